@@ -24,12 +24,15 @@
 #' | `adaptis_error_result` | Your function returned the wrong type or length |
 #' | `adaptis_error_value` | Your function returned `NaN`, `NA` or `Inf` at `$point` |
 #' | `adaptis_error_support` | The density was zero everywhere tried |
+#' | `adaptis_error_no_mode` | [ais_laplace()] found no mode |
 #' | `adaptis_error_extinct` | Every particle of a sequential method died, at step `$index` |
 #' | `adaptis_error_damaged` | An object was altered by hand, or saved by a later version |
 #' | `adaptis_warning_unreliable` | The fit has problems: see [ais_diagnostics()] |
 #' | `adaptis_warning_budget` | The evaluations ran out before `ess` was reached |
 #' | `adaptis_warning_nan` | `NaN` values were treated as zero density |
 #' | `adaptis_warning_heavy_tail` | A mean rests on a few draws, and may not exist |
+#' | `adaptis_warning_no_mode` | Some starts of [ais_laplace()] led to no mode |
+#' | `adaptis_warning_unsettled` | An optimised proposal was still far from the target |
 #' | `adaptis_warning_quadrature` | An [ais_example()] has no known answer for your data |
 #'
 #' An error raised in mid-run carries the work so far as `$fit`: see [ais_recover()].

@@ -27,7 +27,7 @@
 #' ais_amis(ais_example("five_modes"), start, iterations = 10, draws = 2000)
 #' @export
 ais_amis <- function(target, proposal, iterations, draws, covariance = "full", modified = FALSE,
-                     transform = NULL, freeze = NULL, tolerance = NULL,
+                     freeze = NULL, tolerance = NULL, transform = NULL,
                      control = ais_control()) {
   setup <- read_single(target, proposal)
   check_counts(draws, "draws")

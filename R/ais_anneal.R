@@ -19,7 +19,7 @@
 #'   returns the moved matrix, and must leave that density invariant. Rows of weight zero are
 #'   included, and their density may be zero.
 #' @param moves A character vector: the kinds of move of the default kernel and the pilot.
-#' @param sweeps A whole number: the moves that the default kernel tries at each temperature.
+#' @param mcmc_steps A whole number: the moves that the default kernel tries at each temperature.
 #' @inheritParams ais_smc
 #' @return An [ais_fit], with `stages` in its diagnostics as for [ais_smc()]. Its evaluations
 #'   include the pilot's and the kernel's.
@@ -39,13 +39,13 @@
 ais_anneal <- function(target, proposal = NULL, draws = 1000, ..., temperatures = NULL,
                        kernel = NULL,
                        moves = c("random_walk", "differential_evolution", "independent"),
-                       sweeps = 1, control = ais_control()) {
+                       mcmc_steps = 1, control = ais_control()) {
   check_no_dots(...)
   run <- new_tempered_run("anneal", target, proposal, draws, moves, control)
   check_function(kernel, "kernel", optional = TRUE)
-  check_count(sweeps, "sweeps")
+  check_count(mcmc_steps, "mcmc_steps")
   run$state$kernel <- kernel
-  run$state$options <- list(sweeps = sweeps, selection = new_selection("none"))
+  run$state$options <- list(sweeps = mcmc_steps, selection = new_selection("none"))
   if (length(temperatures) == 1 && !isTRUE(temperatures == 1)) {
     check_count(temperatures, "temperatures", most = 1e7)
     run$state$rungs <- temperatures

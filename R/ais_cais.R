@@ -33,8 +33,8 @@
 #'   suppressWarnings()
 #' ais_reweight(fit, last = 10)
 #' @export
-ais_cais <- function(target, proposal, iterations, draws, count = NULL, method = "temper",
-                     shrinkage = NULL, gradual = TRUE, weighting = "standard",
+ais_cais <- function(target, proposal, iterations, draws, weighting = "standard",
+                     method = "temper", count = NULL, shrinkage = NULL, gradual = TRUE,
                      control = ais_control()) {
   setup <- read_population(target, proposal)
   least <- setup$target$dim + 1

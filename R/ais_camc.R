@@ -8,7 +8,7 @@
 #' running mean, so neither the target's units nor its constant matter. The default `rate` falls
 #' with the dimension, because noise in each entry of the precision matrix adds up.
 #'
-#' @inheritParams ais_sgpmc
+#' @inheritParams ais_vapis
 #' @param proposal An [ais_mixture()] with one normal component.
 #' @param draws A whole number: how many draws in each iteration.
 #' @param sd_range Two positive numbers, either side of 1: the projection keeps the proposal's sd in

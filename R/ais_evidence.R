@@ -9,13 +9,18 @@
 #' about 2.1 standard errors either way.
 #'
 #' @param fit An [ais_fit], or an [ais_streams] object.
+#' @inheritParams ais_expect
 #' @return A data frame with one row: `log_z`, and its standard error `se`.
 #' @examples
 #' fit <- ais(function(x) 2 * log(x) - x, 1, lower = 0)
 #' ais_evidence(fit)
 #' lgamma(3)
 #' @export
-ais_evidence <- function(fit) {
+ais_evidence <- function(fit, control_variates = FALSE) {
+  check_flag(control_variates, "control_variates")
+  if (control_variates) {
+    return(controlled_estimates(fit))
+  }
   if (is_streams(fit)) {
     return(streams_evidence(fit))
   }

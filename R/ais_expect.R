@@ -4,6 +4,16 @@
 #' reaches gets the estimate 0 and the standard error `NA`, as does any `f` that never varies: the
 #' draws cannot say how it behaves elsewhere.
 #'
+#' @section Control variates:
+#' Every proposal of a mixture is a density, so its integral is known. With
+#' `control_variates = TRUE` the integrand is regressed on them, and only what is left is sampled
+#' (Owen and Zhou 2000). In large samples that is never worse than using the best proposal alone
+#' with its own draws, and it is exact if the integrand is a linear combination of the proposals.
+#'
+#' With an unknown evidence, the numerator and the denominator each get their own coefficients.
+#' Fitting them adds a bias of order one over the number of draws, so there must be at least ten
+#' draws for each proposal.
+#'
 #' @param fit An [ais_fit], or an [ais_streams] object.
 #' @param f A function of a named numeric vector that returns one or more finite numbers or
 #'   logicals. It is not called at draws of weight zero.
@@ -13,6 +23,8 @@
 #' @param log_z A number: the log of the target's integral, if it is known. The estimate is then the
 #'   mean of `w * f / Z` over the raw weights `w`, which is unbiased wherever the evidence is.
 #'   `NULL` divides by the sum of the weights instead, which is often the more precise.
+#' @param control_variates `TRUE` or `FALSE`: use the proposals as control variates? The fit must
+#'   come from [ais_is()], with mixture weights. [ais_allocate()] has an example.
 #' @return A data frame with `estimate` and its standard error `se`, and a row for each of `f`'s
 #'   values.
 #' @examples
@@ -20,9 +32,14 @@
 #' ais_expect(fit, function(x) c(gap = x[["b"]] - x[["a"]], b_wins = x[["b"]] > x[["a"]]))
 #' ais_expect(fit, function(x) x[, "a"]^2, vectorized = TRUE)
 #' @export
-ais_expect <- function(fit, f, ..., vectorized = FALSE, log_z = NULL) {
+ais_expect <- function(fit, f, ..., vectorized = FALSE, log_z = NULL, control_variates = FALSE) {
   args <- exact_dots()
+  check_flag(control_variates, "control_variates")
+  if (control_variates) {
+    return(controlled_estimates(fit, check_function(f, "f"), args, vectorized, log_z))
+  }
   if (is_streams(fit)) {
+    check_unused(list(log_z = log_z), "for streams")
     return(streams_expect(fit, f, args, vectorized))
   }
   check_fit(fit)

@@ -11,7 +11,7 @@
 #' | Other posterior means | [ais_expect()] |
 #' | Whether to trust it | [ais_diagnostics()] |
 #' | The draws | `as.data.frame()`, `weights()`, [ais_resample()] |
-#' | Other estimators | [ais_reweight()], [ais_control_variates()] |
+#' | Other estimators | [ais_reweight()] |
 #' | Pooling fits, or shrinking one | [ais_combine()], [ais_compress()] |
 #' | How the run went | [ais_running()], [ais_proposals()] |
 #' | More draws | [ais_continue()] |

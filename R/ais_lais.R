@@ -9,8 +9,8 @@
 #'   mixture, of the N current proposals. `"temporal"` mixes all J proposals of the draw's own
 #'   chain, and `"full"` all NJ proposals. `"standard"` is the one that made the draw. As the chains
 #'   ignore the draws, the evidence is unbiased with all four.
-#' @param steps A whole number: how many Metropolis steps each chain takes in an iteration. A run
-#'   costs `(draws + steps) * N * iterations` evaluations, and N at the starting points.
+#' @param mcmc_steps A whole number: how many Metropolis steps each chain takes in an iteration. A
+#'   run costs `(draws + mcmc_steps) * N * iterations` evaluations, and N at the starting points.
 #' @param step_sd Positive numbers: the standard deviations of a normal step, in any form that
 #'   [ais_mixture()] takes for `sd`. If `NULL`, each chain steps with its own proposal.
 #' @inherit ais_samplers return
@@ -21,10 +21,11 @@
 #' start <- ais_mixture(matrix(runif(100, -20, 20), 50), sd = 2)
 #' ais_lais(ais_example("five_modes"), start, iterations = 200, draws = 2, step_sd = 8)
 #' @export
-ais_lais <- function(target, proposal, iterations, draws = 1, weighting = "mixture", steps = 1,
-                     step_sd = NULL, control = ais_control()) {
+ais_lais <- function(target, proposal, iterations, draws = 1, weighting = "mixture",
+                     mcmc_steps = 1, step_sd = NULL, control = ais_control()) {
   setup <- read_population(target, proposal)
-  check_count(steps, "steps", most = most_draws(setup$target$dim) %/% length(proposal$weights))
+  most_steps <- most_draws(setup$target$dim) %/% length(proposal$weights)
+  check_count(mcmc_steps, "mcmc_steps", most = most_steps)
   walk <- setup$proposal
   if (!is.null(step_sd)) {
     # Unnamed values follow the order in which the user gave the proposal.
@@ -37,7 +38,7 @@ ais_lais <- function(target, proposal, iterations, draws = 1, weighting = "mixtu
   }
   walk$location[] <- 0
   recipe <- list(
-    move = list(name = "lais", steps = steps, walk = walk), weigh = weighting_step(weighting)
+    move = list(name = "lais", steps = mcmc_steps, walk = walk), weigh = weighting_step(weighting)
   )
   run_population("lais", setup, recipe, iterations, draws, control, numeric(length(walk$weights)))
 }

@@ -16,8 +16,8 @@
 #' # The first iterations add nothing but noise.
 #' ais_reweight(fit, last = 10)
 #' @export
-ais_npmc <- function(target, proposal, iterations, draws, transform = ais_transform("clip"),
-                     covariance = "full", control = ais_control()) {
+ais_npmc <- function(target, proposal, iterations, draws, covariance = "full",
+                     transform = ais_transform("clip"), control = ais_control()) {
   setup <- read_single(target, proposal)
   check_choice(covariance, "covariance", shapes)
   setup$proposal <- widen_mixture(setup$proposal, covariance)

@@ -1,7 +1,7 @@
 #' Population Monte Carlo
 #'
-#' Each iteration's means are resampled from the last iteration's weighted draws. Unless there is
-#' a `move`, the scales stay fixed, each with its own proposal.
+#' Each iteration's means are resampled from the last iteration's weighted draws. Unless a `move`
+#' changes them, the scales stay fixed, each with its own proposal.
 #'
 #' | Variant | Settings |
 #' |---|---|
@@ -12,8 +12,10 @@
 #' | D-kernel PMC (Douc et al. 2007) | `kernels`, `weighting = "standard"` |
 #' | SL-PMC (Elvira and Chouzenoux 2019) | `move = "langevin", resampling = "local"` |
 #' | GIS (Schuster 2015) | `move = "gradient"`, with either weighting |
+#' | SG-PMC (El-Laham and Bugallo 2019) | `move = "mmse"` or `"kl"` |
 #'
-#' The last three follow summaries of their papers, so the details below are this package's.
+#' D-kernel PMC, SL-PMC and GIS follow summaries of their papers, so the details below are this
+#' package's.
 #'
 #' @section D-kernel PMC:
 #' Each draw adds to its mean a step from one of the `kernels`, picked by weight. A kernel's next
@@ -26,9 +28,17 @@
 #' * `"langevin"` moves each resampled mean by `A %*% g / 2`, and gives it the covariance
 #'   `A = theta * solve(-H)`. Theta is halved from 1 until the move does not lower the target. Where
 #'   -H is not positive definite, or 20 halvings fail, the mean stays, with its starting scale.
-#' * `"gradient"` moves every mean by `drift * t^-1.5 * g` before iteration t, and draws from each
+#' * `"gradient"` moves every mean by `rate * t^-1.5 * g` before iteration t, and draws from each
 #'   in turn. After `warmup` iterations all share the covariance of the resampled means so far, plus
 #'   a millionth of the first proposal's starting variances, times `2.38^2 / d`.
+#'
+#' The moves of SG-PMC step towards the resampled draw instead of jumping to it, so `"mmse"` with
+#' `rate = 1` is plain PMC. They need global resampling.
+#'
+#' | `move` | Step, for a gap `g` from the mean to the draw | With `implicit = TRUE` |
+#' |---|---|---|
+#' | `"mmse"` | `rate * g` | `rate * g / (1 + rate)` |
+#' | `"kl"` | `rate * solve(cov, g)` | `rate * solve(cov + rate * I, g)` |
 #'
 #' @inheritParams ais_samplers
 #' @param weighting A string: the denominator of a draw's weight. `"mixture"` is the mean of all N
@@ -39,8 +49,14 @@
 #'   `"stratified"` or `"residual"`.
 #' @param kernels `NULL`, or an [ais_mixture()] whose locations are all zero. It replaces the scales
 #'   of `proposal`, and needs global resampling and no `move`.
-#' @param move A string: `"none"`, `"langevin"` or `"gradient"`.
-#' @param drift,warmup For `move = "gradient"`: a non-negative number, and a whole number.
+#' @param move A string: `"none"`, `"langevin"`, `"gradient"`, `"mmse"` or `"kl"`.
+#' @param rate Non-negative numbers, for the last three moves: the learning rate, in every iteration
+#'   or in each; the last then holds.
+#' @param warmup A whole number, for `move = "gradient"`.
+#' @param implicit `TRUE` or `FALSE`, for SG-PMC: use the implicit step, which is stable at any
+#'   rate?
+#' @param rmsprop `TRUE` or `FALSE`, for SG-PMC: divide each gradient by its running root mean
+#'   square? Steps are then about `rate` long in each coordinate.
 #' @inherit ais_samplers return references
 #' @seealso [ais_samplers] for costs and standard errors.
 #' @examples
@@ -54,9 +70,9 @@
 #' 100 * ais_proposals(fit, 6)[[1]]$weights[1:3]
 #' @export
 ais_pmc <- function(target, proposal, iterations, draws = 1, weighting = "mixture",
-                    resampling = "global", resampler = "multinomial", transform = NULL,
-                    kernels = NULL, move = "none", drift = 0.5, warmup = 5,
-                    control = ais_control()) {
+                    resampling = "global", resampler = "multinomial", kernels = NULL,
+                    move = "none", rate = 0.5, warmup = 5, implicit = FALSE, rmsprop = FALSE,
+                    transform = NULL, control = ais_control()) {
   setup <- read_population(target, proposal)
   check_choice(resampling, "resampling", c("global", "local"))
   check_choice(resampler, "resampler", resamplers)
@@ -64,31 +80,59 @@ ais_pmc <- function(target, proposal, iterations, draws = 1, weighting = "mixtur
     weigh = weighting_step(weighting, c("mixture", "standard")), transform = transform,
     adapt = list(name = "pmc", local = resampling == "local", resampler = resampler)
   )
-  check_choice(move, "move", c("none", "langevin", "gradient"))
-  if (move != "gradient" && !(missing(drift) && missing(warmup))) {
-    abort_argument("move", "be \"gradient\" when `drift` or `warmup` is given")
-  }
+  check_move(move, c(
+    rate = !missing(rate), warmup = !missing(warmup), implicit = !missing(implicit),
+    rmsprop = !missing(rmsprop)
+  ))
   if (!is.null(kernels)) {
     if (move != "none" || resampling != "global") {
       abort_argument("kernels", "be used with global resampling and no `move`")
     }
     return(run_dkernel(setup, recipe, kernels, iterations, draws, control))
   }
+  if (move %in% c("mmse", "kl")) {
+    recipe$adapt <- sgpmc_step(recipe$adapt, move, rate, implicit, rmsprop)
+    memory <- numeric(length(proposal$location))
+    return(run_population("pmc", setup, recipe, iterations, draws, control, memory))
+  }
   if (move != "none") {
     setup$proposal <- widen_mixture(setup$proposal, "full")
-    recipe$move <- pmc_move(setup, move, drift, warmup)
+    recipe$move <- pmc_move(setup, move, rate, warmup)
   }
   memory <- numeric(if (move == "gradient") sum(setup$target$dim^(0:2)) else 0)
   run_population("pmc", setup, recipe, iterations, draws, control, memory)
 }
 
-pmc_move <- function(setup, move, drift, warmup) {
-  check_that(
-    drift, is_number(drift) && is.finite(drift) && drift >= 0, "drift", "be a non-negative number"
+move_options <- list(
+  none = NULL, langevin = NULL, gradient = c("rate", "warmup"),
+  mmse = c("rate", "implicit", "rmsprop"), kl = c("rate", "implicit", "rmsprop")
+)
+
+check_move <- function(move, given) {
+  check_choice(move, "move", names(move_options))
+  for (option in setdiff(names(which(given)), move_options[[move]])) {
+    takers <- names(Filter(function(options) option %in% options, move_options))
+    abort_argument("move", sprintf(
+      "be %s when `%s` is given", paste0("\"", takers, "\"", collapse = " or "), option
+    ))
+  }
+}
+
+sgpmc_step <- function(resampling, move, rate, implicit, rmsprop) {
+  check_flag(implicit, "implicit")
+  if (resampling$local) abort_argument("resampling", "be \"global\" for this `move`")
+  if (implicit && isTRUE(rmsprop)) abort_argument("rmsprop", "be FALSE with an implicit step")
+  gradient_step(
+    "sgpmc", rate, rmsprop,
+    kl = move == "kl", implicit = implicit, resampler = resampling$resampler
   )
+}
+
+pmc_move <- function(setup, move, rate, warmup) {
+  rate <- read_schedule(rate, "rate")
   check_count(warmup, "warmup")
   name <- if (move == "langevin") "slpmc" else "gis"
-  settings <- list(name = name, start = setup$proposal, drift = drift, warmup = warmup)
+  settings <- list(name = name, start = setup$proposal, rate = rate, warmup = warmup)
   c(settings, derivative_settings(setup))
 }
 

@@ -1,7 +1,7 @@
 #' The proposals of a named sampler
 #'
 #' @param fit An [ais_fit] from one of the [named samplers][ais_samplers].
-#' @param iterations Whole numbers: which iterations. By default, all that were run. One more than
+#' @param iter Whole numbers: which iterations. By default, all that were run. One more than
 #'   the last gives the proposal that a continued run would start from.
 #' @return A list with the [ais_mixture()] that each of those iterations drew from.
 #' @seealso [plot.ais_fit()] to draw the paths of their means.
@@ -11,16 +11,16 @@
 #' t(sapply(ais_proposals(fit), function(proposal) proposal$location))
 #' ais_draw(ais_proposals(fit, 6)[[1]], 3)
 #' @export
-ais_proposals <- function(fit, iterations = NULL) {
+ais_proposals <- function(fit, iter = NULL) {
   check_fit(fit)
   proposals <- recorded_proposals(fit, "fit")
-  if (!is.null(iterations)) {
+  if (!is.null(iter)) {
     check_that(
-      iterations, is.numeric(iterations) && all(iterations %in% seq_along(proposals)), "iterations",
+      iter, is.numeric(iter) && all(iter %in% seq_along(proposals)), "iter",
       sprintf("hold whole numbers from 1 to %d", length(proposals))
     )
   }
-  lapply(proposals[iterations %||% seq_len(fit$engine$done)], function(parts) {
+  lapply(proposals[iter %||% seq_len(fit$engine$done)], function(parts) {
     new_mixture(parts[!names(parts) %in% c("dim", "names")], fit$target$names)
   })
 }

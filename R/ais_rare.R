@@ -30,6 +30,7 @@
 #' @param max_evals A whole number: how many evaluations of `limit_state` to spend.
 #' @param draws A whole number: how many draws in each round. By default 1000, and 50 more for each
 #'   input, but at most a tenth of `max_evals`.
+#' @param control A list from [ais_control()]. With `on_nan = "reject"`, `NaN` counts as no failure.
 #' @return A list of class `ais_probability`, with `estimate`, `se`, `log_estimate`, `relative_se`,
 #'   `reliable` and `problems` as for [ais_aloe()], and:
 #'   * `evals`: the number of evaluations;
@@ -45,22 +46,25 @@
 #' ais_rare(function(x) x["load"] - x["strength"], inputs)
 #' pnorm(-2 / sqrt(0.3^2 + 0.2^2))
 #' @export
-ais_rare <- function(limit_state, dist, ..., vectorized = FALSE, max_evals = 50000, draws = NULL) {
+ais_rare <- function(limit_state, dist, ..., vectorized = FALSE, max_evals = 50000, draws = NULL,
+                     control = ais_control()) {
   args <- exact_dots()
   check_function(limit_state, "limit_state")
   check_distribution(dist, "dist")
+  check_made_by(control, "control", "ais_control")
   check_count(max_evals, "max_evals", least = 1000)
   check_storage(max_evals, dist$dim, "Lower `max_evals`.")
   draws <- draws %||% min(1000 + 50 * dist$dim, max_evals %/% 10)
   check_count(draws, "draws", least = 100, most = max_evals %/% 2)
   target <- resolve_for(new_target(limit_state, args, vectorized), dist)
-  evaluator <- new_evaluator(target, ais_control(), role = "`limit_state`")
+  evaluator <- new_evaluator(target, control, role = "`limit_state`")
   evaluator$density_call <- call("cap_infinite", evaluator$density_call)
   space <- standard_space(dist)
   value_at <- function(u) evaluate_limit_state(evaluator, space, u)
 
   search <- climb_to_failure(value_at, space, draws, max_evals)
   last <- sample_limit_state(value_at, space, search$proposal, max_evals - search$spent)
+  warn_if_rejected(evaluator)
   failed <- last$value > 0
   failures <- data.frame(space$to_points(last$u), last$log_weight)[failed, ]
   row.names(failures) <- NULL

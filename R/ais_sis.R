@@ -19,7 +19,7 @@
 #'
 #' Streams that have taken equally many steps may not be comparable: a light one may just be further
 #' along. With `stop_when`, each waits at its own stopping time until all have reached theirs, and
-#' only then are they compared (SISSTR; Chen, Xie and Liu 2005). `cv2` and `checkpoints` then count
+#' only then are they compared (SISSTR; Chen, Xie and Liu 2005). `cv2` and `select_at` then count
 #' those stops instead of steps.
 #'
 #' @param initial A function of `n` that returns `n` starting states, each of weight 1: a vector or
@@ -33,8 +33,9 @@
 #' @param select A string: see Selection.
 #' @param cv2 Non-negative numbers: select when the weights' squared coefficient of variation
 #'   reaches this. Give one, or one for each step, of which the last holds thereafter. The default
-#'   is 1, an effective sample size of a half, or 0 (always) with `checkpoints` or PERM.
-#' @param checkpoints Whole numbers: select only after these steps. `NULL` allows any.
+#'   is 1, an effective sample size of a half, or 0 (always) with `select_at` or PERM.
+#' @param select_at Whole numbers: the check points. Select only after these steps.
+#'   `NULL` allows any.
 #' @param stop_when `NULL`, or a function of the states and `k` that returns `TRUE` for each stream
 #'   that has reached its `k`th stopping time. A stream takes at least one step between stops.
 #' @param finished `NULL`, or a function of the states that returns `TRUE` for each complete stream.
@@ -63,7 +64,7 @@
 #' ais_expect(fit, function(x) x, vectorized = TRUE)
 #' @export
 ais_sis <- function(initial, grow, steps, streams = 1000, select = "none", cv2 = NULL,
-                    checkpoints = NULL, stop_when = NULL, finished = NULL,
+                    select_at = NULL, stop_when = NULL, finished = NULL,
                     resampler = "systematic", islands = 20, cutoffs = c(0.5, 2),
                     max_streams = 5 * streams) {
   check_function(initial, "initial")
@@ -72,7 +73,7 @@ ais_sis <- function(initial, grow, steps, streams = 1000, select = "none", cv2 =
   check_function(finished, "finished", optional = TRUE)
   check_count(steps, "steps")
   rule <- read_selection(
-    streams, steps, select, cv2, checkpoints, resampler, islands, cutoffs, max_streams
+    streams, steps, select, cv2, select_at, resampler, islands, cutoffs, max_streams
   )
   run <- new_streams_run(streams, steps, rule)
   list2env(list(grow = grow, stop_when = stop_when, finished = finished), run)

@@ -38,15 +38,15 @@
 #' @param moves A character vector: which kinds of move to use.
 #' @param ess_share A number between 0 and 1: the share of the effective sample size that each rise
 #'   in temperature leaves. Higher values give more stages.
-#' @param sweeps A whole number: the moves that each particle tries at each stage. With `NULL`, up
-#'   to 20 plus 3 for each parameter.
+#' @param mcmc_steps A whole number: the moves that each particle tries at each stage. With `NULL`,
+#'   up to 20 plus 3 for each parameter.
 #' @param islands A whole number of at least 2.
 #' @param resampler A string: `"systematic"`, `"multinomial"`, `"stratified"` or `"residual"`.
 #' @param control A list from [ais_control()].
 #' @return An [ais_fit], whose `.iter` is the island. Its [ais_diagnostics()] also have `stages`, a
-#'   data frame giving each `temperature`, the `ess_share` its rise left, the `sweeps` made there,
-#'   their `acceptance`, and the particles' remaining `memory`, from 1 to 0, of where they were.
-#'   [ais_continue()] finishes a stopped run, or adds `draws` more in new islands.
+#'   data frame giving each `temperature`, the `ess_share` its rise left, the `mcmc_steps` made
+#'   there, their `acceptance`, and the particles' remaining `memory`, from 1 to 0, of where they
+#'   were. [ais_continue()] finishes a stopped run, or adds `draws` more in new islands.
 #' @seealso [ais_anneal()], and `vignette("sequential")`.
 #' @examples
 #' two_modes <- ais_target(
@@ -60,7 +60,7 @@
 #' @export
 ais_smc <- function(target, proposal = NULL, draws = 4000, ...,
                     moves = c("random_walk", "differential_evolution", "independent"),
-                    ess_share = 0.7, sweeps = NULL, islands = 32, resampler = "systematic",
+                    mcmc_steps = NULL, ess_share = 0.7, resampler = "systematic", islands = 32,
                     control = ais_control()) {
   check_no_dots(...)
   run <- new_tempered_run("smc", target, proposal, draws, moves, control)
@@ -68,7 +68,7 @@ ais_smc <- function(target, proposal = NULL, draws = 4000, ...,
     ess_share, is_number(ess_share) && ess_share > 0 && ess_share < 1, "ess_share",
     "lie between 0 and 1"
   )
-  if (!is.null(sweeps)) check_count(sweeps, "sweeps")
+  if (!is.null(mcmc_steps)) check_count(mcmc_steps, "mcmc_steps")
   if (missing(islands)) islands <- min(islands, draws %/% 2)
   check_islands(islands, draws, least = 2)
   check_choice(resampler, "resampler", resamplers)
@@ -77,7 +77,7 @@ ais_smc <- function(target, proposal = NULL, draws = 4000, ...,
       ess_share = ess_share, memory = 0.1,
       selection = new_selection("resample", resampler, islands = islands)
     ),
-    if (!is.null(sweeps)) list(sweeps = sweeps)
+    if (!is.null(mcmc_steps)) list(sweeps = mcmc_steps)
   )
   finish_tempered(run)
 }

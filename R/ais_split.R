@@ -17,7 +17,7 @@
 #' @param vectorized `TRUE` or `FALSE`: is `f` given a matrix of points, as in [ais_expect()]?
 #' @return A data frame with `estimate`, its standard error `se`, and `reliable`. That is `FALSE`,
 #'   with a warning, if the weights of any part cannot be trusted.
-#' @inherit ais_control_variates references
+#' @inherit ais_allocate references
 #' @examples
 #' normal <- ais_target(function(x) dnorm(x, 0.1, log = TRUE), vectorized = TRUE)
 #' ais_split(normal, function(x) x^3,
@@ -27,8 +27,8 @@
 #' )
 #' 0.1^3 + 3 * 0.1
 #' @export
-ais_split <- function(target, f, positive, negative, draws, ..., evidence = NULL, log_z = NULL,
-                      vectorized = FALSE, control = ais_control()) {
+ais_split <- function(target, f, positive, negative, draws, ..., vectorized = FALSE, log_z = NULL,
+                      evidence = NULL, control = ais_control()) {
   args <- exact_dots()
   check_function(f, "f")
   proposals <- read_split_proposals(positive, negative, evidence, log_z)

@@ -6,8 +6,12 @@
 #'
 #' The weights are divided by their running mean, so the target's constant does not matter.
 #'
-#' @inheritParams ais_sgpmc
+#' @inheritParams ais_samplers
 #' @param proposal An [ais_mixture()] of equally weighted normal components.
+#' @param rate Non-negative numbers: the learning rate, in every iteration or in each; the last then
+#'   holds.
+#' @param rmsprop `TRUE` or `FALSE`: divide each gradient by its running root mean square? Steps are
+#'   then about `rate` long in each coordinate.
 #' @param alpha A positive number: the power of the weights in the gradient. 2 minimises the
 #'   variance of the evidence, and 1 the Kullback-Leibler divergence from the target.
 #' @inherit ais_samplers return
@@ -16,7 +20,7 @@
 #' start <- ais_mixture(matrix(runif(20, -5, 5), 10), sd = 2)
 #' ais_vapis(ais_example("twisted_gaussian"), start, iterations = 200, draws = 25)
 #' @export
-ais_vapis <- function(target, proposal, iterations, draws, rate = 0.1, alpha = 2, rmsprop = TRUE,
+ais_vapis <- function(target, proposal, iterations, draws, rate = 0.1, rmsprop = TRUE, alpha = 2,
                       control = ais_control()) {
   setup <- read_population(target, proposal)
   check_normal(proposal)

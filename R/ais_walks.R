@@ -23,12 +23,12 @@
 #' ais_expect(long, function(walk) c(squared_distance = sum(walk[301, ]^2)))
 #' @export
 ais_walks <- function(steps, streams = 1000, look_ahead = 1, select = "none", cv2 = NULL,
-                      checkpoints = NULL, resampler = "systematic", islands = 20,
+                      select_at = NULL, resampler = "systematic", islands = 20,
                       cutoffs = c(0.5, 2), max_streams = 5 * streams) {
   check_count(steps, "steps", most = 30000)
   check_that(look_ahead, is_number(look_ahead) && look_ahead %in% 1:2, "look_ahead", "be 1 or 2")
   rule <- read_selection(
-    streams, steps, select, cv2, checkpoints, resampler, islands, cutoffs, max_streams
+    streams, steps, select, cv2, select_at, resampler, islands, cutoffs, max_streams
   )
   if (max(streams, rule$cap) * (steps + 10) > max_stored_numbers) {
     abort(

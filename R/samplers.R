@@ -21,7 +21,6 @@
 #' | [ais_apis()] | each mean, from its own draws | KNJ | KN^2 J |
 #' | [ais_lais()] | means, by Metropolis chains | (K + 1)NJ + N | KN^2 J |
 #' | [ais_gapis()] | means and covariances, from derivatives | KNJ, and derivatives | KN^2 J |
-#' | [ais_sgpmc()] | means, by steps towards resampled draws | KNJ | KNJ or KN^2 J |
 #' | [ais_camc()] | one mean and covariance, by gradient descent | KJ | KJ |
 #' | [ais_vapis()] | means, by gradient descent | KNJ | KN^2 J |
 #' | [ais_pcis()] | means and variances, by a trained policy | KNJ, and training | KN^2 J |

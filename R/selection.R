@@ -36,33 +36,33 @@ island_problem <- function(weight, island, islands) {
   }
 }
 
-read_selection <- function(streams, steps, select, cv2, checkpoints, resampler, islands, cutoffs,
+read_selection <- function(streams, steps, select, cv2, select_at, resampler, islands, cutoffs,
                            max_streams) {
   check_count(streams, "streams", least = 2, most = most_draws(1))
   check_choice(select, "select", c("none", "resample", "enrich", "perm"))
   check_choice(resampler, "resampler", resamplers)
   if (select == "none") {
-    if (!is.null(cv2) || !is.null(checkpoints)) {
-      abort_argument("select", "name a kind of selection when `cv2` or `checkpoints` is given")
+    if (!is.null(cv2) || !is.null(select_at)) {
+      abort_argument("select", "name a kind of selection when `cv2` or `select_at` is given")
     }
     return(new_selection("none"))
   }
   check_islands(islands, streams)
-  cv2 <- check_cv2(cv2 %||% if (is.null(checkpoints) && select != "perm") 1 else 0)
-  if (!is.null(checkpoints)) cv2 <- at_checkpoints(cv2, checkpoints, steps)
+  cv2 <- check_cv2(cv2 %||% if (is.null(select_at) && select != "perm") 1 else 0)
+  if (!is.null(select_at)) cv2 <- only_at(cv2, select_at, steps)
   check_cutoffs(cutoffs)
   if (select == "perm") check_count(max_streams, "max_streams", streams, most_draws(1))
   new_selection(select, resampler, cv2, islands, cutoffs, if (select == "perm") max_streams else 0)
 }
 
-at_checkpoints <- function(cv2, checkpoints, steps) {
+only_at <- function(cv2, select_at, steps) {
   check_that(
-    checkpoints,
-    is.numeric(checkpoints) && length(checkpoints) > 0 &&
-      all(checkpoints >= 1 & checkpoints <= steps & checkpoints == round(checkpoints)),
-    "checkpoints", "hold whole numbers from 1 to `steps`"
+    select_at,
+    is.numeric(select_at) && length(select_at) > 0 &&
+      all(select_at >= 1 & select_at <= steps & select_at == round(select_at)),
+    "select_at", "hold whole numbers from 1 to `steps`"
   )
-  replace(rep(Inf, max(checkpoints) + 1), checkpoints, cv2[pmin(checkpoints, length(cv2))])
+  replace(rep(Inf, max(select_at) + 1), select_at, cv2[pmin(select_at, length(cv2))])
 }
 
 check_cutoffs <- function(cutoffs) {

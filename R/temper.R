@@ -51,7 +51,7 @@ new_particles <- function(x, log_target, reference) {
 collect_particles <- function(ledger) {
   particles <- ledger$particles
   reports <- rev(as.list(particles$reports))
-  columns <- c("temperature", "ess_share", "sweeps", "acceptance", "memory")
+  columns <- c("temperature", "ess_share", "mcmc_steps", "acceptance", "memory")
   rows <- t(vapply(reports, `[[`, stats::setNames(numeric(5), columns), "stage"))
   kept <- lapply(Filter(function(report) !is.null(report$x), reports), function(report) {
     c(list(temperature = report$stage[1]), report[-1])

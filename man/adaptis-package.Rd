@@ -33,12 +33,15 @@ Every error inherits from \code{adaptis_error}, and every warning from \code{ada
    \code{adaptis_error_result} \tab Your function returned the wrong type or length \cr
    \code{adaptis_error_value} \tab Your function returned \code{NaN}, \code{NA} or \code{Inf} at \verb{$point} \cr
    \code{adaptis_error_support} \tab The density was zero everywhere tried \cr
+   \code{adaptis_error_no_mode} \tab \code{\link[=ais_laplace]{ais_laplace()}} found no mode \cr
    \code{adaptis_error_extinct} \tab Every particle of a sequential method died, at step \verb{$index} \cr
    \code{adaptis_error_damaged} \tab An object was altered by hand, or saved by a later version \cr
    \code{adaptis_warning_unreliable} \tab The fit has problems: see \code{\link[=ais_diagnostics]{ais_diagnostics()}} \cr
    \code{adaptis_warning_budget} \tab The evaluations ran out before \code{ess} was reached \cr
    \code{adaptis_warning_nan} \tab \code{NaN} values were treated as zero density \cr
    \code{adaptis_warning_heavy_tail} \tab A mean rests on a few draws, and may not exist \cr
+   \code{adaptis_warning_no_mode} \tab Some starts of \code{\link[=ais_laplace]{ais_laplace()}} led to no mode \cr
+   \code{adaptis_warning_unsettled} \tab An optimised proposal was still far from the target \cr
    \code{adaptis_warning_quadrature} \tab An \code{\link[=ais_example]{ais_example()}} has no known answer for your data \cr
 }
 

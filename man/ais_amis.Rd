@@ -11,9 +11,9 @@ ais_amis(
   draws,
   covariance = "full",
   modified = FALSE,
-  transform = NULL,
   freeze = NULL,
   tolerance = NULL,
+  transform = NULL,
   control = ais_control()
 )
 }
@@ -36,14 +36,14 @@ and takes the weighted covariance as its scale matrix.}
 alone, with standard weights (Marin, Pudlo and Sedki 2019), and \code{draws} should grow. The fit's
 weights are still those of the whole mixture.}
 
-\item{transform}{\code{NULL}, or a list from \code{\link[=ais_transform]{ais_transform()}} to clip or temper the weights that the
-adaptation learns from.}
-
 \item{freeze, tolerance}{Give one of these for efficient AMIS (El-Laham, Martino, Elvira and
 Bugallo 2019). From iteration F on, a draw's own proposal, or the F-th if that is later, stands
 in its denominator for all those from the F-th. That costs about KFJ proposal evaluations, and
 adds a bias that fades as the proposals settle. \code{freeze} is F, a whole number. \code{tolerance} is a
 positive number: F is the first iteration whose mean is nearer than this to the one before.}
+
+\item{transform}{\code{NULL}, or a list from \code{\link[=ais_transform]{ais_transform()}} to clip or temper the weights that the
+adaptation learns from.}
 
 \item{control}{A list from \code{\link[=ais_control]{ais_control()}}.}
 }

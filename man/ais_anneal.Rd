@@ -12,7 +12,7 @@ ais_anneal(
   temperatures = NULL,
   kernel = NULL,
   moves = c("random_walk", "differential_evolution", "independent"),
-  sweeps = 1,
+  mcmc_steps = 1,
   control = ais_control()
 )
 }
@@ -38,7 +38,7 @@ included, and their density may be zero.}
 
 \item{moves}{A character vector: the kinds of move of the default kernel and the pilot.}
 
-\item{sweeps}{A whole number: the moves that the default kernel tries at each temperature.}
+\item{mcmc_steps}{A whole number: the moves that the default kernel tries at each temperature.}
 
 \item{control}{A list from \code{\link[=ais_control]{ais_control()}}.}
 }

@@ -10,7 +10,7 @@ ais_apis(
   iterations,
   draws,
   candidates = NULL,
-  steps = NULL,
+  mcmc_steps = NULL,
   transform = NULL,
   control = ais_control()
 )
@@ -30,9 +30,9 @@ means only wander.}
 
 \item{candidates}{\code{NULL}, or an \code{\link[=ais_mixture]{ais_mixture()}} for Markov APIS. After each iteration, steps of
 Sample Metropolis-Hastings then offer draws from it in place of badly placed means. That costs
-\code{N + steps} more evaluations an iteration.}
+\code{N + mcmc_steps} more evaluations an iteration.}
 
-\item{steps}{A whole number: how many such steps in each iteration. By default, \code{draws}.}
+\item{mcmc_steps}{A whole number: how many such steps in each iteration. By default, \code{draws}.}
 
 \item{transform}{\code{NULL}, or a list from \code{\link[=ais_transform]{ais_transform()}} to clip or temper the weights that the
 adaptation learns from.}

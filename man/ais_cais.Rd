@@ -9,11 +9,11 @@ ais_cais(
   proposal,
   iterations,
   draws,
-  count = NULL,
+  weighting = "standard",
   method = "temper",
+  count = NULL,
   shrinkage = NULL,
   gradual = TRUE,
-  weighting = "standard",
   control = ais_control()
 )
 }
@@ -29,18 +29,18 @@ proposals to start from.}
 
 \item{draws}{A whole number: how many draws, K, from each proposal in each iteration.}
 
-\item{count}{A whole number, above the number of parameters and at most \code{draws}: the effective
-sample size to keep. By default a tenth of \code{draws}, if that is enough.}
+\item{weighting}{A string: the denominator of a draw's weight. \code{"mixture"} is the mean of all N
+proposals, and \code{"standard"} the one that made the draw.}
 
 \item{method}{A string: \code{"temper"} or \code{"clip"}, as in \code{\link[=ais_transform]{ais_transform()}}.}
+
+\item{count}{A whole number, above the number of parameters and at most \code{draws}: the effective
+sample size to keep. By default a tenth of \code{draws}, if that is enough.}
 
 \item{shrinkage}{\code{NULL}, or numbers above 0 and at most 1: b, in every iteration or in each; the
 last then holds.}
 
 \item{gradual}{\code{TRUE} or \code{FALSE}: with \code{shrinkage}, is e \code{1 / i} rather than 0?}
-
-\item{weighting}{A string: the denominator of a draw's weight. \code{"mixture"} is the mean of all N
-proposals, and \code{"standard"} the one that made the draw.}
 
 \item{control}{A list from \code{\link[=ais_control]{ais_control()}}.}
 }

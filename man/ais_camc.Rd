@@ -26,8 +26,8 @@ bounds or a vectorised function.}
 
 \item{draws}{A whole number: how many draws in each iteration.}
 
-\item{rate}{Non-negative numbers: the learning rate, one or one for each iteration, of which the
-last holds thereafter.}
+\item{rate}{Non-negative numbers: the learning rate, in every iteration or in each; the last then
+holds.}
 
 \item{rmsprop}{\code{TRUE} or \code{FALSE}: divide each gradient by its running root mean square? Steps are
 then about \code{rate} long in each coordinate.}

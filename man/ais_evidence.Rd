@@ -4,10 +4,13 @@
 \alias{ais_evidence}
 \title{The model evidence}
 \usage{
-ais_evidence(fit)
+ais_evidence(fit, control_variates = FALSE)
 }
 \arguments{
 \item{fit}{An \link{ais_fit}, or an \link{ais_streams} object.}
+
+\item{control_variates}{\code{TRUE} or \code{FALSE}: use the proposals as control variates? The fit must
+come from \code{\link[=ais_is]{ais_is()}}, with mixture weights. \code{\link[=ais_allocate]{ais_allocate()}} has an example.}
 }
 \value{
 A data frame with one row: \code{log_z}, and its standard error \code{se}.

@@ -4,7 +4,14 @@
 \alias{ais_expect}
 \title{The posterior mean of any function}
 \usage{
-ais_expect(fit, f, ..., vectorized = FALSE, log_z = NULL)
+ais_expect(
+  fit,
+  f,
+  ...,
+  vectorized = FALSE,
+  log_z = NULL,
+  control_variates = FALSE
+)
 }
 \arguments{
 \item{fit}{An \link{ais_fit}, or an \link{ais_streams} object.}
@@ -20,6 +27,9 @@ returns a vector, or a matrix with a row for each point.}
 \item{log_z}{A number: the log of the target's integral, if it is known. The estimate is then the
 mean of \code{w * f / Z} over the raw weights \code{w}, which is unbiased wherever the evidence is.
 \code{NULL} divides by the sum of the weights instead, which is often the more precise.}
+
+\item{control_variates}{\code{TRUE} or \code{FALSE}: use the proposals as control variates? The fit must
+come from \code{\link[=ais_is]{ais_is()}}, with mixture weights. \code{\link[=ais_allocate]{ais_allocate()}} has an example.}
 }
 \value{
 A data frame with \code{estimate} and its standard error \code{se}, and a row for each of \code{f}'s
@@ -30,6 +40,18 @@ For the probability of an event, let \code{f} return \code{TRUE} or \code{FALSE}
 reaches gets the estimate 0 and the standard error \code{NA}, as does any \code{f} that never varies: the
 draws cannot say how it behaves elsewhere.
 }
+\section{Control variates}{
+
+Every proposal of a mixture is a density, so its integral is known. With
+\code{control_variates = TRUE} the integrand is regressed on them, and only what is left is sampled
+(Owen and Zhou 2000). In large samples that is never worse than using the best proposal alone
+with its own draws, and it is exact if the integrand is a linear combination of the proposals.
+
+With an unknown evidence, the numerator and the denominator each get their own coefficients.
+Fitting them adds a bias of order one over the number of draws, so there must be at least ten
+draws for each proposal.
+}
+
 \examples{
 fit <- ais(function(x) sum(dnorm(x, c(0, 1), log = TRUE)), c(a = 0, b = 0))
 ais_expect(fit, function(x) c(gap = x[["b"]] - x[["a"]], b_wins = x[["b"]] > x[["a"]]))

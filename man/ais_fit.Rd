@@ -46,7 +46,7 @@ An \code{ais_fit} holds weighted draws, and what is needed to make more. It is a
    Other posterior means \tab \code{\link[=ais_expect]{ais_expect()}} \cr
    Whether to trust it \tab \code{\link[=ais_diagnostics]{ais_diagnostics()}} \cr
    The draws \tab \code{as.data.frame()}, \code{weights()}, \code{\link[=ais_resample]{ais_resample()}} \cr
-   Other estimators \tab \code{\link[=ais_reweight]{ais_reweight()}}, \code{\link[=ais_control_variates]{ais_control_variates()}} \cr
+   Other estimators \tab \code{\link[=ais_reweight]{ais_reweight()}} \cr
    Pooling fits, or shrinking one \tab \code{\link[=ais_combine]{ais_combine()}}, \code{\link[=ais_compress]{ais_compress()}} \cr
    How the run went \tab \code{\link[=ais_running]{ais_running()}}, \code{\link[=ais_proposals]{ais_proposals()}} \cr
    More draws \tab \code{\link[=ais_continue]{ais_continue()}} \cr

@@ -10,7 +10,7 @@ ais_lais(
   iterations,
   draws = 1,
   weighting = "mixture",
-  steps = 1,
+  mcmc_steps = 1,
   step_sd = NULL,
   control = ais_control()
 )
@@ -32,8 +32,8 @@ mixture, of the N current proposals. \code{"temporal"} mixes all J proposals of 
 chain, and \code{"full"} all NJ proposals. \code{"standard"} is the one that made the draw. As the chains
 ignore the draws, the evidence is unbiased with all four.}
 
-\item{steps}{A whole number: how many Metropolis steps each chain takes in an iteration. A run
-costs \code{(draws + steps) * N * iterations} evaluations, and N at the starting points.}
+\item{mcmc_steps}{A whole number: how many Metropolis steps each chain takes in an iteration. A
+run costs \code{(draws + mcmc_steps) * N * iterations} evaluations, and N at the starting points.}
 
 \item{step_sd}{Positive numbers: the standard deviations of a normal step, in any form that
 \code{\link[=ais_mixture]{ais_mixture()}} takes for \code{sd}. If \code{NULL}, each chain steps with its own proposal.}

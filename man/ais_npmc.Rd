@@ -9,8 +9,8 @@ ais_npmc(
   proposal,
   iterations,
   draws,
-  transform = ais_transform("clip"),
   covariance = "full",
+  transform = ais_transform("clip"),
   control = ais_control()
 )
 }
@@ -26,11 +26,11 @@ and takes the weighted covariance as its scale matrix.}
 
 \item{draws}{A whole number: how many draws in each iteration.}
 
-\item{transform}{\code{NULL}, or a list from \code{\link[=ais_transform]{ais_transform()}} to clip or temper the weights that the
-adaptation learns from.}
-
 \item{covariance}{A string: what is learnt. \code{"full"} is the whole covariance matrix,
 \code{"diagonal"} the variances, and \code{"isotropic"} their mean.}
+
+\item{transform}{\code{NULL}, or a list from \code{\link[=ais_transform]{ais_transform()}} to clip or temper the weights that the
+adaptation learns from.}
 
 \item{control}{A list from \code{\link[=ais_control]{ais_control()}}.}
 }

@@ -12,11 +12,13 @@ ais_pmc(
   weighting = "mixture",
   resampling = "global",
   resampler = "multinomial",
-  transform = NULL,
   kernels = NULL,
   move = "none",
-  drift = 0.5,
+  rate = 0.5,
   warmup = 5,
+  implicit = FALSE,
+  rmsprop = FALSE,
+  transform = NULL,
   control = ais_control()
 )
 }
@@ -41,15 +43,24 @@ proposal's from its own, which keeps the population diverse.}
 \item{resampler}{A string, for global resampling: \code{"multinomial"}, \code{"systematic"},
 \code{"stratified"} or \code{"residual"}.}
 
-\item{transform}{\code{NULL}, or a list from \code{\link[=ais_transform]{ais_transform()}} to clip or temper the weights that the
-adaptation learns from.}
-
 \item{kernels}{\code{NULL}, or an \code{\link[=ais_mixture]{ais_mixture()}} whose locations are all zero. It replaces the scales
 of \code{proposal}, and needs global resampling and no \code{move}.}
 
-\item{move}{A string: \code{"none"}, \code{"langevin"} or \code{"gradient"}.}
+\item{move}{A string: \code{"none"}, \code{"langevin"}, \code{"gradient"}, \code{"mmse"} or \code{"kl"}.}
 
-\item{drift, warmup}{For \code{move = "gradient"}: a non-negative number, and a whole number.}
+\item{rate}{Non-negative numbers, for the last three moves: the learning rate, in every iteration
+or in each; the last then holds.}
+
+\item{warmup}{A whole number, for \code{move = "gradient"}.}
+
+\item{implicit}{\code{TRUE} or \code{FALSE}, for SG-PMC: use the implicit step, which is stable at any
+rate?}
+
+\item{rmsprop}{\code{TRUE} or \code{FALSE}, for SG-PMC: divide each gradient by its running root mean
+square? Steps are then about \code{rate} long in each coordinate.}
+
+\item{transform}{\code{NULL}, or a list from \code{\link[=ais_transform]{ais_transform()}} to clip or temper the weights that the
+adaptation learns from.}
 
 \item{control}{A list from \code{\link[=ais_control]{ais_control()}}.}
 }
@@ -58,8 +69,8 @@ An \link{ais_fit}. If it cannot be trusted there is also a warning. \code{\link[
 iterations, or finishes a stopped run, with the same result as one unbroken run.
 }
 \description{
-Each iteration's means are resampled from the last iteration's weighted draws. Unless there is
-a \code{move}, the scales stay fixed, each with its own proposal.
+Each iteration's means are resampled from the last iteration's weighted draws. Unless a \code{move}
+changes them, the scales stay fixed, each with its own proposal.
 }
 \details{
 \tabular{ll}{
@@ -71,10 +82,12 @@ a \code{move}, the scales stay fixed, each with its own proposal.
    D-kernel PMC (Douc et al. 2007) \tab \code{kernels}, \code{weighting = "standard"} \cr
    SL-PMC (Elvira and Chouzenoux 2019) \tab \verb{move = "langevin", resampling = "local"} \cr
    GIS (Schuster 2015) \tab \code{move = "gradient"}, with either weighting \cr
+   SG-PMC (El-Laham and Bugallo 2019) \tab \code{move = "mmse"} or \code{"kl"} \cr
 }
 
 
-The last three follow summaries of their papers, so the details below are this package's.
+D-kernel PMC, SL-PMC and GIS follow summaries of their papers, so the details below are this
+package's.
 }
 \section{D-kernel PMC}{
 
@@ -91,9 +104,16 @@ With gradient g and Hessian H, found as in \code{\link[=ais_gapis]{ais_gapis()}}
 \item \code{"langevin"} moves each resampled mean by \code{A \%*\% g / 2}, and gives it the covariance
 \code{A = theta * solve(-H)}. Theta is halved from 1 until the move does not lower the target. Where
 -H is not positive definite, or 20 halvings fail, the mean stays, with its starting scale.
-\item \code{"gradient"} moves every mean by \code{drift * t^-1.5 * g} before iteration t, and draws from each
+\item \code{"gradient"} moves every mean by \code{rate * t^-1.5 * g} before iteration t, and draws from each
 in turn. After \code{warmup} iterations all share the covariance of the resampled means so far, plus
 a millionth of the first proposal's starting variances, times \code{2.38^2 / d}.
+}
+
+The moves of SG-PMC step towards the resampled draw instead of jumping to it, so \code{"mmse"} with
+\code{rate = 1} is plain PMC. They need global resampling.\tabular{lll}{
+   \code{move} \tab Step, for a gap \code{g} from the mean to the draw \tab With \code{implicit = TRUE} \cr
+   \code{"mmse"} \tab \code{rate * g} \tab \code{rate * g / (1 + rate)} \cr
+   \code{"kl"} \tab \code{rate * solve(cov, g)} \tab \code{rate * solve(cov + rate * I, g)} \cr
 }
 }
 

@@ -4,12 +4,12 @@
 \alias{ais_proposals}
 \title{The proposals of a named sampler}
 \usage{
-ais_proposals(fit, iterations = NULL)
+ais_proposals(fit, iter = NULL)
 }
 \arguments{
 \item{fit}{An \link{ais_fit} from one of the \link[=ais_samplers]{named samplers}.}
 
-\item{iterations}{Whole numbers: which iterations. By default, all that were run. One more than
+\item{iter}{Whole numbers: which iterations. By default, all that were run. One more than
 the last gives the proposal that a continued run would start from.}
 }
 \value{

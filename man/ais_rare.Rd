@@ -10,7 +10,8 @@ ais_rare(
   ...,
   vectorized = FALSE,
   max_evals = 50000,
-  draws = NULL
+  draws = NULL,
+  control = ais_control()
 )
 }
 \arguments{
@@ -29,6 +30,8 @@ per row, and returns a vector.}
 
 \item{draws}{A whole number: how many draws in each round. By default 1000, and 50 more for each
 input, but at most a tenth of \code{max_evals}.}
+
+\item{control}{A list from \code{\link[=ais_control]{ais_control()}}. With \code{on_nan = "reject"}, \code{NaN} counts as no failure.}
 }
 \value{
 A list of class \code{ais_probability}, with \code{estimate}, \code{se}, \code{log_estimate}, \code{relative_se},

@@ -45,7 +45,6 @@ weight zero, and costs no evaluation. The estimates pool the draws of all iterat
    \code{\link[=ais_apis]{ais_apis()}} \tab each mean, from its own draws \tab KNJ \tab KN^2 J \cr
    \code{\link[=ais_lais]{ais_lais()}} \tab means, by Metropolis chains \tab (K + 1)NJ + N \tab KN^2 J \cr
    \code{\link[=ais_gapis]{ais_gapis()}} \tab means and covariances, from derivatives \tab KNJ, and derivatives \tab KN^2 J \cr
-   \code{\link[=ais_sgpmc]{ais_sgpmc()}} \tab means, by steps towards resampled draws \tab KNJ \tab KNJ or KN^2 J \cr
    \code{\link[=ais_camc]{ais_camc()}} \tab one mean and covariance, by gradient descent \tab KJ \tab KJ \cr
    \code{\link[=ais_vapis]{ais_vapis()}} \tab means, by gradient descent \tab KNJ \tab KN^2 J \cr
    \code{\link[=ais_pcis]{ais_pcis()}} \tab means and variances, by a trained policy \tab KNJ, and training \tab KN^2 J \cr

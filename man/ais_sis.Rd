@@ -11,7 +11,7 @@ ais_sis(
   streams = 1000,
   select = "none",
   cv2 = NULL,
-  checkpoints = NULL,
+  select_at = NULL,
   stop_when = NULL,
   finished = NULL,
   resampler = "systematic",
@@ -37,9 +37,10 @@ waiting. With \code{stop_when}, \code{t} has a value for each.}
 
 \item{cv2}{Non-negative numbers: select when the weights' squared coefficient of variation
 reaches this. Give one, or one for each step, of which the last holds thereafter. The default
-is 1, an effective sample size of a half, or 0 (always) with \code{checkpoints} or PERM.}
+is 1, an effective sample size of a half, or 0 (always) with \code{select_at} or PERM.}
 
-\item{checkpoints}{Whole numbers: select only after these steps. \code{NULL} allows any.}
+\item{select_at}{Whole numbers: the check points. Select only after these steps.
+\code{NULL} allows any.}
 
 \item{stop_when}{\code{NULL}, or a function of the states and \code{k} that returns \code{TRUE} for each stream
 that has reached its \code{k}th stopping time. A stream takes at least one step between stops.}
@@ -81,7 +82,7 @@ Enrichment follows Wall and Erpenbeck (1959), and PERM Grassberger (1997).
 
 Streams that have taken equally many steps may not be comparable: a light one may just be further
 along. With \code{stop_when}, each waits at its own stopping time until all have reached theirs, and
-only then are they compared (SISSTR; Chen, Xie and Liu 2005). \code{cv2} and \code{checkpoints} then count
+only then are they compared (SISSTR; Chen, Xie and Liu 2005). \code{cv2} and \code{select_at} then count
 those stops instead of steps.
 }
 

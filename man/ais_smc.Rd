@@ -10,10 +10,10 @@ ais_smc(
   draws = 4000,
   ...,
   moves = c("random_walk", "differential_evolution", "independent"),
+  mcmc_steps = NULL,
   ess_share = 0.7,
-  sweeps = NULL,
-  islands = 32,
   resampler = "systematic",
+  islands = 32,
   control = ais_control()
 )
 }
@@ -30,23 +30,23 @@ target from \code{\link[=ais_target]{ais_target()}} or \code{\link[=ais_posterio
 
 \item{moves}{A character vector: which kinds of move to use.}
 
+\item{mcmc_steps}{A whole number: the moves that each particle tries at each stage. With \code{NULL},
+up to 20 plus 3 for each parameter.}
+
 \item{ess_share}{A number between 0 and 1: the share of the effective sample size that each rise
 in temperature leaves. Higher values give more stages.}
 
-\item{sweeps}{A whole number: the moves that each particle tries at each stage. With \code{NULL}, up
-to 20 plus 3 for each parameter.}
+\item{resampler}{A string: \code{"systematic"}, \code{"multinomial"}, \code{"stratified"} or \code{"residual"}.}
 
 \item{islands}{A whole number of at least 2.}
-
-\item{resampler}{A string: \code{"systematic"}, \code{"multinomial"}, \code{"stratified"} or \code{"residual"}.}
 
 \item{control}{A list from \code{\link[=ais_control]{ais_control()}}.}
 }
 \value{
 An \link{ais_fit}, whose \code{.iter} is the island. Its \code{\link[=ais_diagnostics]{ais_diagnostics()}} also have \code{stages}, a
-data frame giving each \code{temperature}, the \code{ess_share} its rise left, the \code{sweeps} made there,
-their \code{acceptance}, and the particles' remaining \code{memory}, from 1 to 0, of where they were.
-\code{\link[=ais_continue]{ais_continue()}} finishes a stopped run, or adds \code{draws} more in new islands.
+data frame giving each \code{temperature}, the \code{ess_share} its rise left, the \code{mcmc_steps} made
+there, their \code{acceptance}, and the particles' remaining \code{memory}, from 1 to 0, of where they
+were. \code{\link[=ais_continue]{ais_continue()}} finishes a stopped run, or adds \code{draws} more in new islands.
 }
 \description{
 Carries draws from \code{proposal} to the target through the densities

@@ -11,9 +11,9 @@ ais_split(
   negative,
   draws,
   ...,
-  evidence = NULL,
-  log_z = NULL,
   vectorized = FALSE,
+  log_z = NULL,
+  evidence = NULL,
   control = ais_control()
 )
 }
@@ -31,12 +31,12 @@ Each must cover all of its part. Use \code{NULL} for a sign that \code{f} never 
 
 \item{...}{Further arguments to \code{f}.}
 
-\item{evidence}{A distribution: the proposal for the target's integral. Give this or \code{log_z}.}
+\item{vectorized}{\code{TRUE} or \code{FALSE}: is \code{f} given a matrix of points, as in \code{\link[=ais_expect]{ais_expect()}}?}
 
 \item{log_z}{A number: the log of the target's integral, if it is known. The estimate is then
 unbiased.}
 
-\item{vectorized}{\code{TRUE} or \code{FALSE}: is \code{f} given a matrix of points, as in \code{\link[=ais_expect]{ais_expect()}}?}
+\item{evidence}{A distribution: the proposal for the target's integral. Give this or \code{log_z}.}
 
 \item{control}{A list from \code{\link[=ais_control]{ais_control()}}.}
 }

@@ -10,8 +10,8 @@ ais_vapis(
   iterations,
   draws,
   rate = 0.1,
-  alpha = 2,
   rmsprop = TRUE,
+  alpha = 2,
   control = ais_control()
 )
 }
@@ -26,14 +26,14 @@ bounds or a vectorised function.}
 
 \item{draws}{A whole number: how many draws, K, from each proposal in each iteration.}
 
-\item{rate}{Non-negative numbers: the learning rate, one or one for each iteration, of which the
-last holds thereafter.}
-
-\item{alpha}{A positive number: the power of the weights in the gradient. 2 minimises the
-variance of the evidence, and 1 the Kullback-Leibler divergence from the target.}
+\item{rate}{Non-negative numbers: the learning rate, in every iteration or in each; the last then
+holds.}
 
 \item{rmsprop}{\code{TRUE} or \code{FALSE}: divide each gradient by its running root mean square? Steps are
 then about \code{rate} long in each coordinate.}
+
+\item{alpha}{A positive number: the power of the weights in the gradient. 2 minimises the
+variance of the evidence, and 1 the Kullback-Leibler divergence from the target.}
 
 \item{control}{A list from \code{\link[=ais_control]{ais_control()}}.}
 }

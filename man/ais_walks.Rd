@@ -10,7 +10,7 @@ ais_walks(
   look_ahead = 1,
   select = "none",
   cv2 = NULL,
-  checkpoints = NULL,
+  select_at = NULL,
   resampler = "systematic",
   islands = 20,
   cutoffs = c(0.5, 2),
@@ -29,9 +29,10 @@ in proportion to its own free neighbours.}
 
 \item{cv2}{Non-negative numbers: select when the weights' squared coefficient of variation
 reaches this. Give one, or one for each step, of which the last holds thereafter. The default
-is 1, an effective sample size of a half, or 0 (always) with \code{checkpoints} or PERM.}
+is 1, an effective sample size of a half, or 0 (always) with \code{select_at} or PERM.}
 
-\item{checkpoints}{Whole numbers: select only after these steps. \code{NULL} allows any.}
+\item{select_at}{Whole numbers: the check points. Select only after these steps.
+\code{NULL} allows any.}
 
 \item{resampler}{A string: \code{"systematic"}, \code{"multinomial"}, \code{"stratified"} or \code{"residual"}.}
 

@@ -57,7 +57,7 @@ contenders <- function(target, dim, sd) {
       late(ais_pmc(target, many(25), 20, after(hessian + 3), "mixture", "local", move = "langevin"))
     },
     "GIS" = function() late(ais_pmc(target, many(25), 20, after(2 * dim), move = "gradient")),
-    "SG-PMC" = function() late(ais_sgpmc(target, many(25), 20, after(0))),
+    "SG-PMC" = function() late(ais_pmc(target, many(25), 20, after(0), move = "mmse")),
     "M-PMC" = function() late(ais_mpmc(target, many(25), 20, budget / 20)),
     "N-PMC" = function() late(ais_npmc(target, vague, 20, budget / 20)),
     "CAIS" = function() late(ais_cais(target, vague, 20, budget / 20)),

@@ -60,7 +60,7 @@ comparator <- function(method, target, variance, iterations, draws) {
   start <- function(n) ais_mixture(matrix(runif(n * target$dim, -5, 5), n), sd = sqrt(variance))
   switch(method,
     PMC = ais_pmc(target, start(draws), iterations),
-    "SG-PMC" = ais_sgpmc(target, start(draws), iterations),
+    "SG-PMC" = ais_pmc(target, start(draws), iterations, move = "mmse"),
     CAMC = ais_camc(target, start(1), iterations, draws),
     VAPIS = ais_vapis(target, start(10), iterations, draws / 10)
   )

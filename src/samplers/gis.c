@@ -39,7 +39,7 @@ static void apply(run *r, void *settings) {
   const options o = *(options *)settings;
   mixture *q = &r->proposal;
   const size_t dim = q->dim;
-  const double t = *r->done + 1, rate = option_number(o, "drift") / (t * sqrt(t));
+  const double t = *r->done + 1, rate = option_at(o, "rate", (size_t)*r->done) / (t * sqrt(t));
   double *count = run_memory(r, 1 + dim + dim * dim), *scatter = count + 1 + dim;
   if (t > 1)
     remember_means(q, count, count + 1, scatter);

@@ -99,7 +99,7 @@ named_samplers <- function(draws = 8, df = 4) {
     modified = function(f, m, n) ais_amis(f, one(m), n, 3 * draws, modified = TRUE),
     apis = function(f, m, n) ais_apis(f, many(m), n, draws),
     mapis = function(f, m, n) ais_apis(f, many(m), n, draws, candidates = one(m)),
-    lais = function(f, m, n) ais_lais(f, many(m), n, draws, steps = 2),
+    lais = function(f, m, n) ais_lais(f, many(m), n, draws, mcmc_steps = 2),
     temporal = function(f, m, n) ais_lais(f, many(m), n, draws, "temporal"),
     full = function(f, m, n) ais_lais(f, many(m), n, draws, "full"),
     cais = function(f, m, n) ais_cais(f, many(m), n, 10 * draws, weighting = "mixture"),

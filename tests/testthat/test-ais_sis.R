@@ -9,7 +9,7 @@ test_that("every kind of selection is unbiased, even in small islands and at PER
   settings <- c(
     lapply(resamplers, function(resampler) list(select = "resample", resampler = resampler)),
     list(
-      list(select = "enrich", cv2 = 0), list(select = "enrich", checkpoints = c(2, 4)),
+      list(select = "enrich", cv2 = 0), list(select = "enrich", select_at = c(2, 4)),
       list(select = "perm"), list(select = "perm", max_streams = 20000)
     )
   )
@@ -40,7 +40,7 @@ test_that("check points and thresholds say when to select", {
   ess <- function(...) {
     as.data.frame(ais_sis(numeric, grow, 5, select = "resample", islands = 1, ...))$ess > 999
   }
-  expect_identical(ess(checkpoints = 3), c(FALSE, FALSE, FALSE, TRUE, TRUE))
+  expect_identical(ess(select_at = 3), c(FALSE, FALSE, FALSE, TRUE, TRUE))
   expect_identical(ess(cv2 = c(50, 0.5)), c(FALSE, FALSE, TRUE, TRUE, TRUE))
   expect_false(any(ess(cv2 = 50)))
 })
@@ -114,7 +114,7 @@ test_that("bad input is refused", {
   expect_refused(ais_sis(numeric, skewed_step, 3, cv2 = 1), "select")
   expect_refused(ais_sis(numeric, skewed_step, 3, 10, "perm"), "islands")
   expect_refused(ais_sis(numeric, skewed_step, 3, select = "perm", cutoffs = 2:1), "cutoffs")
-  expect_refused(ais_sis(numeric, skewed_step, 3, select = "enrich", checkpoints = 4), "checkp")
+  expect_refused(ais_sis(numeric, skewed_step, 3, select = "enrich", select_at = 4), "select_at")
   expect_refused(ais_sis(function(n) sum, skewed_step, 3), "initial", "result")
   expect_refused(ais_sis(numeric, function(x, t) x, 3), "list", "result")
   expect_refused(ais_sis(numeric, \(x, t) list(state = x, log_weight = NaN), 3), "NaN", "value")

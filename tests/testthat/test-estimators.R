@@ -5,6 +5,9 @@ expect_honest <- function(runs, truth) {
   expect_lt(abs(log(sqrt(mean(runs[2, ]^2)) / sd(runs[1, ]))), log(1.3))
 }
 
+controlled_mean <- function(...) ais_expect(..., control_variates = TRUE)
+controlled_evidence <- function(fit) ais_evidence(fit, control_variates = TRUE)
+
 test_that("control variates have no variance for a mixture of the components", {
   set.seed(1)
   blend <- function(x) 2 * dnorm(x, -1) + 5 * dnorm(x, 2, 0.5)
@@ -15,9 +18,9 @@ test_that("control variates have no variance for a mixture of the components", {
   )
   for (proposal in proposals) {
     fit <- ais_is(target, proposal, c(300, 100, 200, 0))
-    expect_equal(unlist(ais_control_variates(fit)), c(log_z = log(7), se = 0), tolerance = 1e-12)
+    expect_equal(unlist(controlled_evidence(fit)), c(log_z = log(7), se = 0), tolerance = 1e-12)
     for (log_z in list(NULL, log(7))) {
-      found <- ais_control_variates(fit, function(x) dnorm(x, -1) / blend(x), log_z = log_z)
+      found <- controlled_mean(fit, function(x) dnorm(x, -1) / blend(x), log_z = log_z)
       expect_equal(unlist(found), c(estimate = 1 / 7, se = 0), tolerance = 1e-12)
     }
   }
@@ -29,13 +32,13 @@ test_that("control variates are the intercept of lm(), with honest errors", {
   density <- plain_densities(three_proposals(4), fit$draws$x)
   ratios <- density[, -1] / rowMeans(density) - 1
   line <- lm(weights(fit, normalize = FALSE) ~ ratios)
-  expect_equal(ais_control_variates(fit)$log_z, log(coef(line)[[1]]))
+  expect_equal(controlled_evidence(fit)$log_z, log(coef(line)[[1]]))
   first <- function(x) x[, 1]
   runs <- replicate(150, {
     fit <- ais_is(skewed, four, 300)
     unlist(c(
-      ais_control_variates(fit), ais_control_variates(fit, first, vectorized = TRUE),
-      ais_control_variates(fit, first, vectorized = TRUE, log_z = 3), ais_evidence(fit)
+      controlled_evidence(fit), controlled_mean(fit, first, vectorized = TRUE),
+      controlled_mean(fit, first, vectorized = TRUE, log_z = 3), ais_evidence(fit)
     ))
   })
   expect_honest(runs[1:2, ], skewed_log_z)
@@ -47,13 +50,13 @@ test_that("control variates are the intercept of lm(), with honest errors", {
 test_that("control variates handle one proposal, and refuse other weights", {
   set.seed(3)
   fit <- ais_is(skewed, ais_mixture(c(0, 2), df = 3), 1000)
-  expect_equal(ais_control_variates(fit), ais_evidence(fit), tolerance = 1e-3)
-  expect_identical(ais_control_variates(fit, function(x) x[1] > 50)$se, NA_real_)
+  expect_equal(controlled_evidence(fit), ais_evidence(fit), tolerance = 1e-3)
+  expect_identical(controlled_mean(fit, function(x) x[1] > 50)$se, NA_real_)
   for (other in quietly(list(ais_is(skewed, four, 99, "standard"), ais_pmc(skewed, four, 2, 99)))) {
-    expect_refused(ais_control_variates(other), "straight from")
+    expect_refused(controlled_evidence(other), "straight from")
   }
-  expect_refused(ais_control_variates(quietly(ais_is(skewed, four, 5))), "ten draws")
-  expect_refused(ais_control_variates(fit, log_z = 1), "without `f`")
+  expect_refused(controlled_evidence(quietly(ais_is(skewed, four, 5))), "ten draws")
+  expect_refused(ais_allocate(fit, 100, log_z = 1), "without `f`")
 })
 
 test_that("the allocation is near the best that quadrature finds", {

@@ -38,19 +38,19 @@ test_that("each rule of SG-PMC matches a plain replay", {
     precision <- solve(cov)
     rmsprop <- new_rmsprop()
     cases <- list(
-      list(list(), \(m, x, t) 0.7 * m + 0.3 * x),
-      list(list(implicit = TRUE), \(m, x, t) (m + 0.3 * x) / 1.3),
-      list(list(rule = "kl"), \(m, x, t) m + 0.3 * (x - m) %*% precision),
+      list(list(move = "mmse"), \(m, x, t) 0.7 * m + 0.3 * x),
+      list(list(move = "mmse", implicit = TRUE), \(m, x, t) (m + 0.3 * x) / 1.3),
+      list(list(move = "kl"), \(m, x, t) m + 0.3 * (x - m) %*% precision),
       list(
-        list(rule = "kl", implicit = TRUE),
+        list(move = "kl", implicit = TRUE),
         \(m, x, t) (m + 0.3 * x %*% precision) %*% solve(diag(2) + 0.3 * precision)
       ),
-      list(list(rmsprop = TRUE), \(m, x, t) m + 0.3 * rmsprop(x - m, t))
+      list(list(move = "mmse", rmsprop = TRUE), \(m, x, t) m + 0.3 * rmsprop(x - m, t))
     )
     for (case in cases) {
       arguments <- c(list(skewed, start, 4, 2, rate = 0.3), case[[1]])
       first <- list(mean = means, cov = cov)
-      expect_replayed(do.call(ais_sgpmc, arguments), first, 2, \(q, x, w, t) {
+      expect_replayed(do.call(ais_pmc, arguments), first, 2, \(q, x, w, t) {
         picks <- findInterval(runif(3), cumsum(w) / sum(w)) + 1
         list(mean = case[[2]](q$mean, x[picks, ], t), cov = cov)
       })
@@ -91,7 +91,9 @@ test_that("CAMC matches a plain replay, projection included", {
 })
 
 gradient_samplers <- list(
-  function(target, n) ais_sgpmc(target, ais_mixture(means, 2), n, 20, 0.1, rmsprop = TRUE),
+  function(target, n) {
+    ais_pmc(target, ais_mixture(means, 2), n, 20, move = "mmse", rate = 0.1, rmsprop = TRUE)
+  },
   function(target, n) ais_vapis(target, ais_mixture(means, 2), n, 20),
   function(target, n) ais_camc(target, ais_mixture(c(0, 0), 3), n, 60)
 )
@@ -120,6 +122,9 @@ test_that("bad input is refused", {
   expect_refused(ais_vapis(skewed, ais_mixture(means, df = 4), 2, 2), "normal")
   expect_refused(ais_camc(skewed, ais_mixture(means), 2, 2), "one component")
   expect_refused(ais_camc(skewed, ais_mixture(c(0, 0)), 2, 2, sd_range = 2:3), "sd_range")
-  expect_refused(ais_sgpmc(skewed, ais_mixture(means), 2, rate = -1), "rate")
-  expect_refused(ais_sgpmc(skewed, ais_mixture(means), 2, implicit = TRUE, rmsprop = TRUE), "rms")
+  sgpmc <- function(...) ais_pmc(skewed, ais_mixture(means), 2, move = "mmse", ...)
+  expect_refused(sgpmc(rate = -1), "rate")
+  expect_refused(sgpmc(implicit = TRUE, rmsprop = TRUE), "rms")
+  expect_refused(sgpmc(resampling = "local"), "global")
+  expect_refused(sgpmc(warmup = 3), "gradient")
 })

@@ -93,7 +93,7 @@ test_that("N-PMC learns from clipped or tempered weights, and estimates from raw
   )
   for (case in cases) {
     expect_replayed(
-      ais_npmc(skewed, as_ais_mixture(q), 4, 50, case[[1]]),
+      ais_npmc(skewed, as_ais_mixture(q), 4, 50, transform = case[[1]]),
       replay(q, 4, 50, function(q, it, all) {
         fit_moments(q, it$x, case[[2]](it$standard, length(all)))
       })
@@ -101,7 +101,7 @@ test_that("N-PMC learns from clipped or tempered weights, and estimates from raw
   }
 
   fit <- withr::with_seed(1, quietly(
-    ais_npmc(skewed, as_ais_mixture(q), 1, 200, ais_transform("temper", 120))
+    ais_npmc(skewed, as_ais_mixture(q), 1, 200, transform = ais_transform("temper", 120))
   ))
   power <- uniroot(function(p) ess(weights(fit)^p) - 120, c(1e-3, 1))$root
   expected <- plain_moments(as.data.frame(fit)[1:2], weights(fit)^power)$center
@@ -180,7 +180,8 @@ test_that("MAPIS adds Sample Metropolis-Hastings steps", {
     replace(q, "location", list(means))
   }
   expect_replayed(
-    ais_apis(skewed, as_ais_mixture(q), 4, 5, as_ais_mixture(phi), steps = 8), replay(q, 4, 5, smh)
+    ais_apis(skewed, as_ais_mixture(q), 4, 5, as_ais_mixture(phi), mcmc_steps = 8),
+    replay(q, 4, 5, smh)
   )
   expect_true(accepted %in% 3:29)
 })
@@ -208,7 +209,7 @@ test_that("LAIS moves its chains, then draws, under each denominator", {
     )
   }
   expect_replayed(
-    ais_lais(skewed, as_ais_mixture(q), 5, 2, steps = 3, step_sd = c(0.5, 0.2)),
+    ais_lais(skewed, as_ais_mixture(q), 5, 2, mcmc_steps = 3, step_sd = c(0.5, 0.2)),
     replay(q, 5, 2, move = metropolis(3, rep(list(diag(c(0.25, 0.04))), 3)))
   )
 })

@@ -189,7 +189,7 @@ test_that("bad arguments are refused by name", {
   expect_refused(ais_pmc(ais_example("three_modes"), many, 5), "10 parameters")
   expect_refused(ais_pmc(skewed, many, 2e9, 2), "too many", "limit")
   expect_refused(ais_amis(skewed, many, 5, 5), "one component")
-  expect_refused(ais_apis(skewed, many, 5, 5, steps = 2), "`candidates`")
+  expect_refused(ais_apis(skewed, many, 5, 5, mcmc_steps = 2), "`candidates`")
   expect_refused(ais_lais(skewed, many, 5, step_sd = -1), "`step_sd`")
   expect_refused(ais_gapis(skewed, many, 5, 5, rate = NA), "`rate`")
   expect_refused(ais_transform("temper", power = 2), "`power`")

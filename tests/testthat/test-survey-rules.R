@@ -38,7 +38,7 @@ test_that("CAIS takes its covariance from raw or clipped weights, and RS-CAIS bl
   }
   for (shrinkage in list(NULL, 0.4)) {
     expect_replayed(
-      ais_cais(skewed, as_ais_mixture(q), 4, 50, 20, "clip", shrinkage),
+      ais_cais(skewed, as_ais_mixture(q), 4, 50, "standard", "clip", 20, shrinkage),
       replay(q, 4, 50, rule(shrinkage)), "standard"
     )
   }
@@ -161,11 +161,11 @@ test_that("GIS drifts up the gradient, with the covariance of all resampled mean
   }
   expect_replayed(
     ais_pmc(derived, as_ais_mixture(q), 5, 9, "standard",
-      move = "gradient", drift = 0.3, warmup = 2
+      move = "gradient", rate = 0.3, warmup = 2
     ),
     replay(q, 5, 9, adapt, move), "standard"
   )
-  expect_refused(ais_pmc(skewed, as_ais_mixture(q), 2, drift = 1), "gradient")
+  expect_refused(ais_pmc(skewed, as_ais_mixture(q), 2, rate = 1), "gradient")
 })
 
 test_that("IMIS adds a normal at the heaviest draw, and weights against them all", {

@@ -1,0 +1,32 @@
+# The interface is frozen. Add to it if need be, but never rename, reorder or remove.
+
+signature_of <- function(f, name) {
+  defaults <- vapply(formals(f), function(x) paste(trimws(deparse(x)), collapse = " "), "")
+  arguments <- ifelse(nzchar(defaults), paste(names(defaults), "=", defaults), names(defaults))
+  sprintf("%s(%s)", name, paste(arguments, collapse = ", "))
+}
+
+test_that("the exported signatures are those of the snapshot", {
+  functions <- public_functions()
+  expect_snapshot_output(writeLines(mapply(signature_of, functions, names(functions))), cran = TRUE)
+})
+
+test_that("shared arguments come in one order", {
+  order <- c(
+    "target", "proposal", "iterations", "weighting", "cv2", "resampler", "islands", "rate",
+    "rmsprop", "transform", "vectorized", "log_z", "control"
+  )
+  for (name in getNamespaceExports("adaptis")) {
+    places <- match(names(formals(getExportedValue("adaptis", name))), order)
+    expect_false(is.unsorted(places, na.rm = TRUE), label = name)
+  }
+})
+
+test_that("every class of condition is in the package's help", {
+  help <- tools::Rd_db("adaptis")[["adaptis-package.Rd"]]
+  code <- unlist(lapply(Filter(is.function, as.list(asNamespace("adaptis"))), deparse1))
+  calls <- unlist(regmatches(code, gregexpr("\\b(abort|warn)\\(\"[a-z_]+", code)))
+  kinds <- paste0(ifelse(startsWith(calls, "abort"), "error_", "warning_"), sub(".*\"", "", calls))
+  listed <- grep("^adaptis_(error|warning)_", unlist(help), value = TRUE)
+  expect_setequal(listed, paste0("adaptis_", kinds))
+})

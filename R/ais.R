@@ -4,7 +4,7 @@
 #' standard errors. There is nothing to tune.
 #'
 #' @section How it works:
-#' 1. Bounded parameters are mapped to the real line, by log or logit.
+#' 1. Constrained parameters are mapped to the real line, by log or logit.
 #' 2. Quasi-Newton climbs from several starts find the modes and their scales. If the climbs
 #'    disagree or find no mode, tempered sequential Monte Carlo explores more widely.
 #' 3. A mixture of Student-t densities is fitted to the target in rounds. Where it helps, the
@@ -49,11 +49,11 @@
 #' ais_evidence(fit)
 #' plot(fit)
 #' @export
-ais <- function(target, init = NULL, ..., lower = -Inf, upper = Inf, vectorized = FALSE,
-                ess = 10000, max_evals = 1e6, control = ais_control()) {
+ais <- function(target, init = NULL, ..., lower = -Inf, upper = Inf, simplex = NULL, ordered = NULL,
+                vectorized = FALSE, ess = 10000, max_evals = 1e6, control = ais_control()) {
   args <- exact_dots()
-  target <- as_target(target, args, if (!missing(vectorized)) vectorized)
-  target <- add_bounds(target, lower, upper)
+  target <- as_target(target, args, if (!missing(vectorized)) vectorized, box_only = FALSE)
+  target <- add_constraints(add_bounds(target, lower, upper), simplex, ordered)
   check_made_by(control, "control", "ais_control")
   check_goal(ess, max_evals)
   start <- read_init(init, target, ess, max_evals)

@@ -12,6 +12,13 @@
 #' @param lower,upper Numeric bounds: one value for all parameters, one for each, or values named
 #'   for some, as in `c(sigma = 0)`. The density is zero outside them, and the function is never
 #'   called on or past a bound.
+#' @param simplex,ordered Parameters that are positive and sum to 1, or that increase: a character
+#'   vector of their names, a numeric vector of their positions, or a string such as `"w"` for all
+#'   of `w1`, `w2`, ... or `w[1]`, `w[2]`, ... A list gives several groups. Ordered parameters may
+#'   have bounds too. The evidence integrates over all but one member of a simplex, so a Dirichlet
+#'   density gives 1. It integrates over increasing values only, so `k` ordered parameters with the
+#'   same independent prior give `1 / k!`: add `lfactorial(k)` to normalise them. Of the samplers,
+#'   only [ais()] takes these.
 #' @param vectorized `TRUE` or `FALSE`. If `TRUE` the function is given a matrix with one point per
 #'   row and named columns, and returns one value per row.
 #' @param gradient,hessian Functions giving the derivatives of `log_density`, or `NULL`. They are
@@ -27,9 +34,15 @@
 #' )
 #' ais_log_density(target, c(sigma = 14, mu = 35))
 #' ais(target, init = c(0, 1))
+#'
+#' # The shares of three outcomes that were seen 12, 5 and 3 times, with a uniform prior.
+#' log_density <- function(w) sum(c(12, 5, 3) * log(w))
+#' shares <- ais_target(log_density, simplex = "w")
+#' ais(shares, init = list(w = c(1, 1, 1) / 3))
 #' @export
 ais_target <- function(log_density, ..., dim = NULL, names = NULL, lower = -Inf, upper = Inf,
-                       vectorized = FALSE, gradient = NULL, hessian = NULL) {
+                       simplex = NULL, ordered = NULL, vectorized = FALSE, gradient = NULL,
+                       hessian = NULL) {
   args <- exact_dots()
   check_function(log_density, "log_density")
   check_function(gradient, "gradient", optional = TRUE)
@@ -44,7 +57,7 @@ ais_target <- function(log_density, ..., dim = NULL, names = NULL, lower = -Inf,
   }
   target <- new_target(log_density, args, vectorized, dim = dim, names = names)
   target[c("gradient", "hessian")] <- list(gradient, hessian)
-  add_bounds(target, lower, upper)
+  add_constraints(add_bounds(target, lower, upper), simplex, ordered)
 }
 
 # `lowers` and `uppers` keep bounds as they were given, until the parameters' names are known.
@@ -62,6 +75,8 @@ new_target <- function(log_density, args, vectorized, dim = NULL, names = NULL, 
 add_bounds <- function(target, lower, upper) {
   target$lowers <- c(target$lowers, list(check_bound(lower, "lower")))
   target$uppers <- c(target$uppers, list(check_bound(upper, "upper")))
+  if (any(is.finite(unlist(lower)))) check_own_space(target, "lower")
+  if (any(is.finite(unlist(upper)))) check_own_space(target, "upper")
   named <- !is.null(names(lower)) || !is.null(names(upper))
   if (!is.null(target$names) || !named) {
     # Finds a mistake now, where it can, rather than when the target is first used.
@@ -72,11 +87,12 @@ add_bounds <- function(target, lower, upper) {
   target
 }
 
-# Settles the target's names and bounds, given points that have been aligned with it.
+# Settles the target's names and bounds, given points that have been aligned with it. From here on
+# `dim` counts the free coordinates, of which a simplex has one fewer than it has names.
 resolve_target <- function(target, x) {
-  target$dim <- ncol(x)
   target$names <- colnames(x) %||% default_names(ncol(x))
-  target$box <- resolve_bounds(target$lowers, target$uppers, target$names)
+  target$box <- resolve_box(target, target$names)
+  target$dim <- length(free_names(target))
   target
 }
 
@@ -84,7 +100,7 @@ describe_parameters <- function(x) {
   if (is.null(x[["dim"]])) {
     return("parameters to be set by the points it is given")
   }
-  paste0(count_of(x$dim, "parameter"), if (!is.null(x$names)) ": ", format_list(x$names))
+  paste0(count_of(width_of(x), "parameter"), if (!is.null(x$names)) ": ", format_list(x$names))
 }
 
 #' @export
@@ -98,7 +114,7 @@ print.ais_target <- function(x, ...) {
 }
 
 # What a sampler was given as its target. `vectorized` is NULL unless the user set it.
-as_target <- function(target, args = list(), vectorized = NULL) {
+as_target <- function(target, args = list(), vectorized = NULL, box_only = TRUE) {
   check_that(
     target, is.function(target) || (is.list(target) && inherits(target, "ais_target")), "target",
     "be a function or an `ais_target`"
@@ -106,6 +122,7 @@ as_target <- function(target, args = list(), vectorized = NULL) {
   if (is.function(target)) {
     return(new_target(target, args, vectorized %||% FALSE))
   }
+  if (box_only) check_box_only(target)
   if (!is.null(vectorized) && !identical(vectorized, target$vectorized)) {
     abort_argument("vectorized", "be set in `ais_target()` or `ais_posterior()`, with the function")
   }

@@ -38,10 +38,43 @@ resolve_bounds <- function(lowers, uppers, names) {
   list(lower = lower, upper = upper)
 }
 
-constrain <- function(free, box) .Call(C_constrain, free, box$lower, box$upper)
+# A box with a `map` leaves these to the model that it came from.
+constrain <- function(free, box) {
+  if (!is.null(box$map)) {
+    return(box$map$constrain(free))
+  }
+  .Call(C_constrain, free, box$lower, box$upper, box$groups)
+}
 
-unconstrain <- function(x, box) .Call(C_unconstrain, x, box$lower, box$upper)
+unconstrain <- function(x, box) {
+  if (!is.null(box$map)) {
+    # Only rounding puts a draw outside the model's constraints, and then it has next to no weight.
+    free <- box$map$unconstrain(x)
+    return(replace(free, !is.finite(free), 0))
+  }
+  .Call(C_unconstrain, x, box$lower, box$upper, box$groups)
+}
 
-is_outside <- function(x, box) t(t(x) < box$lower | t(x) > box$upper)
+is_outside <- function(x, box) {
+  outside <- t(t(x) < box$lower | t(x) > box$upper) | breaks_groups(x, box)
+  if (!is.null(box$map)) outside[!is.finite(rowSums(box$map$unconstrain(x))), ] <- TRUE
+  outside
+}
 
-is_boxed <- function(box) is.finite(box$lower) & is.finite(box$upper)
+# For each free coordinate.
+is_boxed <- function(box) {
+  if (!is.null(box$map)) {
+    return(logical(box$map$dim))
+  }
+  (is.finite(box$lower) & is.finite(box$upper))[free_parameters(box)]
+}
+
+# The chain rule from bounded values to their logs or logits, with the Jacobian's part.
+bounded_gradients <- function(x, gradient, lower, upper) {
+  above <- x - lower
+  below <- upper - x
+  one_sided <- gradient * ifelse(is.finite(above), above, -below) + 1
+  boxed <- (gradient * above * below + below - above) / (upper - lower)
+  sides <- is.finite(above) + is.finite(below)
+  ifelse(sides == 2, boxed, ifelse(sides == 1, one_sided, gradient))
+}

@@ -11,15 +11,18 @@ free_gradients <- function(evaluator, free) {
   box <- evaluator$derivatives$box
   x <- constrain(free, box)$x
   gradient <- user_derivatives(evaluator$derivatives, "gradient", x, 1)
-  above <- t(x) - box$lower
-  below <- box$upper - t(x)
-  width <- box$upper - box$lower
-  boxed <- is_boxed(box)
-  one_sided <- xor(is.finite(box$lower), is.finite(box$upper))
-  stretch <- ifelse(is.finite(above), above, -below)
-  gradient[one_sided, ] <- (gradient * stretch + 1)[one_sided, ]
-  gradient[boxed, ] <- ((gradient * above * below + below - above) / width)[boxed, ]
-  gradient
+  x <- t(x)
+  chained <- bounded_gradients(x, gradient, box$lower, box$upper)
+  for (group in box$groups) {
+    j <- group$members
+    part <- list(x[j, , drop = FALSE], gradient[j, , drop = FALSE])
+    chained[j, ] <- if (group$simplex) {
+      simplex_gradients(part[[1]], part[[2]])
+    } else {
+      ordered_gradients(part[[1]], part[[2]], box$lower[j], box$upper[j])
+    }
+  }
+  chained[free_parameters(box), , drop = FALSE]
 }
 
 # A wrong gradient would send every climb astray. It is compared with central differences at a
@@ -44,9 +47,10 @@ check_gradient <- function(run, start) {
   wrong <- which(abs(given - fine$slope) > allowed)
   if (length(wrong) > 0) {
     at <- stats::setNames(constrain(rbind(point), run$target$box)$x[1, ], run$target$names)
+    wrong <- free_names(run$target)[wrong]
     abort_argument(
       "gradient", "be the gradient of the log density",
-      sprintf("At %s it is wrong for %s.", format_point(at), format_names(names(at)[wrong]))
+      sprintf("At %s it is wrong for %s.", format_point(at), format_names(wrong))
     )
   }
 }

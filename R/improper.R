@@ -19,7 +19,8 @@ check_rays <- function(run, directions = NULL, through = NULL) {
   row <- .Call(C_find_endless_ray, run$evaluator, mode, directions, after_share(run, 0.25))
   if (!is.na(row)) {
     size <- abs(directions[row, ])
-    run$state$problems["improper"] <- improper_problem(run$target$names[size >= max(size) / 3])
+    along <- free_names(run$target)[size >= max(size) / 3]
+    run$state$problems["improper"] <- improper_problem(along)
   }
 }
 

@@ -13,6 +13,8 @@ read_init <- function(init, target, ess, max_evals) {
   if (nrow(x) == 0) abort_argument("init", "have at least one row")
   x <- align_points(x, target, "init")
   target <- resolve_target(target, x)
+  colnames(x) <- target$names
+  x <- fit_to_groups(x, target$box, sort = is_distribution(init))
 
   outside <- is_outside(x, target$box) | is.infinite(x)
   usable <- which(rowSums(outside) == 0)
@@ -24,16 +26,22 @@ read_init <- function(init, target, ess, max_evals) {
   kept <- round(seq(1, length(usable), length.out = min(length(usable), most(ncol(x)))))
   x <- move_off_bounds(x[usable[kept], , drop = FALSE], target$box)
   list(
-    target = target, candidates = unconstrain(x, target$box),
+    target = target, candidates = separate_ties(unconstrain(x, target$box), target$box),
     covering = if (is_distribution(init)) init
   )
 }
 
 abort_outside <- function(x, outside, target) {
-  j <- which(outside[1, ])[1]
+  box <- target$box
+  j <- which(x[1, ] < box$lower | x[1, ] > box$upper)[1]
+  if (is.na(j)) {
+    point <- format_point(point_in_row(x[, outside[1, ], drop = FALSE], 1))
+    rule <- if (is.null(box$map)) "increase along `ordered`" else "meet the model's constraints"
+    abort_argument("init", rule, sprintf("It has %s.", point))
+  }
   abort_argument("init", "lie within `lower` and `upper`", sprintf(
     "`%s` is %s, outside (%s, %s).",
-    target$names[j], format(x[1, j]), format(target$box$lower[j]), format(target$box$upper[j])
+    target$names[j], format(x[1, j]), format(box$lower[j]), format(box$upper[j])
   ))
 }
 

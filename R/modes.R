@@ -46,7 +46,7 @@ nearest_mode <- function(modes, x) {
 
 # Each mode's place on the target's own scale, and the share of the weight that lies nearest to it.
 mode_table <- function(modes, target, draws) {
-  x <- matrix(0, 0, target$dim)
+  x <- matrix(0, 0, width_of(target))
   share <- numeric()
   if (length(modes) > 0) {
     x <- constrain(centres_of(modes), target$box)$x

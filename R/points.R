@@ -55,9 +55,14 @@ match_parameters <- function(given, count, names, dim, name) {
   match(names, given)
 }
 
+# How many parameters there are. A resolved target's `dim` counts its free coordinates instead.
+width_of <- function(owner) {
+  if (is.null(owner[["names"]])) owner[["dim"]] else length(owner[["names"]])
+}
+
 # Puts the columns of `x` in the order that a target or distribution expects.
 align_points <- function(x, owner, name) {
-  order <- match_parameters(colnames(x), ncol(x), owner[["names"]], owner[["dim"]], name)
+  order <- match_parameters(colnames(x), ncol(x), owner[["names"]], width_of(owner), name)
   if (is.unsorted(order)) x <- x[, order, drop = FALSE]
   if (!is.null(owner[["names"]])) colnames(x) <- owner[["names"]]
   x

@@ -10,6 +10,8 @@ ais(
   ...,
   lower = -Inf,
   upper = Inf,
+  simplex = NULL,
+  ordered = NULL,
   vectorized = FALSE,
   ess = 10000,
   max_evals = 1e+06,
@@ -35,6 +37,14 @@ vector. It returns a finite number, or \code{-Inf} where the density is zero.}
 for some, as in \code{c(sigma = 0)}. The density is zero outside them, and the function is never
 called on or past a bound.}
 
+\item{simplex, ordered}{Parameters that are positive and sum to 1, or that increase: a character
+vector of their names, a numeric vector of their positions, or a string such as \code{"w"} for all
+of \code{w1}, \code{w2}, ... or \code{w[1]}, \code{w[2]}, ... A list gives several groups. Ordered parameters may
+have bounds too. The evidence integrates over all but one member of a simplex, so a Dirichlet
+density gives 1. It integrates over increasing values only, so \code{k} ordered parameters with the
+same independent prior give \verb{1 / k!}: add \code{lfactorial(k)} to normalise them. Of the samplers,
+only \code{\link[=ais]{ais()}} takes these.}
+
 \item{vectorized}{\code{TRUE} or \code{FALSE}. If \code{TRUE} the function is given a matrix with one point per
 row and named columns, and returns one value per row.}
 
@@ -56,7 +66,7 @@ standard errors. There is nothing to tune.
 \section{How it works}{
 
 \enumerate{
-\item Bounded parameters are mapped to the real line, by log or logit.
+\item Constrained parameters are mapped to the real line, by log or logit.
 \item Quasi-Newton climbs from several starts find the modes and their scales. If the climbs
 disagree or find no mode, tempered sequential Monte Carlo explores more widely.
 \item A mixture of Student-t densities is fitted to the target in rounds. Where it helps, the

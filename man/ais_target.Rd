@@ -11,6 +11,8 @@ ais_target(
   names = NULL,
   lower = -Inf,
   upper = Inf,
+  simplex = NULL,
+  ordered = NULL,
   vectorized = FALSE,
   gradient = NULL,
   hessian = NULL
@@ -30,6 +32,14 @@ these, in any order. If \code{NULL}, the starting point's names are used, or \co
 \item{lower, upper}{Numeric bounds: one value for all parameters, one for each, or values named
 for some, as in \code{c(sigma = 0)}. The density is zero outside them, and the function is never
 called on or past a bound.}
+
+\item{simplex, ordered}{Parameters that are positive and sum to 1, or that increase: a character
+vector of their names, a numeric vector of their positions, or a string such as \code{"w"} for all
+of \code{w1}, \code{w2}, ... or \code{w[1]}, \code{w[2]}, ... A list gives several groups. Ordered parameters may
+have bounds too. The evidence integrates over all but one member of a simplex, so a Dirichlet
+density gives 1. It integrates over increasing values only, so \code{k} ordered parameters with the
+same independent prior give \verb{1 / k!}: add \code{lfactorial(k)} to normalise them. Of the samplers,
+only \code{\link[=ais]{ais()}} takes these.}
 
 \item{vectorized}{\code{TRUE} or \code{FALSE}. If \code{TRUE} the function is given a matrix with one point per
 row and named columns, and returns one value per row.}
@@ -53,6 +63,11 @@ target <- ais_target(
 )
 ais_log_density(target, c(sigma = 14, mu = 35))
 ais(target, init = c(0, 1))
+
+# The shares of three outcomes that were seen 12, 5 and 3 times, with a uniform prior.
+log_density <- function(w) sum(c(12, 5, 3) * log(w))
+shares <- ais_target(log_density, simplex = "w")
+ais(shares, init = list(w = c(1, 1, 1) / 3))
 }
 \seealso{
 \code{\link[=ais_posterior]{ais_posterior()}} to combine a likelihood with a prior.

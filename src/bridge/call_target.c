@@ -10,20 +10,22 @@ SEXP call_evaluate(SEXP evaluator, SEXP x) {
   return out;
 }
 
-SEXP call_constrain(SEXP free, SEXP lower, SEXP upper) {
-  const points from = points_from_r(free);
+SEXP call_constrain(SEXP free, SEXP lower, SEXP upper, SEXP groups) {
+  const bounds box = bounds_from_r(lower, upper, groups);
+  const points from = points_of_dim(free, box.free_dim);
   SEXP result = PROTECT(NEW_LIST("x", "log_jacobian"));
-  const points to = points_from_r(set_field(result, "x", new_matrix(from.n, from.dim)));
+  const points to = points_from_r(set_field(result, "x", new_matrix(from.n, box.width)));
   double *log_jacobian = REAL(set_field(result, "log_jacobian", new_doubles(from.n)));
-  constrain(bounds_from_r(lower, upper, from.dim), from, to, log_jacobian);
+  constrain(box, from, to, log_jacobian);
   UNPROTECT(1);
   return result;
 }
 
-SEXP call_unconstrain(SEXP x, SEXP lower, SEXP upper) {
-  const points from = points_from_r(x);
-  SEXP free = PROTECT(new_matrix(from.n, from.dim));
-  unconstrain(bounds_from_r(lower, upper, from.dim), from, points_from_r(free));
+SEXP call_unconstrain(SEXP x, SEXP lower, SEXP upper, SEXP groups) {
+  const bounds box = bounds_from_r(lower, upper, groups);
+  const points from = points_of_dim(x, box.width);
+  SEXP free = PROTECT(new_matrix(from.n, box.free_dim));
+  unconstrain(box, from, points_from_r(free));
   UNPROTECT(1);
   return free;
 }

@@ -17,8 +17,8 @@
   X(tempering_power, 2, SEXP log_weight, SEXP ess)                                                 \
   X(partition, 4, SEXP x, SEXP weight, SEXP most, SEXP power)                                      \
   X(evaluate, 2, SEXP evaluator, SEXP x)                                                           \
-  X(constrain, 3, SEXP free, SEXP lower, SEXP upper)                                               \
-  X(unconstrain, 3, SEXP x, SEXP lower, SEXP upper)                                                \
+  X(constrain, 4, SEXP free, SEXP lower, SEXP upper, SEXP groups)                                  \
+  X(unconstrain, 4, SEXP x, SEXP lower, SEXP upper, SEXP groups)                                   \
   X(distances_to_higher, 1, SEXP x)                                                                \
   X(climb, 5, SEXP evaluator, SEXP start, SEXP known, SEXP last_eval, SEXP ledger)                 \
   X(find_endless_ray, 4, SEXP evaluator, SEXP mode, SEXP directions, SEXP last_eval)               \

@@ -100,8 +100,28 @@ static void call_r_gradient(void *evaluator, points at, double *out) {
   UNPROTECT(1);
 }
 
-bounds bounds_from_r(SEXP lower, SEXP upper, size_t dim) {
-  return (bounds){doubles_from_r(lower, dim), doubles_from_r(upper, dim)};
+static group group_from_r(SEXP object, size_t width) {
+  const size_t size = length_of(field(object, "members"));
+  const int *given = integers_from_r(field(object, "members"), size);
+  require_sound(size >= 2, "a constraint");
+  size_t *member = ALLOC(size_t, size);
+  for (size_t k = 0; k < size; k++) {
+    require_sound(given[k] >= 1 && (size_t)given[k] <= width, "a constraint");
+    member[k] = (size_t)given[k] - 1;
+  }
+  return (group){member, size, Rf_asLogical(field(object, "simplex")) == 1};
+}
+
+bounds bounds_from_r(SEXP lower, SEXP upper, SEXP groups) {
+  const size_t width = length_of(lower), count = length_of(groups);
+  require_sound(count == 0 || TYPEOF(groups) == VECSXP, "a constraint");
+  group *read = ALLOC(group, count);
+  for (size_t g = 0; g < count; g++)
+    read[g] = group_from_r(VECTOR_ELT(groups, (R_xlen_t)g), width);
+  const bounds box =
+      new_bounds(doubles_from_r(lower, width), doubles_from_r(upper, width), width, read, count);
+  require_sound(box.free_dim > 0, "the box");
+  return box;
 }
 
 // The count is updated in place, so R must not be sharing the vector that holds it.
@@ -115,14 +135,17 @@ static double *own_counter(SEXP evaluator) {
 const target *target_from_r(SEXP evaluator) {
   const size_t dim = length_of(variable(evaluator, "names"));
   const bool vectorized = Rf_asLogical(variable(evaluator, "vectorized")) == 1;
+  const bool unconstrained = Rf_asLogical(variable(evaluator, "unconstrained")) == 1;
+  const bounds box = bounds_from_r(variable(evaluator, "lower"), variable(evaluator, "upper"),
+                                   variable(evaluator, "groups"));
+  require_sound(box.width == dim, "the box");
   target *t = ALLOC(target, 0);
-  *t = (target){.dim = dim,
+  *t = (target){.dim = unconstrained ? box.free_dim : dim,
                 .log_density = wrap(evaluator, "density_call", vectorized),
                 .batch = vectorized ? TARGET_MAX_BATCH : 1,
                 .log_prior = wrap(evaluator, "prior_call", true),
-                .box =
-                    bounds_from_r(variable(evaluator, "lower"), variable(evaluator, "upper"), dim),
-                .unconstrained = Rf_asLogical(variable(evaluator, "unconstrained")) == 1,
+                .box = box,
+                .unconstrained = unconstrained,
                 .evals = own_counter(evaluator)};
   if (!Rf_isNull(variable(evaluator, "derivatives")))
     t->gradient = (batch_function){call_r_gradient, evaluator};

@@ -30,24 +30,128 @@ static void constrain_column(double lower, double upper, const double *y, size_t
   }
 }
 
+bounds new_bounds(const double *lower, const double *upper, size_t width, const group *groups,
+                  size_t n_groups) {
+  size_t *coordinate = ALLOC(size_t, width), free_dim = 0;
+  bool *grouped = ALLOC(bool, width), *implied = ALLOC(bool, width), *follows = ALLOC(bool, width);
+  bool *logarithmic = ALLOC(bool, width);
+  for (size_t j = 0; j < width; j++)
+    grouped[j] = implied[j] = follows[j] = false;
+  for (const group *g = groups; g < groups + n_groups; g++) {
+    for (size_t k = 0; k < g->size; k++) {
+      grouped[g->member[k]] = true;
+      follows[g->member[k]] = k > 0;
+    }
+    implied[g->member[g->size - 1]] = g->simplex;
+  }
+  for (size_t j = 0; j < width; j++) {
+    coordinate[j] = implied[j] ? 0 : free_dim;
+    if (!implied[j])
+      logarithmic[free_dim++] = follows[j] || isfinite(lower[j]) || isfinite(upper[j]);
+  }
+  return (bounds){width,  free_dim,   n_groups, lower,      upper,
+                  groups, coordinate, grouped,  logarithmic};
+}
+
+static double *free_column(bounds box, points free, size_t parameter) {
+  return points_column(free, box.coordinate[parameter]);
+}
+
+// Stick breaking: each member takes a logistic share of what is left, and the last takes the rest.
+// The Jacobian is the product of all the members.
+static void constrain_simplex(bounds box, group g, points free, points boxed,
+                              double *log_jacobian) {
+  const double least = just_inside(0, 1), most = just_inside(1, 0);
+  for (size_t i = 0; i < free.n; i++) {
+    double log_left = 0;
+    for (size_t k = 0; k < g.size; k++) {
+      double log_x = log_left;
+      if (k + 1 < g.size) {
+        const double y = free_column(box, free, g.member[k])[i], excess = log1p(exp(-fabs(y)));
+        log_x += fmin(y, 0) - excess;
+        log_left += fmin(-y, 0) - excess;
+      }
+      log_jacobian[i] += log_x;
+      points_column(boxed, g.member[k])[i] = fmin(fmax(exp(log_x), least), most);
+    }
+  }
+}
+
+// The lower bound of an ordering's kth member, given the one before.
+static double floor_of(bounds box, group g, size_t k, points boxed, size_t i) {
+  const double lower = box.lower[g.member[k]];
+  return k > 0 ? fmax(lower, points_column(boxed, g.member[k - 1])[i]) : lower;
+}
+
+static void constrain_ordered(bounds box, group g, points free, points boxed,
+                              double *log_jacobian) {
+  for (size_t k = 0; k < g.size; k++) {
+    const size_t j = g.member[k];
+    for (size_t i = 0; i < free.n; i++)
+      constrain_column(floor_of(box, g, k, boxed, i), box.upper[j], free_column(box, free, j) + i,
+                       1, points_column(boxed, j) + i, log_jacobian + i);
+  }
+}
+
 void constrain(bounds box, points free, points boxed, double *log_jacobian) {
   fill(log_jacobian, free.n, 0);
-  for (size_t j = 0; j < free.dim; j++)
-    constrain_column(box.lower[j], box.upper[j], points_column(free, j), free.n,
-                     points_column(boxed, j), log_jacobian);
+  for (size_t j = 0; j < box.width; j++)
+    if (!box.grouped[j])
+      constrain_column(box.lower[j], box.upper[j], free_column(box, free, j), free.n,
+                       points_column(boxed, j), log_jacobian);
+  for (const group *g = box.groups; g < box.groups + box.n_groups; g++)
+    (g->simplex ? constrain_simplex : constrain_ordered)(box, *g, free, boxed, log_jacobian);
+}
+
+static double unconstrain_value(double lower, double upper, double x) {
+  if (isfinite(lower))
+    return log(x - lower) - (isfinite(upper) ? log(upper - x) : 0);
+  return isfinite(upper) ? log(upper - x) : x;
+}
+
+static void unconstrain_simplex(bounds box, group g, points boxed, points free) {
+  for (size_t i = 0; i < boxed.n; i++) {
+    double left = points_column(boxed, g.member[g.size - 1])[i];
+    for (size_t k = g.size - 1; k-- > 0;) {
+      const double x = points_column(boxed, g.member[k])[i];
+      free_column(box, free, g.member[k])[i] = log(x) - log(left);
+      left += x;
+    }
+  }
+}
+
+// Rounding can tie two members, whose gap is then taken as the smallest that there can be.
+static void unconstrain_ordered(bounds box, group g, points boxed, points free) {
+  for (size_t k = 0; k < g.size; k++) {
+    const size_t j = g.member[k];
+    for (size_t i = 0; i < boxed.n; i++) {
+      const double lower = floor_of(box, g, k, boxed, i), x = points_column(boxed, j)[i];
+      free_column(box, free, j)[i] =
+          x <= lower ? log(DBL_MIN) : fmin(unconstrain_value(lower, box.upper[j], x), DBL_MAX);
+    }
+  }
 }
 
 void unconstrain(bounds box, points boxed, points free) {
-  for (size_t j = 0; j < boxed.dim; j++) {
-    const double lower = box.lower[j], upper = box.upper[j], *x = points_column(boxed, j);
-    double *y = points_column(free, j);
-    for (size_t i = 0; i < boxed.n; i++) {
-      if (isfinite(lower))
-        y[i] = log(x[i] - lower) - (isfinite(upper) ? log(upper - x[i]) : 0);
-      else
-        y[i] = isfinite(upper) ? log(upper - x[i]) : x[i];
-    }
+  for (size_t j = 0; j < box.width; j++) {
+    const double *x = points_column(boxed, j);
+    for (size_t i = 0; !box.grouped[j] && i < boxed.n; i++)
+      free_column(box, free, j)[i] = unconstrain_value(box.lower[j], box.upper[j], x[i]);
   }
+  for (const group *g = box.groups; g < box.groups + box.n_groups; g++)
+    (g->simplex ? unconstrain_simplex : unconstrain_ordered)(box, *g, boxed, free);
+}
+
+static bool keeps_to(group g, points at, size_t i) {
+  double sum = 0, before = -INFINITY;
+  bool increasing = true;
+  for (size_t k = 0; k < g.size; k++) {
+    const double x = points_column(at, g.member[k])[i];
+    increasing = increasing && x > before;
+    before = x;
+    sum += x;
+  }
+  return g.simplex ? fabs(sum - 1) <= 1e-8 : increasing;
 }
 
 void exclude_outside(bounds box, points at, double *log_value) {
@@ -57,4 +161,8 @@ void exclude_outside(bounds box, points at, double *log_value) {
       if (!(x[i] > box.lower[j] && x[i] < box.upper[j]))
         log_value[i] = -INFINITY;
   }
+  for (const group *g = box.groups; g < box.groups + box.n_groups; g++)
+    for (size_t i = 0; i < at.n; i++)
+      if (!keeps_to(*g, at, i))
+        log_value[i] = -INFINITY;
 }

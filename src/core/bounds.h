@@ -1,19 +1,39 @@
-// Box bounds, and the log and logit maps that remove them.
+// Box bounds, simplexes and orderings, and the maps from free coordinates that remove them.
 #ifndef ADAPTIS_BOUNDS_H
 #define ADAPTIS_BOUNDS_H
 
+#include <stdbool.h>
+
 #include "core/points.h"
 
+// Parameters that sum to 1, or else that increase. No parameter is in two groups.
 typedef struct {
+  const size_t *member;
+  size_t size;
+  bool simplex;
+} group;
+
+// Each of the `width` parameters has a free coordinate, except the last of each simplex. Along an
+// ordering, neither bound may decrease.
+typedef struct {
+  size_t width, free_dim, n_groups;
   const double *lower, *upper;
+  const group *groups;
+  const size_t *coordinate; // of each parameter
+  const bool *grouped;      // for each parameter
+  const bool *logarithmic;  // for each free coordinate: is it a log or a logit?
 } bounds;
 
-// Maps free points into the box, strictly inside it even where rounding would reach a bound.
+bounds new_bounds(const double *lower, const double *upper, size_t width, const group *groups,
+                  size_t n_groups);
+
+// Maps free points into the box, strictly inside it even where rounding would reach a bound. On a
+// simplex, the Jacobian is that of all the members but one.
 void constrain(bounds box, points free, points boxed, double *log_jacobian);
 
 void unconstrain(bounds box, points boxed, points free);
 
-// Sets log_value to -Inf for each point that is not strictly inside the box.
+// Sets log_value to -Inf for each point that is not strictly inside the box, or breaks a group.
 void exclude_outside(bounds box, points at, double *log_value);
 
 #endif

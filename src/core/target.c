@@ -17,7 +17,7 @@ static size_t keep_supported(points at, size_t *row, double *offset) {
 }
 
 static void evaluate_block(const target *t, points at, double *out) {
-  points x = points_new(at.n, at.dim);
+  points x = points_new(at.n, t->box.width);
   double *offset = new_filled(at.n, 0), *value = ALLOC(double, at.n);
   size_t *row = ALLOC(size_t, at.n);
   for (size_t i = 0; i < at.n; i++)

@@ -32,8 +32,7 @@ static void place(const ascent *a, const double *z, double *x) {
 // costs nothing, and lets each coordinate at most triple, or move by a few units or sds.
 static bool within_reach(const ascent *a) {
   for (size_t j = 0; j < a->here.dim; j++) {
-    const bounds box = a->here.target->box;
-    const bool on_log_scale = isfinite(box.lower[j]) || isfinite(box.upper[j]);
+    const bool on_log_scale = a->here.target->box.logarithmic[j];
     const double from = a->here.centre[j];
     const double limit = on_log_scale ? 3 : fmax(fmax(a->stride, 2 * fabs(from)), 10 * a->reach[j]);
     if (!(fabs(a->trial[j] - from) <= limit))

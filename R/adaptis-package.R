@@ -23,6 +23,7 @@
 #' | `adaptis_error_function` | Your function failed at `$point`, with the error `$parent` |
 #' | `adaptis_error_result` | Your function returned the wrong type or length |
 #' | `adaptis_error_value` | Your function returned `NaN`, `NA` or `Inf` at `$point` |
+#' | `adaptis_error_compile` | The C code given to [ais_compile()] could not be built |
 #' | `adaptis_error_support` | The density was zero everywhere tried |
 #' | `adaptis_error_no_mode` | [ais_laplace()] found no mode |
 #' | `adaptis_error_extinct` | Every particle of a sequential method died, at step `$index` |

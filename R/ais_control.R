@@ -1,8 +1,8 @@
 #' Settings for a run
 #'
-#' @param threads A whole number: the most threads to use for mixture densities. Results do not
-#'   depend on it. Small jobs, forked processes and builds without OpenMP use one. Your own function
-#'   is always called from the main thread.
+#' @param threads A whole number: the most threads to use for proposals and for compiled targets.
+#'   Results do not depend on it. Small jobs, forked processes and builds without OpenMP use one. An
+#'   R function is always called from the main thread.
 #' @param progress `TRUE` or `FALSE`: show a progress bar once a run has lasted a few seconds?
 #' @param on_nan A string. `"error"` stops when the target returns `NaN` or `NA`, and shows the
 #'   point. `"reject"` treats the density there as zero and reports how often that happened. The

@@ -8,7 +8,7 @@ new_evaluator <- function(target, control, unconstrained = FALSE, role = "The ta
     prior_call = if (!is.null(target$prior)) quote(log_density_of(prior, point)),
     vectorized = target$vectorized, names = target$names, dimnames = list(NULL, target$names),
     lower = target$box$lower, upper = target$box$upper, unconstrained = unconstrained,
-    groups = target$box$groups,
+    groups = target$box$groups, threads = control$threads,
     on_nan = control$on_nan, role = role, evals = 0, last_eval = Inf, nan_count = 0,
     derivatives = NULL, point = NULL, running = NULL, result = NULL,
     progress = FALSE, last_report = floor(as.numeric(Sys.time()))

@@ -32,6 +32,7 @@ Every error inherits from \code{adaptis_error}, and every warning from \code{ada
    \code{adaptis_error_function} \tab Your function failed at \verb{$point}, with the error \verb{$parent} \cr
    \code{adaptis_error_result} \tab Your function returned the wrong type or length \cr
    \code{adaptis_error_value} \tab Your function returned \code{NaN}, \code{NA} or \code{Inf} at \verb{$point} \cr
+   \code{adaptis_error_compile} \tab The C code given to \code{\link[=ais_compile]{ais_compile()}} could not be built \cr
    \code{adaptis_error_support} \tab The density was zero everywhere tried \cr
    \code{adaptis_error_no_mode} \tab \code{\link[=ais_laplace]{ais_laplace()}} found no mode \cr
    \code{adaptis_error_extinct} \tab Every particle of a sequential method died, at step \verb{$index} \cr

@@ -11,9 +11,9 @@ ais_control(
 )
 }
 \arguments{
-\item{threads}{A whole number: the most threads to use for mixture densities. Results do not
-depend on it. Small jobs, forked processes and builds without OpenMP use one. Your own function
-is always called from the main thread.}
+\item{threads}{A whole number: the most threads to use for proposals and for compiled targets.
+Results do not depend on it. Small jobs, forked processes and builds without OpenMP use one. An
+R function is always called from the main thread.}
 
 \item{progress}{\code{TRUE} or \code{FALSE}: show a progress bar once a run has lasted a few seconds?}
 

@@ -6,7 +6,7 @@ cd "$(dirname "$0")/../src"
 if [ $# -eq 0 ]; then set -- *.c */*.c */*.h; fi
 clang-format --dry-run --Werror "$@"
 
-flags=(-std=gnu11 -I. -isystem "$(Rscript -e 'cat(R.home("include"))')"
+flags=(-std=gnu11 -I. -I../inst/include -isystem "$(Rscript -e 'cat(R.home("include"))')"
   -Wall -Wextra -pedantic -Werror -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes
   -Wcast-qual -Wvla)
 sources() { printf '%s\n' "$@" | grep '[.]c$'; }

@@ -1,20 +1,55 @@
 #include "bridge/call_model.h"
 
 #include "bridge/entry.h"
+#include "bridge/r_pointer.h"
 #include "models/models.h"
 
 #define NAME(name) #name,
 #define BUILDER(name) model_##name,
-static const char *const NAMES[] = {MODELS(NAME) NULL};
-static batch_function (*const BUILDERS[])(options data, size_t dim) = {MODELS(BUILDER)};
+static const char *const NAMES[] = {MODELS(NAME) "pointer", NULL};
+static compiled (*const BUILDERS[])(options data, size_t dim) = {MODELS(BUILDER) model_pointer};
 
-batch_function model_from_r(SEXP model, size_t dim) {
-  return BUILDERS[option_from_r(field(model, "name"), NAMES)]((options){model}, dim);
+static batch_function model_from_r(SEXP model, size_t dim, int threads) {
+  const int which = option_from_r(field(model, "name"), NAMES);
+  return compiled_batches(BUILDERS[which]((options){model}, dim), threads);
+}
+
+typedef struct {
+  batch_function model;
+  SEXP evaluator;
+} vetted;
+
+// NaN and Inf go to the same R function as they do from a target written in R.
+static void call_and_vet(void *context, points at, double *out) {
+  const vetted *v = context;
+  v->model.call(v->model.context, at, out);
+  size_t valid = 0;
+  while (valid < at.n && out[valid] < INFINITY)
+    valid++;
+  if (valid == at.n)
+    return;
+  SEXP x = PROTECT(new_matrix(at.n, at.dim));
+  points_copy(points_from_r(x), at);
+  Rf_setAttrib(x, R_DimNamesSymbol, Rf_eval(Rf_install("dimnames"), v->evaluator));
+  Rf_defineVar(Rf_install("point"), x, v->evaluator);
+  Rf_defineVar(Rf_install("result"), PROTECT(doubles_to_r(out, at.n)), v->evaluator);
+  copy(out, doubles_from_r(call_package("vet_result", v->evaluator, R_NilValue), at.n), at.n);
+  UNPROTECT(2);
+}
+
+batch_function compiled_from_r(SEXP evaluator, size_t dim) {
+  SEXP model = Rf_getAttrib(Rf_eval(Rf_install("log_density"), evaluator), Rf_install("model"));
+  if (!Rf_inherits(model, "adaptis_model"))
+    return (batch_function){NULL, NULL};
+  const int threads = Rf_asInteger(call_package("threads_for_model", evaluator, R_NilValue));
+  vetted *v = ALLOC(vetted, 0);
+  *v = (vetted){model_from_r(model, dim, threads), evaluator};
+  return (batch_function){call_and_vet, v};
 }
 
 SEXP call_model_log_density(SEXP model, SEXP x) {
   const points at = points_from_r(x);
-  const batch_function f = model_from_r(model, at.dim);
+  const batch_function f = model_from_r(model, at.dim, 1);
   SEXP out = PROTECT(new_doubles(at.n));
   f.call(f.context, at, REAL(out));
   UNPROTECT(1);

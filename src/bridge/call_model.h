@@ -4,7 +4,8 @@
 #include "bridge/convert.h"
 #include "core/target.h"
 
-// `model` is a list of a compiled model's name and data. It must outlive the result.
-batch_function model_from_r(SEXP model, size_t dim);
+// What stands in for the evaluator's log density, if that carries a compiled model. Otherwise its
+// `call` is NULL. The evaluator must outlive the result.
+batch_function compiled_from_r(SEXP evaluator, size_t dim);
 
 #endif

@@ -149,9 +149,8 @@ const target *target_from_r(SEXP evaluator) {
                 .evals = own_counter(evaluator)};
   if (!Rf_isNull(variable(evaluator, "derivatives")))
     t->gradient = (batch_function){call_r_gradient, evaluator};
-  SEXP model = Rf_getAttrib(variable(evaluator, "log_density"), Rf_install("model"));
   r_function *density = t->log_density.context;
-  if (density && Rf_inherits(model, "adaptis_model"))
-    density->compiled = model_from_r(model, dim);
+  if (density)
+    density->compiled = compiled_from_r(evaluator, dim);
   return t;
 }

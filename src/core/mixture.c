@@ -173,9 +173,7 @@ void mixture_log_density_with(const simd_kernels *build, const mixture *m, point
   if (team == 1) {
     build->log_density(m, at, out, work);
   } else {
-#ifdef _OPENMP
-#pragma omp parallel for num_threads(team) schedule(dynamic)
-#endif
+    OMP(parallel for num_threads(team) schedule(dynamic))
     for (size_t first = 0; first < at.n; first += CHUNK)
       build->log_density(m, points_rows(at, first, CHUNK), out + first,
                          work + work_length * (size_t)thread_index());

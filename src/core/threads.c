@@ -32,7 +32,12 @@ int thread_index(void) {
   return omp_get_thread_num();
 }
 
+double clock_seconds(void) {
+  return omp_get_wtime();
+}
+
 #else
+#include <time.h>
 
 void threads_init(void) {}
 
@@ -44,6 +49,10 @@ int threads_for(int requested, double flops) {
 
 int thread_index(void) {
   return 0;
+}
+
+double clock_seconds(void) {
+  return (double)clock() / CLOCKS_PER_SEC;
 }
 
 #endif

@@ -1,7 +1,7 @@
 // Martino et al. (2015), Section VIII-A.
 #include "models/models.h"
 
-static void evaluate(void *context, points at, double *out) {
+static void evaluate(const void *context, points at, double *out, UNUSED double *work) {
   (void)context;
   const double *a = points_column(at, 0), *b = points_column(at, 1);
   for (size_t i = 0; i < at.n; i++) {
@@ -10,8 +10,8 @@ static void evaluate(void *context, points at, double *out) {
   }
 }
 
-batch_function model_bimodal(options data, size_t dim) {
+compiled model_bimodal(options data, size_t dim) {
   (void)data;
   option_require(dim == 2);
-  return (batch_function){evaluate, NULL};
+  return thread_safe(evaluate, NULL, 0);
 }

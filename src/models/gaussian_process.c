@@ -1,6 +1,4 @@
 // The length scale and noise sd of a Gaussian process: Bugallo et al. (2017), Eqs. 31-32.
-#include <R_ext/Utils.h>
-
 #include "core/linalg.h"
 #include "models/models.h"
 
@@ -10,11 +8,10 @@ typedef struct {
   double log_constant;
 } process;
 
-static void evaluate_exactly(void *context, points at, double *out) {
+static void evaluate_exactly(const void *context, points at, double *out, double *work) {
   const process *gp = context;
   const size_t n = gp->n;
-  const void *mark = scratch_open();
-  double *factor = ALLOC(double, (n * n)), *residual = ALLOC(double, n);
+  double *factor = work, *residual = work + n * n;
   for (size_t i = 0; i < at.n; i++) {
     const double alpha = points_column(at, 0)[i], sigma = points_column(at, 1)[i];
     for (size_t j = 0; j < n; j++) {
@@ -33,18 +30,17 @@ static void evaluate_exactly(void *context, points at, double *out) {
         value -= log(factor[j + j * n]);
     }
     out[i] = zero_if_overflowed(value);
-    R_CheckUserInterrupt();
   }
-  scratch_close(mark);
 }
 
-batch_function model_gaussian_process(options data, size_t dim) {
+compiled model_gaussian_process(options data, size_t dim) {
   option_require(dim == 2);
   process *gp = ALLOC(process, 0);
   const size_t n = option_length(data, "y");
   *gp = (process){n, option_numbers(data, "z", n), option_numbers(data, "y", n),
                   option_number(data, "log_constant")};
-  return (batch_function){evaluate_exactly, gp};
+  // Some builds of LAPACK cannot be called from two threads at once.
+  return (compiled){.on_main = evaluate_exactly, .context = gp, .work_length = n * n + n};
 }
 
 // The log determinant and the log of the quadratic form are smooth in the logs of the parameters,
@@ -70,7 +66,7 @@ static size_t stencil(const table *t, double value, double *weight) {
   return (size_t)start;
 }
 
-static void evaluate_from_table(void *context, points at, double *out) {
+static void evaluate_from_table(const void *context, points at, double *out, UNUSED double *work) {
   const table *t = context;
   for (size_t i = 0; i < at.n; i++) {
     double down[STENCIL], across[STENCIL], log_det = 0, log_form = 0;
@@ -87,7 +83,7 @@ static void evaluate_from_table(void *context, points at, double *out) {
   }
 }
 
-batch_function model_gaussian_process_table(options data, size_t dim) {
+compiled model_gaussian_process_table(options data, size_t dim) {
   const size_t nodes = option_length(data, "grid");
   option_require(dim == 2 && nodes >= STENCIL);
   const double *grid = option_numbers(data, "grid", nodes);
@@ -98,5 +94,5 @@ batch_function model_gaussian_process_table(options data, size_t dim) {
                option_number(data, "log_constant"),
                option_numbers(data, "log_det", nodes * nodes),
                option_numbers(data, "log_form", nodes * nodes)};
-  return (batch_function){evaluate_from_table, t};
+  return thread_safe(evaluate_from_table, t, 0);
 }

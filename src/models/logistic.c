@@ -8,10 +8,9 @@ typedef struct {
   double prior_sd;
 } logistic;
 
-static void evaluate(void *context, points at, double *out) {
+static void evaluate(const void *context, points at, double *out, double *work) {
   const logistic *model = context;
-  const void *mark = scratch_open();
-  double *odds = ALLOC(double, at.n), *loss = ALLOC(double, at.n);
+  double *odds = work, *loss = work + at.n;
   fill(out, at.n, 0);
   for (size_t k = 0; k < model->cases; k++) {
     fill(odds, at.n, 0);
@@ -31,13 +30,12 @@ static void evaluate(void *context, points at, double *out) {
     for (size_t i = 0; i < at.n; i++)
       out[i] = zero_if_overflowed(out[i] - column[i] * column[i] / (2 * sd * sd) - constant);
   }
-  scratch_close(mark);
 }
 
-batch_function model_logistic(options data, size_t dim) {
+compiled model_logistic(options data, size_t dim) {
   logistic *model = ALLOC(logistic, 0);
   const size_t cases = option_length(data, "covariates") / dim;
   *model = (logistic){cases, option_numbers(data, "covariates", cases * dim),
                       option_number(data, "prior_sd")};
-  return (batch_function){evaluate, model};
+  return thread_safe(evaluate, model, (size_t)2 * COMPILED_CHUNK);
 }

@@ -7,8 +7,8 @@
 
 #include <math.h>
 
+#include "core/compiled.h"
 #include "core/options.h"
-#include "core/target.h"
 
 #define MODELS(X)                                                                                  \
   X(bimodal)                                                                                       \
@@ -21,9 +21,11 @@
   X(sparse_var)                                                                                    \
   X(twisted_gaussian)
 
-#define DECLARE(name) batch_function model_##name(options data, size_t dim);
+#define DECLARE(name) compiled model_##name(options data, size_t dim);
 MODELS(DECLARE)
 #undef DECLARE
+
+#define UNUSED __attribute__((unused))
 
 // Far out, a sum of squares overflows to NaN where the density has long been zero.
 static inline double zero_if_overflowed(double log_density) {

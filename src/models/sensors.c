@@ -33,7 +33,7 @@ static double squared_error(const network *net, size_t s, double expected) {
 }
 
 // Martino et al. (2015), Eq. 19: position, slope and noise sd, all with prior variance 25.
-static void evaluate_three(void *context, points at, double *out) {
+static void evaluate_three(const void *context, points at, double *out, UNUSED double *work) {
   const network *net = context;
   for (size_t i = 0; i < at.n; i++) {
     double p[4] = {0}, errors = 0;
@@ -46,13 +46,13 @@ static void evaluate_three(void *context, points at, double *out) {
   }
 }
 
-batch_function model_sensors_three(options data, size_t dim) {
+compiled model_sensors_three(options data, size_t dim) {
   option_require(dim == 4);
-  return (batch_function){evaluate_three, network_from(data, 3)};
+  return thread_safe(evaluate_three, network_from(data, 3), 0);
 }
 
 // Bugallo et al. (2017), Eq. 30: position and each sensor's noise sd, with uniform priors.
-static void evaluate_six(void *context, points at, double *out) {
+static void evaluate_six(const void *context, points at, double *out, UNUSED double *work) {
   const network *net = context;
   for (size_t i = 0; i < at.n; i++) {
     double p[8] = {0}, errors = 0, sds = 1;
@@ -65,7 +65,7 @@ static void evaluate_six(void *context, points at, double *out) {
   }
 }
 
-batch_function model_sensors_six(options data, size_t dim) {
+compiled model_sensors_six(options data, size_t dim) {
   option_require(dim == 8);
-  return (batch_function){evaluate_six, network_from(data, 6)};
+  return thread_safe(evaluate_six, network_from(data, 6), 0);
 }

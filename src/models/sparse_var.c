@@ -8,12 +8,11 @@ typedef struct {
   double prior_scale, log_constant;
 } sparse_var;
 
-static void evaluate(void *context, points at, double *out) {
+static void evaluate(const void *context, points at, double *out, double *work) {
   const sparse_var *model = context;
-  const void *mark = scratch_open();
   const size_t series = model->row.dim;
-  const points gap = points_new(at.n, series);
-  double *term = ALLOC(double, at.n);
+  const points gap = points_of(work, at.n, series);
+  double *term = work + at.n * series;
   fill(out, at.n, model->log_constant);
   for (size_t row = 0; row < series; row++) {
     for (size_t j = 0; j < series; j++) {
@@ -23,18 +22,17 @@ static void evaluate(void *context, points at, double *out) {
         out[i] -= fabs(x[i]) / model->prior_scale;
       }
     }
-    mixture_log_density(&model->row, gap, term, 1);
+    simd_best()->log_density(&model->row, gap, term, term + at.n);
     for (size_t i = 0; i < at.n; i++)
       out[i] = zero_if_overflowed(out[i] + term[i]);
   }
-  scratch_close(mark);
 }
 
-batch_function model_sparse_var(options data, size_t dim) {
+compiled model_sparse_var(options data, size_t dim) {
   const size_t series = option_count(data, "series");
   option_require(series * series == dim);
   sparse_var *model = ALLOC(sparse_var, 0);
   *model = (sparse_var){option_mixture(data, "row", series), option_numbers(data, "estimate", dim),
                         option_number(data, "prior_scale"), option_number(data, "log_constant")};
-  return (batch_function){evaluate, model};
+  return thread_safe(evaluate, model, (series + 1) * COMPILED_CHUNK + simd_work_length(series));
 }

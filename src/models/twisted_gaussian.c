@@ -6,8 +6,8 @@ typedef struct {
   double a1, a2;
 } twist;
 
-static void evaluate(void *context, points at, double *out) {
-  const twist t = *(twist *)context;
+static void evaluate(const void *context, points at, double *out, UNUSED double *work) {
+  const twist t = *(const twist *)context;
   const double *first = points_column(at, 0), *second = points_column(at, 1);
   for (size_t i = 0; i < at.n; i++) {
     const double z = (first[i] + t.a1 * (second[i] * second[i] + t.a2 * t.a2)) / t.a2;
@@ -23,9 +23,9 @@ static void evaluate(void *context, points at, double *out) {
     out[i] = zero_if_overflowed(-out[i] / 2 - constant);
 }
 
-batch_function model_twisted_gaussian(options data, size_t dim) {
+compiled model_twisted_gaussian(options data, size_t dim) {
   option_require(dim >= 2);
   twist *t = ALLOC(twist, 0);
   *t = (twist){option_number(data, "a1"), option_number(data, "a2")};
-  return (batch_function){evaluate, t};
+  return thread_safe(evaluate, t, 0);
 }

@@ -41,9 +41,7 @@ static bool try_bells(const mixture *m, points at, double *out, int threads) {
   if (team == 1) {
     build->sum_bells(bells, m->size, at, out, work);
   } else {
-#ifdef _OPENMP
-#pragma omp parallel for num_threads(team) schedule(dynamic)
-#endif
+    OMP(parallel for num_threads(team) schedule(dynamic))
     for (size_t first = 0; first < at.n; first += CHUNK)
       build->sum_bells(bells, m->size, points_rows(at, first, CHUNK), out + first,
                        work + work_length * (size_t)thread_index());

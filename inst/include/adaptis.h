@@ -1,0 +1,34 @@
+// Lets another package hand adaptis a compiled log density. See ?ais_compile.
+#ifndef ADAPTIS_H
+#define ADAPTIS_H
+
+#include <Rinternals.h>
+
+// One element of the `data` given to ais_compile(). A matrix is stored by column, as in R, and a
+// vector has one column.
+typedef struct {
+  const double *values;
+  int length, nrow, ncol;
+} adaptis_array;
+
+// The log density at the `dim` coordinates `x`: a finite number, or -INFINITY where the density is
+// zero. `data` is in the order of the list. It must not throw, or use R's random numbers.
+typedef double adaptis_log_density(const double *x, int dim, const adaptis_array *data);
+
+// The number changes with the types above.
+#define ADAPTIS_POINTER_TAG "adaptis_log_density_1"
+
+// What a .Call routine returns to ais_compile(). Say `thread_safe` only of a function that keeps no
+// state and never enters R. Many of Rmath's functions do, to raise a warning.
+static inline SEXP adaptis_pointer(adaptis_log_density *log_density, int thread_safe) {
+  SEXP tag = Rf_install(ADAPTIS_POINTER_TAG);
+  SEXP pointer =
+      PROTECT(R_MakeExternalPtrFn((DL_FUNC)(void (*)(void))log_density, tag, R_NilValue));
+  // What other threads may call in its place.
+  if (thread_safe)
+    R_SetExternalPtrProtected(pointer, pointer);
+  UNPROTECT(1);
+  return pointer;
+}
+
+#endif

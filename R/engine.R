@@ -69,8 +69,8 @@ pending_evals <- function(state) sum(is.na(state$log_target))
 
 # Shortens an unfinished iteration to fit a budget. Only valid where any prefix of draws is.
 shorten_pending <- function(state, evals) {
-  excess <- as.integer(pending_evals(state) - evals)
-  if (excess <= 0) {
+  excess <- as.integer(max(pending_evals(state) - evals, 0))
+  if (excess == 0) {
     return(state)
   }
   last <- length(state$sizes)

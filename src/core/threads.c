@@ -21,7 +21,7 @@ static int at_most(int threads, double limit) {
 int threads_for(int requested, double flops) {
   int threads = at_most(requested, flops / FLOPS_PER_THREAD);
   // GNU OpenMP deadlocks in a forked child whose parent has used threads.
-  if (threads == 1 || getpid() != loading_process)
+  if (threads <= 1 || getpid() != loading_process)
     return 1;
   if (getenv("_R_CHECK_LIMIT_CORES_") || getenv("_R_CHECK_PACKAGE_NAME_"))
     threads = at_most(threads, 2);

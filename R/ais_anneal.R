@@ -46,7 +46,7 @@ ais_anneal <- function(target, proposal = NULL, draws = 1000, ..., temperatures 
   check_count(mcmc_steps, "mcmc_steps")
   run$state$kernel <- kernel
   run$state$options <- list(sweeps = mcmc_steps, selection = new_selection("none"))
-  if (length(temperatures) == 1 && !isTRUE(temperatures == 1)) {
+  if (is_number(temperatures) && temperatures != 1) {
     check_count(temperatures, "temperatures", most = 1e7)
     run$state$rungs <- temperatures
   } else if (!is.null(temperatures)) {

@@ -102,8 +102,6 @@ ais_compile <- function(code, dim = NULL, ..., data = list(), names = NULL, lowe
   target
 }
 
-is_text <- function(x) is.character(x) && !anyNA(x) && all(validEnc(x))
-
 # The target, but for its function.
 compiled_shell <- function(dim, names, prior) {
   if (is.null(prior)) {

@@ -27,6 +27,7 @@ ais_continue <- function(fit, ..., ess = NULL, max_evals = NULL, iterations = NU
   check_fit(fit)
   check_no_dots(...)
   check_not_combined(fit)
+  if (!all(c("state", "engine") %in% names(fit))) abort_damaged("the state of the run")
   fit[names(fit$reweighted$original)] <- fit$reweighted$original
   control <- control %||% fit$control
   check_made_by(control, "control", "ais_control")

@@ -161,6 +161,7 @@ cat_verdict <- function(found) {
 
 #' @export
 print.ais_diagnostics <- function(x, ...) {
+  check_parts(x)
   cat_verdict(x)
   if (!is.na(x$evals)) cat(count_of(x$evals, "evaluation"), "of the target.\n")
   cat_training(x)

@@ -32,7 +32,7 @@ ais_distribution <- function(draw, log_density) {
   dist
 }
 
-is_distribution <- function(x) is.list(x) && inherits(x, "ais_distribution")
+is_distribution <- function(x) is_object_of(x, "ais_distribution")
 
 check_distribution <- function(x, name) {
   check_that(
@@ -66,6 +66,7 @@ log_density_from_function <- function(dist, x) {
 
 #' @export
 print.ais_distribution <- function(x, ...) {
+  check_parts(x)
   cat("<ais_distribution> ", describe_parameters(x), "\n", sep = "")
   invisible(x)
 }

@@ -88,6 +88,7 @@ trace_paths <- function(run, times) {
 #' @export
 as.data.frame.ais_filtered <- function(x, row.names = NULL, # nolint: object_name_linter.
                                        optional = FALSE, ...) {
+  check_parts(x)
   names <- dimnames(x$summaries)
   each <- function(values) rep(values, length(names[[3]]))
   frame <- list2DF(c(
@@ -98,12 +99,13 @@ as.data.frame.ais_filtered <- function(x, row.names = NULL, # nolint: object_nam
       log_lik = each(diff(c(0, x$log_z)))
     )
   ))
-  as.data.frame(frame, row.names = row.names)
+  with_row_names(frame, row.names)
 }
 
 #' @rdname ais_filtered
 #' @export
 logLik.ais_filtered <- function(object, ...) {
+  check_parts(object)
   last <- length(object$time) + 1
   structure(
     c(0, object$log_z)[last],
@@ -113,6 +115,7 @@ logLik.ais_filtered <- function(object, ...) {
 
 #' @export
 print.ais_filtered <- function(x, ...) {
+  check_parts(x)
   unobserved <- sum(!x$observed)
   cat(sprintf(
     "<ais_filtered> %s filter of %s over %s%s, with %s\n", x$kind,
@@ -136,13 +139,14 @@ print.ais_filtered <- function(x, ...) {
 #' @rdname ais_filtered
 #' @export
 plot.ais_filtered <- function(x, variables = NULL, observations = NULL, ...) {
+  check_parts(x)
   names <- dimnames(x$summaries)[[3]]
   if (length(x$time) == 0) abort_argument("x", "have filtered at least one time")
   variables <- variables %||% names[seq_len(min(length(names), 4))]
   known <- if (is.numeric(variables)) seq_along(names) else if (is.character(variables)) names
   check_that(
-    variables, length(variables) %in% 1:6 && all(variables %in% known), "variables",
-    paste("pick at most 6 of", format_names(names))
+    variables, !is.null(known) && length(variables) %in% 1:6 && all(variables %in% known),
+    "variables", paste("pick at most 6 of", format_names(names))
   )
   observations <- observations %||% (length(names) == 1 && ncol(x$y) == 1 && shares_scale(x))
   check_flag(observations, "observations")
@@ -151,7 +155,7 @@ plot.ais_filtered <- function(x, variables = NULL, observations = NULL, ...) {
   on.exit(graphics::par(old))
   graphics::layout(seq_len(length(variables) + 1), heights = c(rep(2, length(variables)), 1))
   graphics::par(mar = c(0.5, 3.5, 0.5, 0.5), oma = c(3, 0, 0, 0), mgp = c(2, 0.5, 0), tcl = -0.25)
-  graphics::par(list(...))
+  set_par(list(...))
   for (name in names[match(variables, known)]) plot_state(x, name, if (observations) x$y)
   plot(x$time, x$ess, type = "l", ylim = c(0, x$particles), xlab = "", ylab = "ESS", bty = "l")
   graphics::mtext("Time", 1, line = 2, cex = graphics::par("cex"))

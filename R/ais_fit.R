@@ -62,6 +62,8 @@ check_fit <- function(fit, name = "fit") {
   if (fit$format_version > fit_format_version) {
     abort("damaged", "This fit was saved by a later version of adaptis. Update the package.")
   }
+  check_parts(fit)
+  if (is_named_fit(fit) && is.null(fit$engine)) abort_damaged("`engine`")
 }
 
 # Normalised weights, with the ESS and the log evidence that they give.
@@ -88,9 +90,7 @@ as.data.frame.ais_fit <- function(x, row.names = NULL, # nolint: object_name_lin
     lapply(seq_len(ncol(draws$x)), function(j) unname(draws$x[, j])),
     draws[c("log_weight", "log_target", "iter", "proposal")]
   )
-  frame <- list2DF(stats::setNames(columns, c(colnames(draws$x), draw_columns)))
-  if (!is.null(row.names)) row.names(frame) <- row.names
-  frame
+  with_row_names(list2DF(stats::setNames(columns, c(colnames(draws$x), draw_columns))), row.names)
 }
 
 #' @rdname ais_fit

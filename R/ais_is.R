@@ -103,7 +103,7 @@ read_proposals <- function(target, proposal) {
 read_counts <- function(draws, setup) {
   shares <- setup$shares
   size <- length(shares)
-  check_counts(draws, "draws", least = if (length(draws) > 1) 0 else 1)
+  check_counts(draws, "draws", least = if (!missing(draws) && length(draws) > 1) 0 else 1)
   check_that(
     draws, length(draws) %in% c(1, size) && any(draws > 0), "draws",
     sprintf("be one number, or one for each of %s, not all zero", count_of(size, "proposal"))

@@ -76,7 +76,7 @@ sd_as_matrix <- function(sd, location) {
 scale_from_sd <- function(sd, location) {
   if (is.data.frame(sd)) sd <- as.matrix(sd)
   check_that(
-    sd, is.numeric(sd) && length(sd) > 0 && all(is.finite(sd) & is.finite(1 / sd) & sd > 0), "sd",
+    sd, is_finite_numbers(sd) && length(dim(sd)) <= 2 && all(is.finite(1 / sd) & sd > 0), "sd",
     "hold positive, finite numbers"
   )
   table <- sd_as_matrix(sd, location)
@@ -128,6 +128,7 @@ scale_from_cov <- function(cov, location) {
 
 #' @export
 print.ais_mixture <- function(x, ...) {
+  check_parts(x)
   families <- unique(ifelse(is.finite(x$df), "Student-t", "normal"))
   kind <- paste(paste(families, collapse = " or "), "component")
   cat(sprintf(

@@ -29,15 +29,22 @@ NULL
 
 check_policy <- function(x, name) {
   check_that(x, is.list(x) && inherits(x, "ais_policy"), name, "come from `ais_train_policy()`")
-  if (!isTRUE(x$format_version <= fit_format_version)) abort_damaged("the format version")
+  if (!is_number(x$format_version) || x$format_version > fit_format_version) {
+    abort_damaged("the format version")
+  }
+  check_parts(x)
 }
 
 #' @rdname ais_policy
 #' @export
 coef.ais_policy <- function(object, ...) {
-  size <- object$settings$size
+  check_policy(object, "object")
+  policy_matrices(object$training$averaged, object$settings$size)
+}
+
+policy_matrices <- function(parameters, size) {
   lengths <- c(a0 = size, b0 = 1, a = size^2, b = size, c = size^2, d = size^2)
-  parts <- split(object$training$averaged, rep(names(lengths), lengths))
+  parts <- split(parameters, rep(names(lengths), lengths))
   list(
     A = matrix(c(parts[["a0"]], parts[["a"]]), size), b = c(parts[["b0"]], parts[["b"]]),
     C = matrix(parts[["c"]], size), D = matrix(parts[["d"]], size)
@@ -58,6 +65,7 @@ resting_state <- function(policy) {
 #' @rdname ais_policy
 #' @export
 summary.ais_policy <- function(object, ...) {
+  check_policy(object, "object")
   settings <- object$settings
   state <- resting_state(object) %||% rep(NA_real_, settings$size)
   means <- seq_len(object$target$dim)
@@ -71,12 +79,14 @@ summary.ais_policy <- function(object, ...) {
 #' @export
 as.data.frame.ais_policy <- function(x, row.names = NULL, # nolint: object_name_linter.
                                      optional = FALSE, ...) {
+  check_policy(x, "x")
   returns <- x$training$returns
-  data.frame(step = seq_along(returns), return = returns, row.names = row.names)
+  with_row_names(data.frame(step = seq_along(returns), return = returns), row.names)
 }
 
 #' @export
 print.ais_policy <- function(x, ...) {
+  check_policy(x, "x")
   settings <- x$settings
   cat(sprintf(
     "<ais_policy> for %s proposals of %s\nTrained for %s, with %s. Reward: %s%s.\n",
@@ -92,6 +102,8 @@ print.ais_policy <- function(x, ...) {
   }
   writeLines(if (length(x$problems) > 0) {
     c("NOT RELIABLE:", wrap_bullets(x$problems))
+  } else if (is.null(x$trial)) {
+    abort_damaged("`trial`")
   } else {
     sprintf(
       "No problems found: effective sample size %s in %s.", format_count(x$trial$ess),
@@ -104,6 +116,7 @@ print.ais_policy <- function(x, ...) {
 #' @rdname ais_policy
 #' @export
 plot.ais_policy <- function(x, ...) {
+  check_policy(x, "x")
   returns <- x$training$returns
   if (length(returns) == 0) abort_argument("x", "have been trained for at least one step")
   # The first returns can be thousands of times further from the last than the rest are.
@@ -114,6 +127,7 @@ plot.ais_policy <- function(x, ...) {
     main = if (length(x$problems) > 0) "NOT RELIABLE"
   )
   defaults[intersect(names(defaults), ...names())] <- NULL
-  do.call(plot, c(list(quote(seq_along(returns)), quote(returns), ...), defaults))
+  arguments <- c(list(quote(seq_along(returns)), quote(returns), ...), defaults)
+  checking_graphics(do.call(plot, arguments))
   invisible(x)
 }

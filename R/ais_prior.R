@@ -49,6 +49,7 @@ log_density_from_prior <- function(prior, x) {
 
 #' @export
 print.ais_prior <- function(x, ...) {
+  check_parts(x)
   cat("<ais_prior>\n")
   for (margin in x$margins) {
     limits <- sprintf(" truncated to (%s, %s)", format(margin$lower), format(margin$upper))

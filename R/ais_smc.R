@@ -36,8 +36,8 @@
 #' @param draws A whole number: how many particles.
 #' @param ... Not used. The arguments after it must be named.
 #' @param moves A character vector: which kinds of move to use.
-#' @param ess_share A number between 0 and 1: the share of the effective sample size that each rise
-#'   in temperature leaves. Higher values give more stages.
+#' @param ess_share A number above 0, up to 0.999: the share of the effective sample size that each
+#'   rise in temperature leaves. Higher values give more stages.
 #' @param mcmc_steps A whole number: the moves that each particle tries at each stage. With `NULL`,
 #'   up to 20 plus 3 for each parameter.
 #' @param islands A whole number of at least 2.
@@ -65,8 +65,8 @@ ais_smc <- function(target, proposal = NULL, draws = 4000, ...,
   check_no_dots(...)
   run <- new_tempered_run("smc", target, proposal, draws, moves, control)
   check_that(
-    ess_share, is_number(ess_share) && ess_share > 0 && ess_share < 1, "ess_share",
-    "lie between 0 and 1"
+    ess_share, is_number(ess_share) && ess_share > 0 && ess_share <= 0.999, "ess_share",
+    "be above 0 and at most 0.999"
   )
   if (!is.null(mcmc_steps)) check_count(mcmc_steps, "mcmc_steps")
   if (missing(islands)) islands <- min(islands, draws %/% 2)

@@ -69,7 +69,7 @@ streams_problem <- function(weighed, k) {
   )
 }
 
-is_streams <- function(x) !missing(x) && is.list(x) && inherits(x, "ais_streams")
+is_streams <- function(x) !missing(x) && is_object_of(x, "ais_streams")
 
 streams_evidence <- function(fit) {
   last <- if (nrow(fit$history) > 0) nrow(fit$history) else NA_integer_
@@ -115,6 +115,7 @@ one_state <- function(state, i) {
 
 #' @export
 print.ais_streams <- function(x, ...) {
+  check_parts(x)
   cat(sprintf(
     "<ais_streams> %s after %s, of %s started; %s\n",
     count_of(length(x$log_weight), "living stream"), count_of(nrow(x$history), x$unit),
@@ -136,12 +137,14 @@ print.ais_streams <- function(x, ...) {
 #' @export
 as.data.frame.ais_streams <- function(x, row.names = NULL, # nolint: object_name_linter.
                                       optional = FALSE, ...) {
-  as.data.frame(x$history, row.names = row.names)
+  check_parts(x)
+  with_row_names(x$history, row.names)
 }
 
 #' @rdname ais_streams
 #' @export
 weights.ais_streams <- function(object, log = FALSE, normalize = TRUE, ...) {
+  check_parts(object)
   check_flag(log, "log")
   check_flag(normalize, "normalize")
   check_no_dots(...)

@@ -49,7 +49,7 @@ ais_target <- function(log_density, ..., dim = NULL, names = NULL, lower = -Inf,
   check_function(hessian, "hessian", optional = TRUE)
   if (!is.null(dim)) check_count(dim, "dim", most = max_dim)
   if (!is.null(names)) {
-    check_that(names, is.character(names) && length(names) > 0, "names", "be a character vector")
+    check_that(names, is_text(names) && length(names) > 0, "names", "hold strings, without NA")
     check_that(names, is.null(dim) || length(names) == dim, "names", "have length `dim`")
     dim <- length(names)
     check_dim(dim)
@@ -105,6 +105,7 @@ describe_parameters <- function(x) {
 
 #' @export
 print.ais_target <- function(x, ...) {
+  check_parts(x)
   cat(
     "<ais_target>", if (x$vectorized) "vectorised" else "scalar",
     if (is.null(x$prior)) "log density of" else "log likelihood and prior of",
@@ -116,7 +117,7 @@ print.ais_target <- function(x, ...) {
 # What a sampler was given as its target. `vectorized` is NULL unless the user set it.
 as_target <- function(target, args = list(), vectorized = NULL, box_only = TRUE) {
   check_that(
-    target, is.function(target) || (is.list(target) && inherits(target, "ais_target")), "target",
+    target, is.function(target) || is_object_of(target, "ais_target"), "target",
     "be a function or an `ais_target`"
   )
   if (is.function(target)) {

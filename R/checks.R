@@ -8,7 +8,12 @@ check_that <- function(x, ok, name, requirement) {
   invisible(x)
 }
 
-is_number <- function(x) is.numeric(x) && length(x) == 1 && !is.na(x)
+# A 1 x 1 matrix is left out, since R does not recycle it as it does a number.
+is_number <- function(x) is.numeric(x) && length(x) == 1 && !is.array(x) && !is.na(x)
+
+is_text <- function(x) is.character(x) && !anyNA(x) && all(validEnc(x))
+
+is_string <- function(x) is_text(x) && length(x) == 1
 
 check_flag <- function(x, name) check_that(x, isTRUE(x) || isFALSE(x), name, "be TRUE or FALSE")
 
@@ -47,7 +52,7 @@ check_probabilities <- function(x, name) {
 }
 
 check_made_by <- function(x, name, maker) {
-  check_that(x, is.list(x) && inherits(x, maker), name, sprintf("come from `%s()`", maker))
+  check_that(x, is_object_of(x, maker), name, sprintf("come from `%s()`", maker))
 }
 
 # Methods must take `...`, which would otherwise swallow a misspelt argument.

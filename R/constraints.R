@@ -13,10 +13,10 @@ add_constraints <- function(target, simplex, ordered) {
 }
 
 read_constraints <- function(groups, kind) {
-  if (!is.list(groups)) groups <- if (!is.null(groups)) list(groups)
+  if (!is.list(groups) || is.object(groups)) groups <- if (!is.null(groups)) list(groups)
   lapply(unname(groups), function(members) {
     check_that(
-      members, (is.character(members) || is.numeric(members)) && length(members) > 0 &&
+      members, (is_text(members) || is.numeric(members)) && length(members) > 0 &&
         !anyNA(members), kind, "hold parameters' names or positions, or a list of such vectors"
     )
     list(members = members, kind = kind)

@@ -37,3 +37,16 @@ describe_heavy <- function(names) {
 warn_if_heavy <- function(means, names) {
   if (any(means$heavy)) warn("heavy_tail", describe_heavy(names[means$heavy]))
 }
+
+with_row_names <- function(frame, names) {
+  if (!is.null(names)) {
+    check_that(
+      names,
+      (is.character(names) || is.numeric(names)) && length(names) == nrow(frame) && !anyNA(names) &&
+        !anyDuplicated(as.character(names)),
+      "row.names", sprintf("have a different name for each of %s", count_of(nrow(frame), "row"))
+    )
+    row.names(frame) <- as.character(names)
+  }
+  frame
+}

@@ -11,7 +11,7 @@ example_twisted_gaussian <- function(dim = 2, a1 = 1, a2 = 1) {
 }
 
 check_finite_positive <- function(x, name) {
-  check_that(x, is_number(x) && is.finite(x) && x > 0, name, "be a positive, finite number")
+  check_that(x, is_number(x) && x >= 1e-100 && x <= 1e100, name, "lie between 1e-100 and 1e100")
 }
 
 # Each series follows its own past, and that of the next.

@@ -28,7 +28,7 @@
 #' @export
 plot.ais_fit <- function(x, variables = NULL, main = NULL, type = "posterior", ...) {
   check_fit(x, "x")
-  check_that(main, is.null(main) || is.character(main) && length(main) == 1, "main", "be a string")
+  check_that(main, is.null(main) || is_string(main), "main", "be a string")
   check_choice(type, "type", c("posterior", "convergence", "paths"))
   chosen <- select_parameters(x, variables, "variables")
   if (type == "paths") chosen <- chosen[seq_len(min(length(chosen), 2))]
@@ -57,6 +57,16 @@ binned_draws <- function(fit, chosen) {
   list(axes = stats::setNames(axes, colnames(points)), weight = weight[weight > 0])
 }
 
+# R only warns of a graphical parameter that it does not know, and then ignores it.
+checking_graphics <- function(code) {
+  refuse <- function(condition) {
+    abort_argument("...", "hold graphical parameters", conditionMessage(condition))
+  }
+  tryCatch(code, error = refuse, warning = refuse)
+}
+
+set_par <- function(settings) checking_graphics(graphics::par(settings))
+
 plot_shades <- c("#D3E2F0", "#8DB4D8", "#356FA8")
 
 # The range to show, and each draw's bin within it. Heavy tails are cut short.
@@ -80,7 +90,7 @@ plot_grid <- function(binned, title, settings) {
     mfrow = c(size, size), mar = rep(0.3, 4), mgp = c(2, 0.5, 0), tcl = -0.25,
     oma = c(3.5, 3.5, if (length(title) > 0) 2 else 0.5, 0.5)
   )
-  graphics::par(settings)
+  set_par(settings)
   for (row in seq_len(size)) {
     for (column in seq_len(size)) {
       graphics::plot.new()

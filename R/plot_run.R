@@ -14,7 +14,7 @@ plot_convergence <- function(fit, chosen, title, settings) {
     mfrow = c(ceiling(length(series) / columns), columns), mar = c(3, 3.2, 0.5, 0.5),
     mgp = c(1.8, 0.5, 0), tcl = -0.25, oma = c(0, 0, if (length(title) > 0) 2 else 0, 0), bty = "l"
   )
-  graphics::par(settings)
+  set_par(settings)
   for (i in seq_along(series)) {
     graphics::plot(
       running$.iter, series[[i]],
@@ -40,7 +40,7 @@ plot_paths <- function(fit, chosen, title, settings) {
     paths <- c(list(col(paths[[1]]) - 1), paths)
     labels <- c("Iteration", labels)
   }
-  old <- graphics::par(c(list(mgp = c(2, 0.5, 0), tcl = -0.25), settings))
+  old <- set_par(c(list(mgp = c(2, 0.5, 0), tcl = -0.25), settings))
   on.exit(graphics::par(rev(old)))
   graphics::plot.new()
   plot_backdrop(fit, chosen, lapply(paths, range, finite = TRUE))

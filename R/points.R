@@ -8,6 +8,7 @@ complete_names <- function(names, name) {
   if (all(blank)) {
     return(NULL)
   }
+  if (!is_text(names[!blank])) abort_argument(name, "have names that are valid text")
   names[blank] <- default_names(length(names))[blank]
   if (anyDuplicated(names)) {
     repeated <- format_names(unique(names[duplicated(names)]))

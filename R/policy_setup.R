@@ -81,8 +81,10 @@ survey_target <- function(target, init, covariance, control) {
 new_policy <- function(target, init, settings, covariance, control) {
   init <- init %||% default_init(target)
   x <- init
-  if (is_distribution(init)) x <- matrix(0, 0, init$dim, dimnames = list(NULL, init$names))
-  target <- resolve_target(target, align_points(as_points(x, "init"), target, "init"))
+  if (is_distribution(init)) x <- matrix(0, 1, init$dim, dimnames = list(NULL, init$names))
+  x <- as_points(x, "init")
+  if (nrow(x) == 0) abort_argument("init", "have at least one row")
+  target <- resolve_target(target, align_points(x, target, "init"))
   dim <- target$dim
   size <- if (covariance == "diagonal") 2 * dim else dim + 1
   states <- as.double(settings$episodes) * settings$iterations

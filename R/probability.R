@@ -20,6 +20,7 @@ format_from_log <- function(log_value, digits) {
 
 #' @export
 print.ais_probability <- function(x, ...) {
+  check_parts(x)
   cat("<ais_probability>", if (is.na(x$log_estimate)) {
     "no estimate\n"
   } else {

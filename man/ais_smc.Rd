@@ -33,8 +33,8 @@ target from \code{\link[=ais_target]{ais_target()}} or \code{\link[=ais_posterio
 \item{mcmc_steps}{A whole number: the moves that each particle tries at each stage. With \code{NULL},
 up to 20 plus 3 for each parameter.}
 
-\item{ess_share}{A number between 0 and 1: the share of the effective sample size that each rise
-in temperature leaves. Higher values give more stages.}
+\item{ess_share}{A number above 0, up to 0.999: the share of the effective sample size that each
+rise in temperature leaves. Higher values give more stages.}
 
 \item{resampler}{A string: \code{"systematic"}, \code{"multinomial"}, \code{"stratified"} or \code{"residual"}.}
 

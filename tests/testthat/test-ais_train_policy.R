@@ -11,7 +11,7 @@ test_that("the scores match finite differences", {
     advantage <- rnorm(19)
     found <- .Call(C_policy_scores, settings, parameters, before, advantage)
     log_density <- function(parameters) {
-      p <- coef.ais_policy(list(settings = settings, training = list(averaged = parameters)))
+      p <- policy_matrices(parameters, size)
       features <- cbind(1, before)
       action <- dnorm(found$action, features %*% t(p$A), exp(drop(features %*% p$b) / 2), TRUE)
       after <- dnorm(found$after, before %*% t(p$C) + found$action %*% t(p$D), sqrt(0.05), TRUE)

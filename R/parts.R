@@ -1,0 +1,57 @@
+# Objects are plain lists, so one may have been edited, or only claim its class. These are the modes
+# of the parts that R code relies on, with "?" where NULL will do. C checks what it reads itself.
+part_modes <- list(
+  ais_control = c(threads = "numeric", progress = "logical", on_nan = "character"),
+  ais_diagnostics = c(
+    ess = "numeric", pareto_k = "numeric", evals = "numeric", reliable = "logical",
+    problems = "character", nan_count = "numeric", modes = "?list"
+  ),
+  ais_distribution = c(dim = "numeric", names = "?character"),
+  ais_filtered = c(
+    particles = "numeric", time = "numeric", y = "numeric", observed = "logical", log_z = "numeric",
+    se = "numeric", ess = "numeric", resampled = "logical", summaries = "numeric",
+    kind = "character", problems = "?character"
+  ),
+  ais_fit = c(
+    method = "character", draws = "list", diagnostics = "list", finished = "logical",
+    target = "list", control = "list", unconstrained = "logical", state = "?list", engine = "?list"
+  ),
+  ais_mixture = c(
+    location = "numeric", shape = "character", scale = "numeric", df = "numeric",
+    weights = "numeric"
+  ),
+  ais_policy = c(
+    target = "list", settings = "list", training = "list", planned = "numeric", evals = "numeric",
+    pilot_log_z = "numeric", trial = "?list", problems = "?character"
+  ),
+  ais_prior = c(margins = "list", names = "character", lower = "numeric", upper = "numeric"),
+  ais_probability = c(
+    log_estimate = "numeric", relative_se = "numeric", reliable = "logical", problems = "character"
+  ),
+  ais_streams = c(
+    log_weight = "numeric", island = "numeric", founders = "numeric", select = "character",
+    islands = "numeric", unit = "character", history = "list", diagnostics = "list"
+  ),
+  ais_target = c(
+    log_density = "function", args = "list", vectorized = "logical", dim = "?numeric",
+    names = "?character", prior = "?list", lowers = "list", uppers = "list",
+    gradient = "?function", hessian = "?function"
+  ),
+  ais_transform = c(
+    method = "character", count = "?numeric", power = "?numeric", iterations = "numeric",
+    ess = "numeric"
+  )
+)
+
+check_parts <- function(x) {
+  if (!is.list(x)) abort_damaged("the list")
+  for (modes in part_modes[intersect(class(x), names(part_modes))]) {
+    found <- vapply(unclass(x)[names(modes)], mode, "")
+    sound <- endsWith(modes, found) | (found == "NULL" & startsWith(modes, "?"))
+    if (!all(sound)) abort_damaged(format_names(names(modes)[!sound][1]))
+  }
+  invisible(x)
+}
+
+# Is `x` of this class? If it only claims to be, that is an error.
+is_object_of <- function(x, class) inherits(x, class) && is.list(check_parts(x))

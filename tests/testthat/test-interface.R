@@ -11,6 +11,19 @@ test_that("the exported signatures are those of the snapshot", {
   expect_snapshot_output(writeLines(mapply(signature_of, functions, names(functions))), cran = TRUE)
 })
 
+test_that("the results' classes and columns are those of the snapshot", {
+  set.seed(1)
+  cases <- valid_calls()
+  cases <- cases[!grepl("^(print|plot|ais_recover)", names(cases))]
+  forms <- vapply(cases, function(case) {
+    result <- quietly(do.call(case$call, case$args, quote = TRUE))
+    is_read_by_name <- inherits(result, c("data.frame", "ais_diagnostics", "ais_probability"))
+    columns <- if (is_read_by_name) c(":", names(result))
+    paste(c(case$name, "->", class(result), columns), collapse = " ")
+  }, "")
+  expect_snapshot_output(writeLines(sort(unique(forms), method = "radix")), cran = TRUE)
+})
+
 test_that("shared arguments come in one order", {
   order <- c(
     "target", "proposal", "iterations", "weighting", "cv2", "resampler", "islands", "rate",

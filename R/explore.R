@@ -136,8 +136,8 @@ reveals_mode <- function(run, point) {
 }
 
 search_is_futile <- function(search) {
-  search$climbs >= most_climbs || length(main_modes(search)) > most_modes ||
-    "flat" %in% search$strays
+  search$climbs >= most_climbs || "flat" %in% search$strays ||
+    (length(search$modes) > most_modes && length(main_modes(search)) > most_modes)
 }
 
 # Climbs until `enough` in a row have found nothing new, or the evaluations reach `last_eval`.

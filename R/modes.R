@@ -8,15 +8,18 @@ field_of <- function(modes, name) vapply(modes, `[[`, 0, name)
 centres_of <- function(modes) do.call(rbind, lapply(modes, `[[`, "centre"))
 
 # Laplace's approximation, less a constant.
-log_mass <- function(mode) mode$height + sum(log(diag(mode$axes)))
+log_mass <- function(mode) mode$height + sum(log(diag(mode$axes, names = FALSE)))
 
 mode_shares <- function(modes) .Call(C_normalise, vapply(modes, log_mass, 0))$weight
 
 # The modes that matter, heaviest first.
 significant_modes <- function(modes) {
+  if (length(modes) < 2) {
+    return(modes)
+  }
   shares <- mode_shares(modes)
   ranked <- order(shares, decreasing = TRUE)
-  modes[ranked[seq_len(min(max(sum(shares > least_share), 1), length(modes)))]]
+  modes[ranked[seq_len(max(sum(shares > least_share), 1))]]
 }
 
 modes_as_mixture <- function(modes, df = Inf, weights = rep(1, length(modes))) {

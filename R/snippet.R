@@ -73,21 +73,20 @@ declare_c_data <- function(data) {
   paste(unlist(lines), collapse = "\n")
 }
 
-# The libraries loaded in this process, and the text of each.
-snippets <- list2env(list(texts = list(), libraries = character()), parent = emptyenv())
+# The libraries loaded in this process, and what each was built from.
+snippets <- list2env(list(sources = list(), libraries = character()), parent = emptyenv())
 
 snippet_pointer <- function(snippet, data) {
-  files <- list(code = snippet$code, functions = snippet$functions, data = declare_c_data(data))
+  source <- list(snippet$code, snippet$functions, lapply(data, `[[`, "kind"))
   routine <- "adaptis_snippet_pointer"
-  slot <- Position(function(text) identical(text, files), snippets$texts)
+  slot <- Position(function(known) identical(known, source), snippets$sources)
   if (is.na(slot) || !is.loaded(routine, PACKAGE = snippets$libraries[slot])) {
-    library <- build_snippet(files)
-    if (is.na(slot)) slot <- length(snippets$texts) + 1
+    library <- build_snippet(c(snippet[c("code", "functions")], data = declare_c_data(data)))
+    if (is.na(slot)) slot <- length(snippets$sources) + 1
     snippets$libraries[slot] <- library
-    snippets$texts[[slot]] <- files
+    snippets$sources[[slot]] <- source
   }
-  address <- getNativeSymbolInfo(routine, snippets$libraries[slot])
-  do.call(.Call, list(address, snippet$stateless))
+  do.call(.Call, list(routine, snippet$stateless, PACKAGE = snippets$libraries[slot]))
 }
 
 # Returns the name of the loaded library. It is built in its own folder under names of our own, so

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "core/linalg.h"
+#include "core/threads.h"
 
 enum { BLOCK = 480 }; // not a power of two, which would put every column in one cache set
 
@@ -77,18 +78,28 @@ static void standardise(const simd_kernels *simd, const bend *b, size_t j, point
                     table.n, b->frame.location[j], b->sd[j], TERM_REACH);
 }
 
-void bend_tabulate(const simd_kernels *simd, const bend *b, points at, points table) {
-  const void *mark = scratch_open();
+static void tabulate(const simd_kernels *simd, const bend *b, points at, points table,
+                     double *work) {
   const size_t step = COLUMN_KINDS * table.stride;
   const points white = {table_column(table, 0, COLUMN_WHITE), at.n, b->dim, step};
   const points standard = {white.x + table.stride, at.n, b->dim, step};
   for (size_t j = 0; j < b->dim; j++)
     copy(points_column(standard, j), points_column(at, (size_t)b->order[j]), at.n);
-  simd->whiten(&b->frame, 0, standard, white, table.x, ALLOC(double, simd_work_length(b->dim)));
+  simd->whiten(&b->frame, 0, standard, white, table.x, work);
   fill(table.x, at.n, 1);
   for (size_t j = 0; j < b->dim; j++)
     standardise(simd, b, j, table);
+}
+
+void bend_tabulate(const simd_kernels *simd, const bend *b, points at, points table) {
+  const void *mark = scratch_open();
+  tabulate(simd, b, at, table, ALLOC(double, simd_work_length(b->dim)));
   scratch_close(mark);
+}
+
+int bend_threads(const bend *b, size_t n, int requested) {
+  enum { FLOPS_IN_WARP = 150 };
+  return threads_for(requested, (double)n * (double)(FLOPS_IN_WARP * b->dim + 2 * b->count));
 }
 
 void bend_predict(const simd_kernels *simd, const bend *b, size_t first, size_t end, points table,
@@ -96,50 +107,97 @@ void bend_predict(const simd_kernels *simd, const bend *b, size_t first, size_t 
   in->n = table.n;
   in->value = table_column(table, (size_t)b->term[first].position, COLUMN_WHITE);
   in->left = in->right = 1;
+  enum { AT_ONCE = 16 };
   double *const sums[] = {in->shift, in->log_scale, in->offset};
-  for (int kind = TERM_SHIFT; kind <= TERM_OFFSET; kind++)
-    memset(sums[kind], 0, table.n * sizeof(double));
+  const double *so_far[] = {NULL, NULL, NULL};
+  product waiting[TERM_OFFSET + 1][AT_ONCE];
+  size_t count[] = {0, 0, 0};
   for (size_t t = first; t < end; t++) {
     const bend_term term = b->term[t];
-    if (term.kind == TERM_LEFT || term.kind == TERM_RIGHT)
-      *(term.kind == TERM_LEFT ? &in->left : &in->right) = power_of(b->coefficient[t]);
-    else
-      simd->add_product(sums[term.kind], b->coefficient[t], points_column(table, (size_t)term.a),
-                        second_column(table, term), table.n);
+    const int kind = term.kind;
+    if (kind == TERM_LEFT || kind == TERM_RIGHT) {
+      *(kind == TERM_LEFT ? &in->left : &in->right) = power_of(b->coefficient[t]);
+      continue;
+    }
+    if (count[kind] == AT_ONCE) {
+      simd->sum_products(sums[kind], so_far[kind], waiting[kind], AT_ONCE, table.n);
+      so_far[kind] = sums[kind];
+      count[kind] = 0;
+    }
+    waiting[kind][count[kind]++] = (product){
+        b->coefficient[t], points_column(table, (size_t)term.a), second_column(table, term)};
   }
+  for (int kind = TERM_SHIFT; kind <= TERM_OFFSET; kind++)
+    simd->sum_products(sums[kind], so_far[kind], waiting[kind], count[kind], table.n);
 }
 
-void bend_log_density_at(const simd_kernels *simd, const mixture *component, points table,
-                         double *out, double *radius) {
+typedef struct {
+  const simd_kernels *simd;
+  const mixture *component;
+  points rows; // a table, or points that each thread tabulates in its own part of `work`
+  double *out, *radius, *work;
+  double constant;
+} density_job;
+
+static double log_constant_of(const mixture *component) {
   const bend *b = component->bend[0];
   double constant = component->log_constant[0] - (double)b->dim * log(b->spread);
   for (size_t j = 0; j < b->dim; j++)
     constant -= log(b->frame.scale[j + j * b->dim]);
-  fill(out, table.n, constant);
+  return constant;
+}
+
+static void block_log_density(const density_job *job, points table, double *out, double *radius) {
+  const bend *b = job->component->bend[0];
+  fill(out, table.n, job->constant);
   fill(radius, table.n, 0);
   double shift[BLOCK], log_scale[BLOCK], offset[BLOCK];
   warp_input in = {.shift = shift, .log_scale = log_scale, .offset = offset};
-  for (size_t row = 0; row < table.n; row += BLOCK) {
-    for (size_t first = 0, end = 0; first < b->count; first = end) {
-      end = bend_position_end(b, first);
-      bend_predict(simd, b, first, end, points_rows(table, row, BLOCK), &in);
-      simd->warp(in, radius + row, out + row);
-    }
+  for (size_t first = 0, end = 0; first < b->count; first = end) {
+    end = bend_position_end(b, first);
+    bend_predict(job->simd, b, first, end, table, &in);
+    job->simd->warp(in, radius, out);
   }
   for (size_t i = 0; b->spread != 1 && i < table.n; i++)
     radius[i] /= b->spread * b->spread;
-  simd->add_t_kernel(out, radius, table.n, component->df[0], b->dim);
+  job->simd->add_t_kernel(out, radius, table.n, job->component->df[0], b->dim);
 }
 
-void bend_log_density(const simd_kernels *simd, const mixture *component, points at, double *out) {
+static void block_of_table(const void *context, size_t index,
+                           __attribute__((unused)) size_t thread) {
+  const density_job *job = context;
+  const size_t first = index * BLOCK;
+  block_log_density(job, points_rows(job->rows, first, BLOCK), job->out + first,
+                    job->radius + first);
+}
+
+void bend_log_density_at(const simd_kernels *simd, const mixture *component, points table,
+                         double *out, double *radius, int threads) {
+  parallel_for(
+      bend_threads(component->bend[0], table.n, threads), blocks_in(table.n, BLOCK), block_of_table,
+      &(density_job){simd, component, table, out, radius, NULL, log_constant_of(component)});
+}
+
+static size_t table_work_length(points at) {
+  return min_size(BLOCK, at.n) * table_width(at.dim) + simd_work_length(at.dim);
+}
+
+static void block_of_points(const void *context, size_t index, size_t thread) {
+  const density_job *job = context;
+  const points at = points_rows(job->rows, index * BLOCK, BLOCK);
+  double *work = job->work + thread * table_work_length(job->rows), radius[BLOCK];
+  const points table = points_of(work + simd_work_length(at.dim), at.n, table_width(at.dim));
+  tabulate(job->simd, job->component->bend[0], at, table, work);
+  block_log_density(job, table, job->out + index * BLOCK, radius);
+}
+
+void bend_log_density(const simd_kernels *simd, const mixture *component, points at, double *out,
+                      int threads) {
   const void *mark = scratch_open();
-  points table = points_new(min_size(BLOCK, at.n), table_width(at.dim));
-  double *radius = ALLOC(double, table.n);
-  for (size_t first = 0; first < at.n; first += BLOCK) {
-    table.n = min_size(BLOCK, at.n - first);
-    bend_tabulate(simd, component->bend[0], points_rows(at, first, BLOCK), table);
-    bend_log_density_at(simd, component, table, out + first, radius);
-  }
+  const int team = bend_threads(component->bend[0], at.n, threads);
+  double *work = ALLOC(double, (table_work_length(at) * (size_t)team));
+  parallel_for(team, blocks_in(at.n, BLOCK), block_of_points,
+               &(density_job){simd, component, at, out, NULL, work, log_constant_of(component)});
   scratch_close(mark);
 }
 

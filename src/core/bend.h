@@ -75,13 +75,17 @@ static inline const double *second_column(points table, bend_term term) {
 void bend_predict(const simd_kernels *simd, const bend *b, size_t first, size_t end, points table,
                   warp_input *in);
 
+// How many of the requested threads to use for a pass over n draws.
+int bend_threads(const bend *b, size_t n, int requested);
+
 // The derivative of a tail's power with respect to its coefficient.
 double power_slope(double coefficient);
 
 // The weighted log density of a one-component bent mixture. `radius` receives |z|^2.
 void bend_log_density_at(const simd_kernels *simd, const mixture *component, points table,
-                         double *out, double *radius);
-void bend_log_density(const simd_kernels *simd, const mixture *component, points at, double *out);
+                         double *out, double *radius, int threads);
+void bend_log_density(const simd_kernels *simd, const mixture *component, points at, double *out,
+                      int threads);
 
 // Overwrites n rows of `all`, which hold values of z, with the points that map to them.
 void bend_invert(const bend *b, points all, const size_t *row, size_t n);

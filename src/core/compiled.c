@@ -28,18 +28,30 @@ static void evaluate_alone(const schedule *s, points at, double *out) {
                        s->work);
 }
 
-static void evaluate_together(schedule *s, points at, double *out, int team) {
-  const compiled f = s->density;
+typedef struct {
+  const schedule *s;
+  points at;
+  double *out;
+  size_t chunk;
+} shared_slice;
+
+static void evaluate_chunk(const void *context, size_t index, size_t thread) {
+  const shared_slice *job = context;
+  const compiled *f = &job->s->density;
+  const size_t first = index * job->chunk;
+  f->on_any(f->context, points_rows(job->at, first, job->chunk), job->out + first,
+            job->s->work + f->work_length * thread);
+}
+
+// Returns the number of threads used.
+static int evaluate_together(schedule *s, points at, double *out, int team) {
   size_t chunk = whole_within(TURN / s->cost, COMPILED_CHUNK);
   if (chunk > SIMD_MAX_TILE / 2)
-    chunk = (chunk + SIMD_MAX_TILE - 1) / SIMD_MAX_TILE * SIMD_MAX_TILE;
-  OMP(parallel for num_threads(team) schedule(dynamic))
-  for (size_t first = 0; first < at.n; first += chunk)
-    f.on_any(f.context, points_rows(at, first, chunk), out + first,
-             s->work + f.work_length * (size_t)thread_index());
-  (void)team;
-  if (f.on_any == f.on_main)
-    return;
+    chunk = blocks_in(chunk, SIMD_MAX_TILE) * SIMD_MAX_TILE;
+  team = parallel_for(team, blocks_in(at.n, chunk), evaluate_chunk,
+                      &(shared_slice){s, at, out, chunk});
+  if (s->density.on_any == s->density.on_main)
+    return team;
   size_t left = 0;
   for (size_t i = 0; i < at.n; i++) {
     if (!isnan(out[i]))
@@ -50,6 +62,7 @@ static void evaluate_together(schedule *s, points at, double *out, int team) {
   }
   if (2 * left > at.n)
     s->threads = 1;
+  return team;
 }
 
 static void evaluate(void *context, points at, double *out) {
@@ -58,11 +71,11 @@ static void evaluate(void *context, points at, double *out) {
     const points some = points_rows(at, first, s->slice);
     const double n = (double)some.n, start = clock_seconds();
     const bool shared = s->spent > WARM_UP && some.n > 1;
-    const int team = shared ? threads_for_seconds(s->threads, n * s->cost) : 1;
+    int team = shared ? threads_for_seconds(s->threads, n * s->cost) : 1;
     if (team == 1)
       evaluate_alone(s, some, out + first);
     else
-      evaluate_together(s, some, out + first, team);
+      team = evaluate_together(s, some, out + first, team);
     const double seconds = fmax(clock_seconds() - start, 1e-9), cost = seconds * team / n;
     // One wait for a busy processor should not make a cheap density look dear.
     s->cost = s->spent > 0 ? fmin(cost, 4 * s->cost) : cost;

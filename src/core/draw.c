@@ -45,11 +45,15 @@ static void apply_scale(const mixture *m, size_t k, double *z) {
 }
 
 void draw_one(const mixture *m, size_t k, double *u, chi_cache *cache) {
+  for (size_t j = 0; j < m->dim; j++)
+    u[j] = qnorm(u[j], 0, 1, 1, 0);
+  draw_from_normals(m, k, u, cache);
+}
+
+void draw_from_normals(const mixture *m, size_t k, double *u, chi_cache *cache) {
   const double *location = mixture_location(m, k);
   const double stretch =
       isfinite(m->df[k]) ? chi_stretch(table_for(cache, m->df[k]), u[m->dim]) : 1;
-  for (size_t j = 0; j < m->dim; j++)
-    u[j] = qnorm(u[j], 0, 1, 1, 0);
   if (m->bend[k]) {
     for (size_t j = 0; j < m->dim; j++)
       u[j] *= stretch;

@@ -20,6 +20,9 @@ size_t uniforms_per_draw(const mixture *m);
 // Overwrites the uniforms `u` with the draw from component k that they stand for.
 void draw_one(const mixture *m, size_t k, double *u, chi_cache *cache);
 
+// The same, given normal quantiles in place of the coordinates' uniforms.
+void draw_from_normals(const mixture *m, size_t k, double *u, chi_cache *cache);
+
 // For a bent component, draw_one() stops short of the bend, which this applies in bulk.
 void finish_bent_draws(const mixture *m, const int *component, points out);
 

@@ -143,13 +143,14 @@ bool mixture_is_bent(const mixture *m) {
   return false;
 }
 
-static void bent_log_density(const simd_kernels *build, const mixture *m, points at, double *out) {
+static void bent_log_density(const simd_kernels *build, const mixture *m, points at, double *out,
+                             int threads) {
   const void *mark = scratch_open();
   double *term = ALLOC(double, at.n), *work = ALLOC(double, simd_work_length(m->dim));
   for (size_t k = 0; k < m->size; k++) {
     const mixture component = mixture_slice(m, k, 1);
     if (m->bend[k])
-      bend_log_density(build, &component, at, k == 0 ? out : term);
+      bend_log_density(build, &component, at, k == 0 ? out : term, threads);
     else
       build->log_density(&component, at, k == 0 ? out : term, work);
     if (k > 0)
@@ -158,26 +159,36 @@ static void bent_log_density(const simd_kernels *build, const mixture *m, points
   scratch_close(mark);
 }
 
+enum { CHUNK = 8 * SIMD_MAX_TILE };
+
+typedef struct {
+  const simd_kernels *build;
+  const mixture *m;
+  points at;
+  double *out, *work;
+} density_job;
+
+static void chunk_log_density(const void *context, size_t index, size_t thread) {
+  const density_job *job = context;
+  job->build->log_density(job->m, points_rows(job->at, index * CHUNK, CHUNK),
+                          job->out + index * CHUNK,
+                          job->work + simd_work_length(job->m->dim) * thread);
+}
+
 void mixture_log_density_with(const simd_kernels *build, const mixture *m, points at, double *out,
                               int threads) {
   if (mixture_is_bent(m)) {
-    bent_log_density(build, m, at, out);
+    bent_log_density(build, m, at, out, threads);
     return;
   }
-  enum { CHUNK = 8 * SIMD_MAX_TILE, FLOPS_IN_EXP = 20 };
+  enum { FLOPS_IN_EXP = 20 };
   const size_t flops_per_point = m->size * (inverse_length(m->shape, m->dim) + FLOPS_IN_EXP);
   const int team = threads_for(threads, (double)at.n * (double)flops_per_point);
   const size_t work_length = simd_work_length(m->dim);
   const void *mark = scratch_open();
   double *work = ALLOC(double, (work_length * (size_t)team));
-  if (team == 1) {
-    build->log_density(m, at, out, work);
-  } else {
-    OMP(parallel for num_threads(team) schedule(dynamic))
-    for (size_t first = 0; first < at.n; first += CHUNK)
-      build->log_density(m, points_rows(at, first, CHUNK), out + first,
-                         work + work_length * (size_t)thread_index());
-  }
+  parallel_for(team, blocks_in(at.n, CHUNK), chunk_log_density,
+               &(density_job){build, m, at, out, work});
   scratch_close(mark);
 }
 

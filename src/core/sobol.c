@@ -1,6 +1,8 @@
 #include "core/sobol.h"
 
 #include "core/random.h"
+#include "core/rmath.h"
+#include "core/threads.h"
 
 // The SplitMix64 mixer (Steele, Lea and Flood 2014), used to derive one key from another.
 static uint64_t derive(uint64_t key, uint64_t label) {
@@ -72,19 +74,47 @@ void sobol_seek(sobol_stream *stream, size_t position) {
     deal(stream);
 }
 
-void sobol_draw(sobol_stream *stream, const mixture *m, points out, int *component) {
-  const void *mark = scratch_open();
-  double *u = ALLOC(double, m->dim + 1);
-  for (size_t i = 0; i < out.n; i++) {
-    const ticket next = deal(stream);
-    points_get(stream->sequence, stream->paired ? next.row / 2 : next.row, u);
-    for (size_t j = 0; j <= m->dim; j++)
+enum { BLOCK = 4096, CHUNK = 128, FLOPS_PER_NORMAL = 600 };
+
+typedef struct {
+  const sobol_stream *stream;
+  const ticket *tickets;
+  size_t n;
+  double *values; // for each ticket, its normals and then one uniform
+} normals_job;
+
+// qnorm() does not enter R.
+static void make_normals(const void *context, size_t index, __attribute__((unused)) size_t thread) {
+  const normals_job *job = context;
+  const bool paired = job->stream->paired;
+  const size_t dim = job->stream->sequence.dim - 1;
+  for (size_t i = index * CHUNK; i < min_size((index + 1) * CHUNK, job->n); i++) {
+    const ticket next = job->tickets[i];
+    double *u = job->values + i * (dim + 1);
+    points_get(job->stream->sequence, paired ? next.row / 2 : next.row, u);
+    for (size_t j = 0; j <= dim; j++)
       u[j] = scramble(u[j], derive(next.key, j));
-    for (size_t j = 0; stream->paired && next.row % 2 == 1 && j < m->dim; j++)
-      u[j] = 1 - u[j];
-    draw_one(m, next.component, u, stream->chi);
-    points_set(out, i, u);
-    component[i] = (int)next.component;
+    for (size_t j = 0; j < dim; j++)
+      u[j] = qnorm(paired && next.row % 2 == 1 ? 1 - u[j] : u[j], 0, 1, 1, 0);
+  }
+}
+
+void sobol_draw(sobol_stream *stream, const mixture *m, points out, int *component, int threads) {
+  const void *mark = scratch_open();
+  const size_t width = m->dim + 1;
+  ticket *tickets = ALLOC(ticket, min_size(BLOCK, out.n));
+  double *values = ALLOC(double, (min_size(BLOCK, out.n) * width));
+  for (size_t first = 0; first < out.n; first += BLOCK) {
+    const size_t n = min_size(BLOCK, out.n - first);
+    for (size_t i = 0; i < n; i++)
+      tickets[i] = deal(stream);
+    parallel_for(threads_for(threads, (double)(n * width) * FLOPS_PER_NORMAL), blocks_in(n, CHUNK),
+                 make_normals, &(normals_job){stream, tickets, n, values});
+    for (size_t i = 0; i < n; i++) {
+      draw_from_normals(m, tickets[i].component, values + i * width, stream->chi);
+      points_set(out, first + i, values + i * width);
+      component[first + i] = (int)tickets[i].component;
+    }
   }
   finish_bent_draws(m, component, out);
   scratch_close(mark);

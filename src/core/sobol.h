@@ -28,6 +28,6 @@ sobol_stream *sobol_stream_new(const mixture *m, points sequence, uint64_t seed,
 // Skips forward to draw `position`.
 void sobol_seek(sobol_stream *stream, size_t position);
 
-void sobol_draw(sobol_stream *stream, const mixture *m, points out, int *component);
+void sobol_draw(sobol_stream *stream, const mixture *m, points out, int *component, int threads);
 
 #endif

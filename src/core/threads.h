@@ -2,12 +2,7 @@
 #ifndef ADAPTIS_THREADS_H
 #define ADAPTIS_THREADS_H
 
-#ifdef _OPENMP
-#define PRAGMA(text) _Pragma(#text)
-#define OMP(directive) PRAGMA(omp directive)
-#else
-#define OMP(directive)
-#endif
+#include <stddef.h>
 
 // Called once, as the library loads.
 void threads_init(void);
@@ -20,7 +15,15 @@ static inline int threads_for_seconds(int requested, double seconds) {
   return threads_for(requested, seconds * 2e10);
 }
 
-int thread_index(void);
+// It must not enter R, or depend on the order of the indices. `thread` picks its workspace.
+typedef void task(const void *context, size_t index, size_t thread);
+
+// Does the task for each index below `count`, on up to `team` threads. Returns how many it used.
+int parallel_for(int team, size_t count, task *f, const void *context);
+
+static inline size_t blocks_in(size_t n, size_t block) {
+  return (n + block - 1) / block;
+}
 
 // For measuring intervals.
 double clock_seconds(void);

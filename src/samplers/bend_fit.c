@@ -47,8 +47,9 @@ bend_fit bend_fit_new(mixture *m, const weighted_sample *sample, size_t extra) {
                 .log_q = new_filled(n, 0),
                 .own = ALLOC(double, n),
                 .weight = ALLOC(double, n)};
-  for (int kind = 0; kind < TERM_KINDS; kind++)
-    f.scores[kind] = ALLOC(double, n);
+  f.ones = new_filled(n, 1);
+  f.threads = bend_threads(m->bend[0], n, sample->threads);
+  f.scores = ALLOC(double, (n * TERM_KINDS * (size_t)f.threads));
   if (m->size > 1)
     mixture_log_density(m, sample->x, f.log_q, sample->threads);
   for (size_t k = 0; k < m->size; k++) {
@@ -64,7 +65,7 @@ double bend_fit_update(bend_fit *f) {
   for (size_t k = 0; k < f->m->size; k++) {
     const mixture component = mixture_slice(f->m, k, 1);
     const patch p = f->patches[k];
-    bend_log_density_at(simd, &component, p.table, p.term, p.precision);
+    bend_log_density_at(simd, &component, p.table, p.term, p.precision, f->threads);
     const double df = component.df[0], spread = p.bend->spread;
     const double top = (df + (double)component.dim) / (spread * spread);
     for (size_t i = 0; i < p.n; i++) {
@@ -96,12 +97,44 @@ void bend_fit_masses(const bend_fit *f, size_t k, double *weight) {
   share_out(f, k, 1 - own, own, weight);
 }
 
-void bend_fit_scores(const bend_fit *f, size_t k, size_t first, size_t end, const double *weight) {
+typedef struct {
+  const bend_fit *fit;
+  size_t k;
+  const size_t *start;
+  position_task *work;
+  const void *context;
+} position_job;
+
+// The last positions have the most terms, so they go first.
+static void visit_position(const void *context, size_t turn, size_t thread) {
+  const position_job *job = context;
+  const size_t j = job->fit->m->dim - 1 - turn;
+  job->work(job->fit, (position){job->k, j, job->start[j], job->start[j + 1], thread},
+            job->context);
+}
+
+void bend_fit_each_position(const bend_fit *f, size_t k, position_task *work, const void *context) {
+  const void *mark = scratch_open();
+  const bend *b = f->patches[k].bend;
+  size_t *start = ALLOC(size_t, b->dim + 1);
+  start[0] = 0;
+  for (size_t j = 0; j < b->dim; j++)
+    start[j + 1] = bend_position_end(b, start[j]);
+  parallel_for(bend_threads(b, f->patches[k].n, f->threads), b->dim, visit_position,
+               &(position_job){f, k, start, work, context});
+  scratch_close(mark);
+}
+
+points bend_fit_scores(const bend_fit *f, position at, const double *weight) {
   const simd_kernels *simd = simd_best();
-  warp_input in = {.shift = f->scores[TERM_SHIFT],
-                   .log_scale = f->scores[TERM_LOG_SCALE],
-                   .offset = f->scores[TERM_OFFSET]};
-  bend_predict(simd, f->patches[k].bend, first, end, f->patches[k].table, &in);
-  simd->warp_scores(in, f->patches[k].precision, weight, f->scores[TERM_LEFT],
-                    f->scores[TERM_RIGHT]);
+  const patch *p = &f->patches[at.k];
+  const points scores =
+      points_of(f->scores + at.thread * TERM_KINDS * f->sample->x.n, p->n, TERM_KINDS);
+  warp_input in = {.shift = points_column(scores, TERM_SHIFT),
+                   .log_scale = points_column(scores, TERM_LOG_SCALE),
+                   .offset = points_column(scores, TERM_OFFSET)};
+  bend_predict(simd, p->bend, at.first, at.end, p->table, &in);
+  simd->warp_scores(in, p->precision, weight, points_column(scores, TERM_LEFT),
+                    points_column(scores, TERM_RIGHT));
+  return scores;
 }

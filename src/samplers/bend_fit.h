@@ -3,6 +3,7 @@
 #define ADAPTIS_BEND_FIT_H
 
 #include "core/bend.h"
+#include "core/threads.h"
 #include "samplers/sample.h"
 
 // What is minimised, for any mixture: the cross-entropy -sum(w log q), plus a control variate.
@@ -28,7 +29,9 @@ typedef struct {
   patch *patches;
   double *log_q, *own;
   double *weight; // scratch, by draw
-  double *scores[TERM_KINDS];
+  double *scores; // scratch, by thread, kind of term and draw
+  const double *ones;
+  int threads;
 } bend_fit;
 
 // Replaces the bends with copies that have room for `extra` more terms each.
@@ -42,9 +45,17 @@ double bend_fit_update(bend_fit *f);
 void bend_fit_pulls(const bend_fit *f, size_t k, double *weight);
 void bend_fit_masses(const bend_fit *f, size_t k, double *weight);
 
-// Fills `scores` with `weight` times the derivatives of the log density by each kind of term, for
-// the position that spans terms `first` to `end`.
-void bend_fit_scores(const bend_fit *f, size_t k, size_t first, size_t end, const double *weight);
+// The terms of one position of component k's bend, and the thread that is working on them.
+typedef struct {
+  size_t k, index, first, end, thread;
+} position;
+
+// Does the task for every position of component k, across threads.
+typedef void position_task(const bend_fit *f, position at, const void *context);
+void bend_fit_each_position(const bend_fit *f, size_t k, position_task *work, const void *context);
+
+// `weight` times the derivatives of the log density, with a column for each kind of term.
+points bend_fit_scores(const bend_fit *f, position at, const double *weight);
 
 // Minimises the loss by quasi-Newton steps, and leaves the fit up to date.
 void bend_fit_optimise(bend_fit *f, int steps);

@@ -28,40 +28,68 @@ typedef struct {
   double unit;  // the length of a natural-gradient step, which the optimiser's first step then is
   double ridge; // the start counts as a few draws
   double lowest;
+  bool at_best; // the fit is up to date with `best`
 } search;
 
-static block fisher_block(const bend_fit *f, size_t k, size_t first, size_t end,
-                          const double *mass) {
-  enum { ROWS = 504 };
+enum { FISHER_ROWS = 504 };
+
+typedef struct {
+  const block *block; // by position
+  double *work;       // by thread
+  size_t work_length;
+} fisher_job;
+
+// Each draw counts by the fit's `weight`.
+static void add_information(const bend_fit *f, position at, const void *context) {
   const simd_kernels *simd = simd_best();
-  const bend *b = f->patches[k].bend;
-  const size_t size = end - first, n = f->patches[k].n;
-  double *fisher = new_filled(size * size, 0);
-  const void *mark = scratch_open();
-  bend_fit_scores(f, k, first, end, new_filled(n, 1));
-  points scores = points_new(ROWS, size);
-  double *unused = new_filled(size, 0), *work = ALLOC(double, simd_work_length(size));
-  double *feature = ALLOC(double, ROWS), total = 0;
-  for (size_t row = 0; row < n; row += ROWS) {
-    const points table = points_rows(f->patches[k].table, row, ROWS);
+  const fisher_job *job = context;
+  const patch *p = &f->patches[at.k];
+  const size_t size = at.end - at.first;
+  const points by_kind = bend_fit_scores(f, at, f->ones);
+  points scores = points_of(job->work + at.thread * job->work_length, FISHER_ROWS, size);
+  double *unused = points_column(scores, size), feature[FISHER_ROWS];
+  fill(unused, size, 0);
+  for (size_t row = 0; row < p->n; row += FISHER_ROWS) {
+    const points table = points_rows(p->table, row, FISHER_ROWS);
     scores.n = table.n;
-    memset(scores.x, 0, ROWS * size * sizeof(double));
-    for (size_t t = first; t < end; t++) {
-      const bend_term term = b->term[t];
-      memset(feature, 0, ROWS * sizeof(double));
-      simd->add_product(feature, 1, points_column(table, (size_t)term.a),
-                        second_column(table, term), table.n);
-      simd->add_product(points_column(scores, t - first), 1, feature, f->scores[term.kind] + row,
-                        table.n);
+    for (size_t t = 0; t < size; t++) {
+      const bend_term term = p->bend->term[at.first + t];
+      product part = {1, points_column(table, (size_t)term.a), second_column(table, term)};
+      if (part.b) {
+        simd->sum_products(feature, NULL, &part, 1, table.n);
+        part.a = feature;
+      }
+      part.b = points_column(by_kind, (size_t)term.kind) + row;
+      simd->sum_products(points_column(scores, t), NULL, &part, 1, table.n);
     }
-    simd->add_moments(scores, mass + row, unused, fisher, work);
+    simd->add_moments(scores, f->weight + row, unused, job->block[at.index].factor, unused + size);
   }
+}
+
+// One for each position of component k.
+static void fisher_blocks(const bend_fit *f, size_t k, block *out) {
+  const bend *b = f->patches[k].bend;
+  size_t most = 0;
+  for (size_t j = 0, first = 0; j < b->dim; first += out[j++].size) {
+    const size_t size = bend_position_end(b, first) - first;
+    out[j] = (block){size, new_filled(size * size, 0)};
+    most = size > most ? size : most;
+  }
+  const void *mark = scratch_open();
+  const size_t length = (FISHER_ROWS + 1) * most + simd_work_length(most);
+  bend_fit_masses(f, k, f->weight);
+  bend_fit_each_position(f, k, add_information,
+                         &(fisher_job){out, ALLOC(double, (length * (size_t)f->threads)), length});
   scratch_close(mark);
-  for (size_t i = 0; i < n; i++)
-    total += mass[i];
-  for (size_t j = 0; j < size; j++)
-    fisher[j + j * size] = 1.002 * fisher[j + j * size] + 0.01 * total + 1e-6;
-  return (block){size, cholesky(fisher, size) ? fisher : new_identity(size)};
+  double total = 0;
+  for (size_t i = 0; i < f->patches[k].n; i++)
+    total += f->weight[i];
+  for (block *own = out; own < out + b->dim; own++) {
+    for (size_t j = 0; j < own->size; j++)
+      own->factor[j + j * own->size] = 1.002 * own->factor[j + j * own->size] + 0.01 * total + 1e-6;
+    if (!cholesky(own->factor, own->size))
+      own->factor = new_identity(own->size);
+  }
 }
 
 // Parameters run component by component: its coefficients, then its log weight.
@@ -76,11 +104,8 @@ static search search_new(bend_fit *f) {
     copy(s.start + at, b->coefficient, b->count);
     at += b->count;
     s.start[at++] = log(m->weight[k]);
-    bend_fit_masses(f, k, f->weight);
-    for (size_t first = 0, end = 0; first < b->count; first = end) {
-      end = bend_position_end(b, first);
-      s.block[s.blocks++] = fisher_block(f, k, first, end, f->weight);
-    }
+    fisher_blocks(f, k, s.block + s.blocks);
+    s.blocks += b->dim;
     s.block[s.blocks++] = (block){1, new_filled(1, sqrt(m->weight[k] + 1e-3))};
   }
   s.step = ALLOC(double, s.count);
@@ -105,6 +130,19 @@ static void move_to(const search *s, const double *variables) {
   mixture_set_total(m, 1);
 }
 
+// `context` points to where the gradient by the component's coefficients goes.
+static void position_gradient(const bend_fit *f, position at, const void *context) {
+  double *gradient = *(double *const *)context;
+  const bend *b = f->patches[at.k].bend;
+  const points table = f->patches[at.k].table, scores = bend_fit_scores(f, at, f->weight);
+  for (size_t t = at.first; t < at.end; t++) {
+    const bend_term term = b->term[t];
+    gradient[t] = -chain_factor(b, t) *
+                  simd_best()->dot(points_column(table, (size_t)term.a), second_column(table, term),
+                                   points_column(scores, (size_t)term.kind), table.n);
+  }
+}
+
 // Of the loss, at the point that the fit is up to date with.
 static void find_gradient(const search *s) {
   const simd_kernels *simd = simd_best();
@@ -116,14 +154,8 @@ static void find_gradient(const search *s) {
     const points table = f->patches[k].table;
     const size_t n = table.n;
     bend_fit_pulls(f, k, f->weight);
-    for (size_t first = 0, end = 0; first < b->count; first = end) {
-      end = bend_position_end(b, first);
-      bend_fit_scores(f, k, first, end, f->weight);
-      for (size_t t = first; t < end; t++)
-        *gradient++ = -chain_factor(b, t) * simd->dot(points_column(table, (size_t)b->term[t].a),
-                                                      second_column(table, b->term[t]),
-                                                      f->scores[b->term[t].kind], n);
-    }
+    bend_fit_each_position(f, k, position_gradient, &gradient);
+    gradient += b->count;
     *gradient++ = total_pull * f->m->weight[k] - simd->dot(f->weight, NULL, table.x, n);
   }
   for (size_t i = 0, at = 0; i < s->blocks; at += s->block[i++].size)
@@ -138,6 +170,7 @@ static double objective(int n, double *variables, void *context) {
   if (size > 0) {
     R_CheckUserInterrupt();
     move_to(s, variables);
+    s->at_best = false;
     loss = bend_fit_update(s->fit) + s->ridge * s->unit * s->unit * size / 2;
     find_gradient(s);
   }
@@ -147,6 +180,7 @@ static double objective(int n, double *variables, void *context) {
   }
   if (loss < s->lowest) {
     s->lowest = loss;
+    s->at_best = true;
     copy(s->best, variables, s->count);
   }
   return loss;
@@ -175,8 +209,10 @@ void bend_fit_optimise(bend_fit *f, int steps) {
     const double gain = fmax(0.003 * s.unit * s.unit, 1e-6) / fmax(fabs(loss), 1);
     lbfgsb((int)s.count, 8, variables, unused, unused, unbounded, &lowest, objective, gradient,
            &failed, &s, gain / DBL_EPSILON, 0, &values, &gradients, steps, message, 0, 1);
-    move_to(&s, s.best);
-    bend_fit_update(f);
+    if (!s.at_best) {
+      move_to(&s, s.best);
+      bend_fit_update(f);
+    }
   }
   scratch_close(mark);
 }

@@ -58,24 +58,23 @@ static void consider(audition *s, bend_term term) {
 }
 
 // The terms that involve the earlier position l.
-static void consider_position(audition *s, int position, term_kind kind, size_t l) {
+static void consider_position(audition *s, int j, term_kind kind, size_t l) {
   const int k = (int)kind, x = column_of(l, COLUMN_STANDARD), curved = column_of(l, COLUMN_CURVED);
   if (kind != TERM_OFFSET || l < HUBS)
-    consider(s, (bend_term){position, k, curved, 0});
+    consider(s, (bend_term){j, k, curved, 0});
   if (kind != TERM_LOG_SCALE && l > 0)
-    consider(s, (bend_term){position, k, x, column_of(0, COLUMN_CURVED)});
+    consider(s, (bend_term){j, k, x, column_of(0, COLUMN_CURVED)});
   if (kind != TERM_SHIFT) {
-    consider(s, (bend_term){position, k, x, 0});
+    consider(s, (bend_term){j, k, x, 0});
     return;
   }
-  consider(s, (bend_term){position, k, x, x});
+  consider(s, (bend_term){j, k, x, x});
   if (l < HUBS)
-    consider(s, (bend_term){position, k, x, curved});
+    consider(s, (bend_term){j, k, x, curved});
   if (l > 0)
-    consider(s,
-             (bend_term){position, k, column_of(l, COLUMN_WHITE), column_of(0, COLUMN_STANDARD)});
+    consider(s, (bend_term){j, k, column_of(l, COLUMN_WHITE), column_of(0, COLUMN_STANDARD)});
   for (size_t hub = 0; hub < l && hub < HUBS; hub++)
-    consider(s, (bend_term){position, k, x, column_of(hub, COLUMN_STANDARD)});
+    consider(s, (bend_term){j, k, x, column_of(hub, COLUMN_STANDARD)});
 }
 
 // Unless it does, an offset is just a shift.
@@ -98,45 +97,64 @@ static void weigh_scores(audition *s, const double *score, const double *pull, c
   }
 }
 
+typedef struct {
+  size_t count;
+  bend_term term[1 + (TERM_OFFSET + 1) * NEW_PER_KIND];
+} shortlist;
+
+enum { AUDITION_ARRAYS = 4 };
+
+typedef struct {
+  double *pull, *mass;
+  double *work;      // by thread
+  shortlist *chosen; // by position
+  double least_gain;
+} audition_job;
+
+static void choose_terms(const bend_fit *f, position at, const void *context) {
+  const audition_job *job = context;
+  const size_t n = f->patches[at.k].n;
+  double *work = job->work + at.thread * AUDITION_ARRAYS * n;
+  audition s = {.b = f->patches[at.k].bend,
+                .first = at.first,
+                .end = at.end,
+                .table = f->patches[at.k].table,
+                .pull = work,
+                .noise = work + n,
+                .information = work + 2 * n,
+                .feature = work + 3 * n};
+  const points scores = bend_fit_scores(f, at, f->ones);
+  shortlist *chosen = &job->chosen[at.index];
+  chosen->count = 0;
+  const bool varies = scale_varies(&s);
+  const bend_term constant_offset = {(int)at.index, TERM_OFFSET, 0, 0};
+  if (varies && !has_term(&s, constant_offset))
+    chosen->term[chosen->count++] = constant_offset;
+  for (term_kind kind = TERM_SHIFT; kind <= (varies ? TERM_OFFSET : TERM_LOG_SCALE); kind++) {
+    weigh_scores(&s, points_column(scores, kind), job->pull, job->mass);
+    for (size_t i = 0; i < NEW_PER_KIND; i++)
+      s.best[i].gain = job->least_gain;
+    for (size_t l = 0; l < at.index; l++)
+      consider_position(&s, (int)at.index, kind, l);
+    for (size_t i = 0; i < NEW_PER_KIND && s.best[i].gain > job->least_gain; i++)
+      chosen->term[chosen->count++] = s.best[i].term;
+  }
+}
+
 static size_t add_to_component(bend_fit *f, size_t k, double least_gain) {
   const size_t n = f->patches[k].n;
   bend *b = f->patches[k].bend;
-  double *pull = ALLOC(double, n), *mass = ALLOC(double, n);
-  const double *ones = new_filled(n, 1);
-  bend_fit_pulls(f, k, pull);
-  bend_fit_masses(f, k, mass);
-  audition s = {.b = b,
-                .table = f->patches[k].table,
-                .pull = ALLOC(double, n),
-                .noise = ALLOC(double, n),
-                .information = ALLOC(double, n),
-                .feature = ALLOC(double, n)};
-  size_t added = 0;
-  for (s.first = 0; s.first < b->count; s.first = s.end) {
-    s.end = bend_position_end(b, s.first);
-    bend_fit_scores(f, k, s.first, s.end, ones);
-    const int position = b->term[s.first].position;
-    const bool varies = scale_varies(&s);
-    const bend_term constant_offset = {position, TERM_OFFSET, 0, 0};
-    if (varies && !has_term(&s, constant_offset)) {
-      bend_add(b, constant_offset);
-      s.end++;
-      added++;
-    }
-    for (term_kind kind = TERM_SHIFT; kind <= (varies ? TERM_OFFSET : TERM_LOG_SCALE); kind++) {
-      weigh_scores(&s, f->scores[kind], pull, mass);
-      for (size_t i = 0; i < NEW_PER_KIND; i++)
-        s.best[i].gain = least_gain;
-      for (size_t l = 0; l < (size_t)position; l++)
-        consider_position(&s, position, kind, l);
-      for (size_t i = 0; i < NEW_PER_KIND && s.best[i].gain > least_gain; i++) {
-        bend_add(b, s.best[i].term);
-        s.end++;
-        added++;
-      }
-    }
-  }
-  return added;
+  const audition_job job = {ALLOC(double, n), ALLOC(double, n),
+                            ALLOC(double, (AUDITION_ARRAYS * n * (size_t)f->threads)),
+                            ALLOC(shortlist, b->dim), least_gain};
+  bend_fit_pulls(f, k, job.pull);
+  bend_fit_masses(f, k, job.mass);
+  bend_fit_each_position(f, k, choose_terms, &job);
+  const size_t before = b->count;
+  for (size_t j = 0; j < b->dim; j++)
+    for (size_t i = 0; i < job.chosen[j].count; i++)
+      bend_add(b, job.chosen[j].term[i]);
+  return b->count - before;
 }
 
 size_t add_terms(bend_fit *f, double least_gain) {

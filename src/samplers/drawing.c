@@ -5,7 +5,7 @@
 
 static void apply_sobol(run *r, void *settings) {
   const draws newest = run_newest(r);
-  sobol_draw(settings, &r->proposal, newest.x, newest.component);
+  sobol_draw(settings, &r->proposal, newest.x, newest.component, r->threads);
 }
 
 step draw_along(sobol_stream *stream) {

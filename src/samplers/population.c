@@ -28,8 +28,23 @@ static const double *new_bells(const mixture *m, double shift) {
   return bells;
 }
 
+enum { CHUNK = 8 * SIMD_MAX_TILE };
+
+typedef struct {
+  const double *bells;
+  size_t size, work_length;
+  points at;
+  double *out, *work;
+} bells_job;
+
+static void sum_chunk(const void *context, size_t index, size_t thread) {
+  const bells_job *job = context;
+  simd_best()->sampling.sum_bells(job->bells, job->size, points_rows(job->at, index * CHUNK, CHUNK),
+                                  job->out + index * CHUNK, job->work + job->work_length * thread);
+}
+
 static bool try_bells(const mixture *m, points at, double *out, int threads) {
-  enum { CHUNK = 8 * SIMD_MAX_TILE, FLOPS_IN_EXP = 20 };
+  enum { FLOPS_IN_EXP = 20 };
   const double shift = largest_of(m->log_constant, m->size) - PEAK;
   const double *bells = new_bells(m, shift);
   if (!bells)
@@ -37,15 +52,8 @@ static bool try_bells(const mixture *m, points at, double *out, int threads) {
   const int team = threads_for(threads, (double)at.n * (double)m->size * FLOPS_IN_EXP);
   const size_t work_length = (at.dim + 1) * SIMD_MAX_TILE;
   double *work = ALLOC(double, (work_length * (size_t)team));
-  const sampling_kernels *build = &simd_best()->sampling;
-  if (team == 1) {
-    build->sum_bells(bells, m->size, at, out, work);
-  } else {
-    OMP(parallel for num_threads(team) schedule(dynamic))
-    for (size_t first = 0; first < at.n; first += CHUNK)
-      build->sum_bells(bells, m->size, points_rows(at, first, CHUNK), out + first,
-                       work + work_length * (size_t)thread_index());
-  }
+  parallel_for(team, blocks_in(at.n, CHUNK), sum_chunk,
+               &(bells_job){bells, m->size, work_length, at, out, work});
   bool in_range = true;
   for (size_t i = 0; i < at.n; i++) {
     in_range &= out[i] > LEAST;

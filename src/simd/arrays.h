@@ -27,6 +27,27 @@ static TARGET void add_product(double *sum, double factor, const double *a, cons
     sum[i] += factor * (b ? a[i] * b[i] : a[i]);
 }
 
+static TARGET void sum_products(double *sum, const double *start, const product *terms,
+                                size_t count, size_t n) {
+  size_t i = 0;
+  for (; i + TILE <= n; i += TILE) {
+    tile total;
+    EACH(total.v[u] = start ? vec_load(start + i + (size_t)u * WIDTH) : vec_all(0));
+    for (const product *p = terms; p < terms + count; p++) {
+      tile term;
+      EACH(term.v[u] = vec_load(p->a + i + (size_t)u * WIDTH));
+      if (p->b)
+        EACH(term.v[u] *= vec_load(p->b + i + (size_t)u * WIDTH));
+      EACH(total.v[u] = vec_fma(term.v[u], vec_all(p->factor), total.v[u]));
+    }
+    EACH(vec_store(sum + i + (size_t)u * WIDTH, total.v[u]));
+  }
+  for (size_t rest = i; rest < n; rest++)
+    sum[rest] = start ? start[rest] : 0;
+  for (const product *p = terms; i < n && p < terms + count; p++)
+    add_product(sum + i, p->factor, p->a + i, p->b ? p->b + i : NULL, n - i);
+}
+
 static TARGET double dot(const double *a, const double *b, const double *c, size_t n) {
   tile sum;
   EACH(sum.v[u] = vec_all(0));

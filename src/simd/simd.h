@@ -74,6 +74,12 @@ typedef struct {
   double left, right; // the warp's powers in either tail
 } warp_input;
 
+// factor a b, where a NULL `b` stands for ones.
+typedef struct {
+  double factor;
+  const double *a, *b;
+} product;
+
 // The warp bends over a distance of about 1 / WARP_RATE.
 #define WARP_RATE 0.7
 #define WARP_MAX_LOG_SCALE 20.0
@@ -91,6 +97,9 @@ typedef struct {
   // sum <- sum + factor a b, and the total of a b c. A NULL `b` stands for ones.
   void (*add_product)(double *sum, double factor, const double *a, const double *b, size_t n);
   double (*dot)(const double *a, const double *b, const double *c, size_t n);
+  // sum <- start + several products. A NULL `start` stands for zeros.
+  void (*sum_products)(double *sum, const double *start, const product *terms, size_t count,
+                       size_t n);
   // Adds z^2 to `radius`, and log(dz / dvalue) to `log_slope`.
   void (*warp)(warp_input in, double *radius, double *log_slope);
   // The derivatives of log(dz / dvalue) - precision z^2 / 2, times `weight`. Those by the shift,

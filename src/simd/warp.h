@@ -97,7 +97,7 @@ static TARGET void warp_scores(warp_input in, const double *precision, const dou
 
 static TARGET void unwarp(warp_input in, double *value) {
   const double a = (in.right + in.left) / 2, b = (in.right - in.left) / 2;
-  const double product = in.left * in.right;
+  const double both = in.left * in.right;
   for (size_t i = 0; i < in.n; i += TILE) {
     const size_t count = tile_count(i, in.n);
     tile t, shift, scale, offset;
@@ -107,7 +107,7 @@ static TARGET void unwarp(warp_input in, double *value) {
     tile_load(&offset, in.offset + i, count);
     tile_load(&scale, in.log_scale + i, count);
     EACH(t.v[u] = vec_asinh(t.v[u] * WARP_RATE, &root) + b);
-    EACH(t.v[u] = (a * t.v[u] - b * vec_sqrt(t.v[u] * t.v[u] + product)) * (1 / product));
+    EACH(t.v[u] = (a * t.v[u] - b * vec_sqrt(t.v[u] * t.v[u] + both)) * (1 / both));
     EACH(t.v[u] = vec_exp(t.v[u]));
     EACH(scale.v[u] = vec_exp(vec_clamp(scale.v[u], WARP_MAX_LOG_SCALE)));
     EACH(t.v[u] =

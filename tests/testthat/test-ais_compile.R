@@ -38,9 +38,9 @@ awkward_target <- function(kind) {
 test_that("a snippet gives the known evidence, with any data and no second build", {
   set.seed(1)
   expect_right(ais(poisson_target(), 1), poisson_log_z(discoveries), 312 / 101)
-  built <- length(snippets$texts)
+  built <- length(snippets$sources)
   expect_right(ais(poisson_target(4), 1), poisson_log_z(4), 3)
-  expect_length(snippets$texts, built)
+  expect_length(snippets$sources, built)
 })
 
 test_that("matrices, helper functions and a prior work together", {

@@ -27,6 +27,7 @@ adapt_from <- function(run, core, anchors, variances = numeric()) {
   suspendInterrupts({
     run$state[c("adaptation", "stage")] <- list(plan, "adapt")
     run$engine <- engine
+    run$digest <- NULL
   })
 }
 
@@ -122,6 +123,7 @@ adapt <- function(run) {
   if (run$engine$phase > 0) adapt_once(run, integer())
   learn_from_round(run)
   repeat {
+    reach_safe_point(run)
     if (needs_survey(run)) {
       run$state$stage <- "survey"
       return()

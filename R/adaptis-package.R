@@ -28,6 +28,10 @@
 #' | `adaptis_error_no_mode` | [ais_laplace()] found no mode |
 #' | `adaptis_error_extinct` | Every particle of a sequential method died, at step `$index` |
 #' | `adaptis_error_damaged` | An object was altered by hand, or saved by a later version |
+#' | `adaptis_error_worker` | A worker died or could not be used, with the error `$parent` |
+#' | `adaptis_error_checkpoint` | The file cannot be written, or is not this run's checkpoint |
+#' | `adaptis_warning_checkpoint` | A save failed, and the run went on |
+#' | `adaptis_warning_time` | The time limit ended the run |
 #' | `adaptis_warning_unreliable` | The fit has problems: see [ais_diagnostics()] |
 #' | `adaptis_warning_budget` | The evaluations ran out before `ess` was reached |
 #' | `adaptis_warning_nan` | `NaN` values were treated as zero density |
@@ -35,6 +39,7 @@
 #' | `adaptis_warning_no_mode` | Some starts of [ais_laplace()] led to no mode |
 #' | `adaptis_warning_unsettled` | An optimised proposal was still far from the target |
 #' | `adaptis_warning_quadrature` | An [ais_example()] has no known answer for your data |
+#' | `adaptis_message_resume` | The run is resuming from a checkpoint |
 #'
 #' An error raised in mid-run carries the work so far as `$fit`: see [ais_recover()].
 #'

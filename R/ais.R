@@ -59,7 +59,7 @@ ais <- function(target, init = NULL, ..., lower = -Inf, upper = Inf, simplex = N
   start <- read_init(init, target, ess, max_evals)
   target <- start$target
   check_budget(max_evals, target$dim)
-  check_goal_fits(ess, max_evals, target$dim)
+  check_goal_fits(ess, max_evals, target$dim, control)
 
   state <- list(
     stage = "start", ess = ess, max_evals = max_evals, candidates = start$candidates,
@@ -78,8 +78,9 @@ check_goal <- function(ess, max_evals) {
   }
 }
 
-check_goal_fits <- function(ess, evals, dim) {
-  check_storage(min(ess, evals), dim, "Lower `ess` or `max_evals`.")
+check_goal_fits <- function(ess, evals, dim, control) {
+  remedy <- "Lower `ess` or `max_evals`, or keep fewer with `ais_control(keep = )`."
+  check_storage(min(ess, evals, draws_to_keep(control)), dim, remedy)
 }
 
 check_budget <- function(max_evals, dim) {
@@ -93,18 +94,23 @@ check_budget <- function(max_evals, dim) {
 }
 
 # Each stage moves `run$state$stage` on when it is done, so a continued run joins where it stopped.
+pass_stages <- function(run) {
+  stages <- list(start = choose_starts, explore = explore, survey = survey, adapt = adapt)
+  repeat {
+    while (run$state$stage != "estimate") {
+      stages[[run$state$stage]](run)
+      reach_safe_point(run)
+    }
+    estimate(run)
+    if (run$state$stage == "estimate") break
+  }
+}
+
 finish_ais <- function(run) {
   use_gradient(run)
-  fit <- supervise(run, ais_result, {
-    stages <- list(start = choose_starts, explore = explore, survey = survey, adapt = adapt)
-    repeat {
-      while (run$state$stage != "estimate") stages[[run$state$stage]](run)
-      estimate(run)
-      if (run$state$stage == "estimate") break
-    }
-  })
+  fit <- supervise(run, ais_result, pass_stages(run))
   found <- fit$diagnostics
-  if (found$reliable && is.finite(run$state$ess) && found$ess < run$state$ess) {
+  if (fit$finished && found$reliable && is.finite(run$state$ess) && found$ess < run$state$ess) {
     warn(
       "budget",
       sprintf(
@@ -122,10 +128,15 @@ ais_result <- function(run) {
   collect_engine(run)
   collect_climb(run)
   collect_survey(run)
-  estimating <- run$state$stage == "estimate"
-  draws <- if (estimating) final_draws(run) else engine_draws(run)
-  late <- if (estimating) c(funnel_problem(run, draws), lost_mass_problem(run))
-  fit <- new_fit(run, draws, c(run$state$problems, late))
-  fit$diagnostics$modes <- mode_table(run$state$modes, run$target, draws)
+  if (run$state$stage != "estimate") {
+    draws <- engine_draws(run)
+    review <- review_draws(run, draws)
+  } else {
+    draws <- final_draws(run)
+    review <- run$state$final$review
+    review$problems <- c(funnel_problem(run, draws), lost_mass_problem(run), review$problems)
+  }
+  fit <- new_fit(run, draws, c(run$state$problems, review$problems))
+  fit$diagnostics$modes <- review$modes
   fit
 }

@@ -88,6 +88,7 @@ space_ladder <- function(temperature, distance, rungs) {
 wrap_kernel <- function(run) {
   kernel <- run$state$kernel
   evaluator <- run$kernel_evaluator <- new_evaluator(run$target, run$control)
+  list2env(mget(c("relay", "deadline", "leave"), run$evaluator), evaluator)
   names <- run$target$names
   log_reference <- reference_function(run)
   function(x, temperature) {

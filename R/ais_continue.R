@@ -15,7 +15,8 @@
 #' @param iterations A whole number: how many iterations to add to a fit from one of the
 #'   [named samplers][ais_samplers], which take this in place of `ess` and `max_evals`. By default a
 #'   stopped run is finished, and a finished one doubled.
-#' @param control A list from [ais_control()]. By default, the fit's own.
+#' @param control A list from [ais_control()]. By default, the fit's own without its `checkpoint`,
+#'   which belongs to the call that made it.
 #' @return A new [ais_fit] with the old draws and the new.
 #' @examples
 #' fit <- ais(function(x) -sum(abs(x)^3), c(0, 0), ess = 1000)
@@ -24,13 +25,14 @@
 #' @export
 ais_continue <- function(fit, ..., ess = NULL, max_evals = NULL, iterations = NULL,
                          control = NULL) {
-  check_fit(fit)
+  check_fit(fit, needs = "summaries")
   check_no_dots(...)
   check_not_combined(fit)
   if (!all(c("state", "engine") %in% names(fit))) abort_damaged("the state of the run")
   fit[names(fit$reweighted$original)] <- fit$reweighted$original
-  control <- control %||% fit$control
+  control <- control %||% without_checkpoint(fit$control)
   check_made_by(control, "control", "ais_control")
+  check_can_fold_on(fit, control)
   if (is_named_fit(fit)) {
     check_unused(list(ess = ess, max_evals = max_evals), "for this sampler. Use `iterations`")
     return(continue_named(fit, resume_run(fit, control), iterations))
@@ -54,43 +56,14 @@ continue_ais <- function(fit, run, ess, max_evals) {
   max_evals <- max_evals %||% left
   check_goal(ess, max_evals)
   if (state$stage %in% c("start", "explore", "survey")) check_budget(max_evals, fit$target$dim)
-  check_goal_fits(ess, nrow(fit$draws$x) + max_evals, fit$target$dim)
+  check_goal_fits(ess, nrow(fit$draws$x) + max_evals, fit$target$dim, run$control)
 
   run$state$ess <- ess
   set_budget(run, max_evals)
-  if (state$stage == "estimate") run$draws <- raw_draws(fit)
+  if (state$stage == "estimate") {
+    run$draws <- raw_draws(fit)
+    run$state$final$most <- NULL
+  }
   if (evals_left(run) > 0) check_same_target(run, fit)
   finish_ais(run)
-}
-
-# A function that reads global data may have changed meaning since the fit was made. One that is
-# itself an estimate never repeats its values, and is let through.
-check_same_target <- function(run, fit) {
-  row <- which.max(fit$draws$log_weight)
-  if (length(row) == 0 || fit$draws$log_weight[row] == -Inf) {
-    return()
-  }
-  x <- fit$draws$x[row, , drop = FALSE]
-  evaluator <- new_evaluator(run$target, run$control)
-  again <- function() {
-    run$evaluator$evals <- evals_used(run) + 1
-    with_point_in_errors(evaluator, evaluate(evaluator, x))
-  }
-  before <- fit$draws$log_target[row]
-  now <- again()
-  if (abs(now - before) <= 1e-6 + 1e-12 * abs(before)) {
-    return()
-  }
-  for (i in seq_len(min(8, evals_left(run)))) {
-    if (again() != now) {
-      return()
-    }
-  }
-  abort_argument(
-    "fit", "have the same target as when it was made",
-    sprintf(
-      "At %s the log density was %s and is now %s. Has its data changed?",
-      format_point(point_in_row(x, 1)), format(before, digits = 10), format(now, digits = 10)
-    )
-  )
 }

@@ -1,26 +1,103 @@
 #' Settings for a run
 #'
-#' @param threads A whole number: the most threads to use for proposals and for compiled targets.
-#'   Results do not depend on it. Small jobs, forked processes and builds without OpenMP use one. An
-#'   R function is always called from the main thread.
+#' `vignette("long-runs")` shows how to use workers, checkpoints and `keep`, and what they cost.
+#'
+#' @section Workers:
+#' After `future::plan()` has set up workers, every sampler shares its batches of points between
+#' them. Each needs adaptis installed. It is sent the target, its data and the global objects that
+#' it names once in a run, and attaches the packages that it uses. Changes that the target makes to
+#' variables stay on the worker. A deterministic target gives the same result with or without
+#' workers. One that draws random numbers gets a separate stream for every call.
+#'
+#' @section Checkpoints:
+#' Repeating a call that has a `checkpoint` resumes from that file, whatever the seed and `init`
+#' now are, and gives the result of an unbroken run. The file stays when the run ends, so repeating
+#' a finished call just returns its fit. The target is evaluated once more to see that it has not
+#' changed. A file from another target, sampler or settings is refused, and so is any other file.
+#' [ais_recover()] reads the fit in a checkpoint.
+#'
+#' `checkpoint`, `time_limit` and `keep` apply to functions that return an [ais_fit], and the first
+#' two also to [ais_train_policy()]. Other functions ignore them.
+#'
+#' @param threads A whole number: the most threads to use for proposals and compiled
+#'   targets. Results do not depend on it. Small jobs, forked processes and builds without OpenMP
+#'   use one. An R function is never called from a second thread.
 #' @param progress `TRUE` or `FALSE`: show a progress bar once a run has lasted a few seconds?
+#' @param keep `"all"` keeps every draw. `"summaries"` keeps only running summaries, which give the
+#'   evidence, diagnostics, `summary()`, `coef()`, `vcov()` and `quantile()`. A whole number keeps
+#'   those and a weighted subsample of that size, for plots, [ais_expect()] and [ais_resample()].
+#' @param checkpoint `NULL`, or a string: the path of a file to save the run in as it goes.
 #' @param on_nan A string. `"error"` stops when the target returns `NaN` or `NA`, and shows the
 #'   point. `"reject"` treats the density there as zero and reports how often that happened. The
 #'   results are then those of the target with that region cut out.
+#' @param ... Not used. The arguments after it must be named.
+#' @param save_every A non-negative number: the seconds between saves. They are spaced further
+#'   if they would take over a tenth of the time. A run also saves when it stops or ends.
+#' @param time_limit A positive number of seconds, after which the run returns its fit so far, with
+#'   a warning. It is checked between evaluations, about once a second. Unless there is a
+#'   `checkpoint` to resume from, [ais()] adapts for at most half of it.
+#' @param workers A string: when to use the workers of `future::plan()`. `"auto"` does when that
+#'   saves time, `"always"` leaves the main process no points to sample, and `"never"` ignores them.
 #' @return A list of class `ais_control`.
 #' @examples
-#' # log() gives NaN below zero. Declaring `lower = 0` would be better still.
-#' log_gamma <- function(x) suppressWarnings(2 * log(x) - x)
-#' fit <- suppressWarnings(ais(log_gamma, 1, control = ais_control(on_nan = "reject")))
-#' ais_diagnostics(fit)$nan_count
+#' target <- function(x) -sum(abs(x)^3)
+#' ais(target, c(0, 0), control = ais_control(keep = 500))
+#'
+#' # The second call finds the work done.
+#' control <- ais_control(checkpoint = tempfile())
+#' ais_evidence(ais(target, c(0, 0), control = control))
+#' ais_evidence(ais(target, c(0, 0), control = control))
+#' unlink(control$checkpoint)
 #' @export
 ais_control <- function(threads = getOption("adaptis.threads", 2L), progress = interactive(),
-                        on_nan = "error") {
+                        keep = "all", checkpoint = NULL, on_nan = "error", ...,
+                        save_every = 60, time_limit = Inf, workers = "auto") {
+  check_no_dots(...)
   check_count(threads, "threads")
   check_flag(progress, "progress")
+  check_keep(keep)
+  if (!is.null(checkpoint)) check_path(checkpoint, "checkpoint")
   check_choice(on_nan, "on_nan", c("error", "reject"))
+  check_seconds(save_every, "save_every", zero = TRUE)
+  check_seconds(time_limit, "time_limit")
+  check_choice(workers, "workers", c("auto", "always", "never"))
   structure(
-    list(threads = as.integer(threads), progress = progress, on_nan = on_nan),
+    list(
+      threads = as.integer(threads), progress = progress, keep = as.vector(keep),
+      checkpoint = checkpoint, on_nan = on_nan, save_every = save_every,
+      time_limit = time_limit, workers = workers
+    ),
     class = "ais_control"
   )
+}
+
+check_keep <- function(keep) {
+  if (is.numeric(keep)) {
+    return(check_count(keep, "keep"))
+  }
+  check_that(
+    keep, is.character(keep) && isTRUE(keep %in% c("all", "summaries")), "keep",
+    "be \"all\", \"summaries\" or a whole number"
+  )
+}
+
+check_seconds <- function(x, name, zero = FALSE) {
+  check_that(
+    x, is_number(x) && (x > 0 || (zero && x == 0)), name,
+    paste("be a", if (zero) "non-negative" else "positive", "number of seconds")
+  )
+}
+
+check_path <- function(x, name) {
+  check_that(
+    x, is_string(x) && validEnc(x) && nchar(x, "bytes") %in% 1:999, name, "be the path of a file"
+  )
+}
+
+without_checkpoint <- function(control) replace(control, "checkpoint", list(NULL))
+
+# For work done on behalf of another run, which has the checkpoint and the time limit.
+inner_control <- function(control) {
+  control[c("keep", "checkpoint", "time_limit")] <- list("all", NULL, Inf)
+  control
 }

@@ -18,7 +18,7 @@
 #' | `average` | The iterations are too small to average without bias: see [ais_reweight()] |
 #' | `centring` | The evidence of [ais_imis()] is biased by the choice of its centres |
 #' | `disagree` | The fits given to [ais_combine()] differ by more than their errors allow |
-#' | `stopped` | An error or interrupt ended the run |
+#' | `stopped` | An error or interrupt ended the run, or a time limit before its final draws |
 #'
 #' k describes the shape of the weights' tail, whatever its size. Nearly constant weights can give
 #' any k, which is why it counts only when the tail affects the variance.
@@ -46,10 +46,15 @@
 #' ais_diagnostics(suppressWarnings(ais(function(x) -x[1]^2, c(0, 0))))
 #' @export
 ais_diagnostics <- function(fit) {
-  if (!is_streams(fit)) check_fit(fit)
-  weight <- weights(fit)
-  weight <- weight[weight > 0]
-  sizes <- if (length(weight) > 0) c(1 / max(weight), exp(-sum(weight * log(weight)))) else c(0, 0)
+  if (!is_streams(fit)) check_fit(fit, needs = "summaries")
+  sizes <- if (fit$diagnostics$ess == 0) {
+    c(0, 0)
+  } else if (is.null(fit[["digest"]])) {
+    weight <- weights(fit)
+    c(1 / max(weight), exp(entropy_of(weight)))
+  } else {
+    c(1 / fit$digest$largest[1, 1], exp(fit$digest$entropy))
+  }
   structure(
     c(fit$diagnostics, list(ess_max = sizes[1], perplexity = sizes[2])),
     class = "ais_diagnostics"
@@ -61,47 +66,63 @@ worst_k <- 0.7
 least_top_share <- 0.1
 
 diagnose <- function(run, draws, problems) {
-  weighed <- weigh_draws(draws)
-  k <- .Call(C_pareto_k, weighed$weight)
+  weighed <- if (is.null(run$digest)) weigh_draws(draws)
+  profile <- if (is.null(run$digest)) {
+    weight_profile(weighed, draws$batch)
+  } else {
+    digest_profile(run$digest, batched = run$method == "ais")
+  }
+  # ais() has looked already, and named samplers draw on the target's own scale.
+  near_bounds <- profile$ess > 0 && run$method != "ais" && !is_named_fit(run)
   problems <- c(
-    if (!run$finished) c(stopped = "The run was stopped early. `ais_continue()` finishes it."),
-    problems,
-    if (weighed$ess > 0 && !is_named_fit(run)) precision_problem(draws$x, weighed, run$target$box),
-    if (run$finished || weighed$ess > 0) weight_problem(weighed, k, draws$batch)
+    stopped_problem(run, profile), problems,
+    if (near_bounds) precision_problem(draws$x, weighed, run$target$box),
+    if (run$finished || profile$ess > 0) weight_problem(profile)
   )
   list(
-    ess = weighed$ess, pareto_k = k, evals = run$evaluator$evals + 0,
+    ess = profile$ess, pareto_k = profile$k, evals = run$evaluator$evals + 0,
     reliable = length(problems) == 0, problems = c(character(), problems),
     nan_count = run$evaluator$nan_count, proposal_evals = run$proposal_evals %||% NA_real_
   )
 }
 
-has_heavy_tail <- function(k, top_share) !is.na(k) & k > worst_k & top_share > least_top_share
+# A time limit may end a run with draws that are as sound as those of a shorter one.
+stopped_problem <- function(run, profile) {
+  sound <- isTRUE(run$out_of_time) && profile$ess > 0 &&
+    (is_named_fit(run) || identical(run$state[["stage"]], "estimate"))
+  if (!run$finished && !sound) {
+    c(stopped = "The run was stopped early. `ais_continue()` finishes it.")
+  }
+}
 
-weight_problem <- function(weighed, k, batch) {
-  remedy <- "Allow more evaluations, or reparameterise so that the target is closer to normal."
-  c(
-    if (weighed$ess < least_ess) {
-      c(ess = sprintf("The effective sample size is only %.0f. %s", weighed$ess, remedy))
-    },
-    if (has_heavy_tail(k, max(weighed$weight, 0)^2 * weighed$ess)) {
-      c(pareto_k = sprintf(
-        "Pareto k is %.2f: the target has mass that the proposal seldom reaches. %s", k, remedy
-      ))
-    },
-    if (batches_disagree(weighed$weight, batch)) {
-      c(batches = paste("Independent batches of draws disagree about the evidence.", remedy))
-    }
+# The ESS, the `top` weight, Pareto k, and each batch's mean weight.
+weight_profile <- function(weighed, batch = NULL) {
+  weight <- weighed$weight
+  list(
+    ess = weighed$ess, top = max(weight, 0), k = .Call(C_pareto_k, weight),
+    batch_means = if (length(batch) > 0) rowsum(weight, batch)[, 1] / tabulate(batch)
   )
 }
 
-batches_disagree <- function(weight, batch) {
-  if (length(batch) == 0) {
-    return(FALSE)
-  }
-  means <- rowsum(weight, batch, reorder = TRUE)[, 1] / tabulate(batch)
-  typical <- stats::median(means)
-  any(means > 2 * typical | means < typical / 2)
+has_heavy_tail <- function(k, top_share) !is.na(k) & k > worst_k & top_share > least_top_share
+
+weight_problem <- function(profile) {
+  remedy <- "Allow more evaluations, or reparameterise so that the target is closer to normal."
+  typical <- stats::median(profile$batch_means)
+  c(
+    if (profile$ess < least_ess) {
+      c(ess = sprintf("The effective sample size is only %.0f. %s", profile$ess, remedy))
+    },
+    if (has_heavy_tail(profile$k, profile$top^2 * profile$ess)) {
+      c(pareto_k = sprintf(
+        "Pareto k is %.2f: the target has mass that the proposal seldom reaches. %s",
+        profile$k, remedy
+      ))
+    },
+    if (any(profile$batch_means > 2 * typical | profile$batch_means < typical / 2)) {
+      c(batches = paste("Independent batches of draws disagree about the evidence.", remedy))
+    }
+  )
 }
 
 # The share of the mass at the last numbers before a bound is a sign of how much lies beyond them.

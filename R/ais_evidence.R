@@ -24,6 +24,6 @@ ais_evidence <- function(fit, control_variates = FALSE) {
   if (is_streams(fit)) {
     return(streams_evidence(fit))
   }
-  check_fit(fit)
+  check_fit(fit, needs = "summaries")
   new_estimates(weigh_draws(fit$draws)[c("log_z", "se")], fit)
 }

@@ -94,9 +94,11 @@ compiled_target <- function(model, names, lower = -Inf, upper = Inf, truth = NUL
 compiled_function <- function(model) {
   force(model)
   structure(
-    function(x) .Call(C_model_log_density, model, x),
+    function(x, .threads = 1L) .Call(C_model_log_density, model, x, .threads),
     model = structure(model, class = "adaptis_model")
   )
 }
+
+is_compiled <- function(f) inherits(attr(f, "model"), "adaptis_model")
 
 is_finite_numbers <- function(x) is.numeric(x) && length(x) > 0 && all(is.finite(x))

@@ -50,20 +50,23 @@ new_fit <- function(run, draws, problems = NULL) {
       format_version = fit_format_version, method = run$method, draws = draws,
       diagnostics = diagnose(run, draws, problems), finished = run$finished, target = run$target,
       control = run$control, unconstrained = run$unconstrained, state = run$state,
-      engine = run$engine
+      engine = run$engine, digest = run$digest
     ),
     class = "ais_fit"
   )
 }
 
-check_fit <- function(fit, name = "fit") {
+# `needs` says which fits will do: those with "all" their draws, "some", or just "summaries".
+check_fit <- function(fit, name = "fit", needs = "all") {
   check_that(fit, is.list(fit) && inherits(fit, "ais_fit"), name, "be an `ais_fit`")
   if (!is_number(fit$format_version)) abort_damaged("the format version")
   if (fit$format_version > fit_format_version) {
     abort("damaged", "This fit was saved by a later version of adaptis. Update the package.")
   }
   check_parts(fit)
-  if (is_named_fit(fit) && is.null(fit$engine)) abort_damaged("`engine`")
+  if (is_named_fit(fit) && is.null(fit$engine %||% fit$digest)) abort_damaged("`engine`")
+  if (needs == "all") check_all_draws(fit, name)
+  if (needs == "some") check_some_draws(fit, name)
 }
 
 # Normalised weights, with the ESS and the log evidence that they give.
@@ -84,7 +87,7 @@ units_of <- function(draws) draws$batch %||% draws$round
 #' @export
 as.data.frame.ais_fit <- function(x, row.names = NULL, # nolint: object_name_linter.
                                   optional = FALSE, ...) {
-  check_fit(x, "x")
+  check_fit(x, "x", needs = "some")
   draws <- x$draws
   columns <- c(
     lapply(seq_len(ncol(draws$x)), function(j) unname(draws$x[, j])),
@@ -96,7 +99,7 @@ as.data.frame.ais_fit <- function(x, row.names = NULL, # nolint: object_name_lin
 #' @rdname ais_fit
 #' @export
 weights.ais_fit <- function(object, log = FALSE, normalize = TRUE, ...) {
-  check_fit(object, "object")
+  check_fit(object, "object", needs = "some")
   check_flag(log, "log")
   check_flag(normalize, "normalize")
   check_no_dots(...)

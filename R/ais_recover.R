@@ -6,6 +6,9 @@
 #'
 #' In a script, prefer the `fit` element of the error, which cannot belong to another run.
 #'
+#' @param checkpoint `NULL`, or a string: the path of a checkpoint (see [ais_control()]) to read the
+#'   work from instead. The file may belong to a run that is still going, and is not changed. Its
+#'   fit lacks the latest evaluations, which only repeating the call puts to use.
 #' @return The [ais_fit] of the most recent run in this R process that was stopped. For
 #'   [ais_sis()] and [ais_filter()] it is their own kind of result, which cannot be continued. For
 #'   [ais_train_policy()] it is the policy, which that function trains further.
@@ -19,8 +22,25 @@
 #' try(ais(flaky, c(0, 0)))
 #' ais_continue(ais_recover())
 #' @export
-ais_recover <- function() {
+ais_recover <- function(checkpoint = NULL) {
+  if (!is.null(checkpoint)) {
+    check_path(checkpoint, "checkpoint")
+    if (!file.exists(checkpoint)) abort_checkpoint(checkpoint, "does not exist")
+    return(snapshot_result(read_checkpoint(checkpoint)$snapshot))
+  }
   stopped$fit %||% abort("argument", "No run has been stopped, so there is nothing to recover.")
+}
+
+snapshot_result <- function(snapshot) {
+  if (!is.null(snapshot$policy)) {
+    return(snapshot$policy)
+  }
+  control <- without_checkpoint(snapshot$control)
+  run <- new_run(snapshot$method, snapshot$target, control, NULL, snapshot$unconstrained)
+  restore_run(run, snapshot)
+  run$finished <- snapshot$finished
+  result <- if (is_tempered(run)) tempered_result else ais_result
+  conclude(run, if (is_named_fit(run)) named_result else result)
 }
 
 # An interrupt has no result to carry the fit. No run ever reads this.

@@ -14,7 +14,7 @@
 #' hist(ais_resample(fit, 1000))
 #' @export
 ais_resample <- function(fit, n = 1000, resampler = "systematic") {
-  check_fit(fit)
+  check_fit(fit, needs = "some")
   check_count(n, "n", least = 0)
   check_choice(resampler, "resampler", resamplers)
   check_storage(n, ncol(fit$draws$x), "Lower `n`.")

@@ -103,7 +103,7 @@ diagnose_again <- function(fit, draws) {
   found$problems <- c(
     character(), kept,
     if (is_named_fit(fit)) drift_problem(draws, fit$state$recipe, rle(draws$iter)$lengths),
-    weight_problem(weighed, found$pareto_k, draws$batch)
+    weight_problem(weight_profile(weighed, draws$batch))
   )
   found
 }

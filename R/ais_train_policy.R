@@ -89,8 +89,21 @@ ais_train_policy <- function(target, init = NULL, ..., steps = NULL, reward = "p
   settings <- read_training(recipe, reward, penalty, lambda, changes)
   check_that(lambda, missing(lambda) || penalty != "none", "lambda", "come with a `penalty`")
   check_choice(covariance, "covariance", c("diagonal", "isotropic"))
+  problem <- function() {
+    describe_problem("policy", target, list(settings, covariance, steps), control)
+  }
+  if (!is.null(control$checkpoint) && file.exists(writable_path(control$checkpoint))) {
+    saved <- read_checkpoint(control$checkpoint)
+    check_same_outline(control$checkpoint, saved, problem())
+    # Its pilot run is not repeated. The function is this call's, so that a change is noticed.
+    policy <- saved$snapshot$policy
+    parts <- c("log_density", "args", "prior")
+    policy$target[parts] <- target[parts]
+    return(train_until(policy, control, problem()))
+  }
   policy <- new_policy(target, init, settings, covariance, control)
-  train_further(policy, steps %||% default_steps(policy, recipe), control)
+  policy$planned <- steps %||% default_steps(policy, recipe)
+  train_until(policy, control, problem())
 }
 
 default_steps <- function(policy, recipe) {
@@ -102,37 +115,8 @@ default_steps <- function(policy, recipe) {
 train_further <- function(policy, steps, control) {
   done <- policy$training$done
   policy$planned <- done + (steps %||% if (policy$planned > done) policy$planned - done else done)
-  state <- policy$training
-  state$returns <- c(state$returns, numeric(policy$planned - done))
-  evaluator <- new_evaluator(policy$target, control)
-  evaluator$evals <- policy$evals
-  ledger <- list2env(list(training = state))
-  if (control$progress) start_progress(evaluator, environment())
-  each <- prod(unlist(policy$settings[c("episodes", "iterations", "draws")]))
-  set_progress(evaluator, "Training", policy$evals + each * (policy$planned - done))
-  collect <- function(finished) {
-    policy$training <- ledger$training
-    policy$training$returns <- ledger$training$returns[seq_len(ledger$training$done)]
-    policy$evals <- evaluator$evals + 0
-    policy$problems <- if (!finished) c(training = "Training was stopped early.")
-    if (finished) policy$planned <- ledger$training$done
-    policy
-  }
-  policy <- keeping_work(result = collect, blame = function(error) NULL, {
-    end <- with_point_in_errors(
-      evaluator, .Call(C_train_policy, evaluator, policy$settings, state, ledger)
-    )
-    if (end == "no reward") abort_no_reward(policy$settings, ledger$training$done + 1)
-    trial <- try_policy(collect(TRUE), control)
-    evaluator$evals <- evaluator$evals + trial$diagnostics$evals
-  })
-  if (evaluator$nan_count > 0) warn("nan", describe_nan(mget(c("nan_count", "evals"), evaluator)))
-  policy$trial <- summarise_trial(trial$draws)
-  policy$problems <- training_problems(policy, end == "overflowed")
-  if (length(policy$problems) > 0) {
-    warn("unreliable", "This policy is not reliable.", wrap_bullets(policy$problems))
-  }
-  policy
+  settings <- policy[c("settings", "training", "planned")]
+  train_until(policy, control, describe_problem("policy", policy$target, settings, control))
 }
 
 abort_no_reward <- function(settings, step) {

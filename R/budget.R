@@ -10,7 +10,9 @@ set_budget <- function(run, evals) {
 evals_left <- function(run) max(run$evaluator$last_eval - evals_used(run), 0)
 
 # What is left, which is finite even when the budget is not.
-evals_spare <- function(run) min(evals_left(run), most_draws(run$target$dim))
+evals_spare <- function(run) {
+  min(evals_left(run), most_draws(run$target$dim), max(evals_in_time(run), 256))
+}
 
 # The evaluation count after spending a share of what is left.
 after_share <- function(run, share) evals_used(run) + floor(share * evals_spare(run))
@@ -70,7 +72,7 @@ next_round_size <- function(run) {
   plan <- run$state$adaptation
   size <- round_size(run, plan)
   room <- min(
-    plan$last_eval - evals_used(run), evals_spare(run) / 2,
+    plan$last_eval - evals_used(run), evals_spare(run) / 2, evals_in_time(run, 0.5),
     most_draws(run$target$dim) / 4 - nrow(run$engine$x)
   )
   possible <- size <= room && length(plan$variances) < most_rounds && !looks_improper(run)
@@ -101,5 +103,6 @@ plan_final <- function(run) {
     return(c(plan_batches(wanted, ceiling), spare = 0))
   }
   plan <- plan_batches(room, floor)
-  c(plan, spare = room - plan$draws)
+  spare <- room - plan$draws
+  c(plan, spare = if (spare > fold_size(run) || is.finite(evals_in_time(run))) 0 else spare)
 }

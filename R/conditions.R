@@ -11,6 +11,10 @@ abort <- function(kind, ..., fields = list()) stop(new_condition("error", kind, 
 
 warn <- function(kind, ...) warning(new_condition("warning", kind, c(...), list()))
 
+inform <- function(kind, line) {
+  message(new_condition("message", kind, paste0(line, "\n"), list()))
+}
+
 abort_argument <- function(name, requirement, ...) {
   abort("argument", sprintf("`%s` must %s.", name, requirement), ...)
 }

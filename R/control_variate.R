@@ -26,9 +26,9 @@ batch_totals <- function(values, batches, made = 0) {
 }
 
 # The correction is spread over each batch's weights as a common factor, so that the evidence is
-# still the mean weight, and its standard error still the spread between batches.
-control_log_factors <- function(final, log_weight) {
-  totals <- batch_totals(exp(log_weight - final$pilot$log_z), final$batches)
+# still the mean weight, and its standard error still the spread between batches. `totals`
+# are the batches' sums of weights, over the pilot's evidence.
+control_log_factors <- function(final, totals) {
   factors <- 1 - final$controls / totals
   if (all(is.finite(factors) & factors > 0)) log(factors) else numeric(final$batches)
 }

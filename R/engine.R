@@ -4,12 +4,13 @@
 # complete. If `phase` is not 0 the next was cut short, and its rows are kept for resuming, with NA
 # in `log_target` where the target has yet to be called. `proposals` holds each complete iteration's
 # proposal, then the one to use next. `component` counts from 0. `memory` is the rule's own, and
-# `journal` holds the uniforms and target values of a rule that was cut short.
+# `journal` holds the uniforms and target values of a rule that was cut short. Iterations whose
+# draws are `forgotten` have size 0.
 new_engine_state <- function(proposal, dim = ncol(proposal$location), memory = numeric()) {
   list(
     x = matrix(0, 0, dim), log_target = numeric(), log_proposal = numeric(),
     component = integer(), sizes = integer(), done = 0L, phase = 0L, proposals = list(proposal),
-    memory = memory, journal = numeric(), proposal_evals = 0
+    memory = memory, journal = numeric(), proposal_evals = 0, forgotten = 0
   )
 }
 
@@ -55,10 +56,28 @@ engine_log_weights <- function(state, rows = complete_rows(state)) {
   .Call(C_log_ratios, state$log_target[rows], state$log_proposal[rows])
 }
 
-# Forgets the complete iterations.
-keep_pending <- function(state) {
+held_sizes <- function(state) {
+  sizes <- state$sizes[seq_len(state$done)]
+  sizes[sizes > 0]
+}
+
+without_complete_rows <- function(state) {
   complete <- length(complete_rows(state))
-  state <- keep_rows(state, complete + seq_len(nrow(state$x) - complete))
+  keep_rows(state, complete + seq_len(nrow(state$x) - complete))
+}
+
+# Lets go of the complete iterations' draws and proposals, but goes on counting from them.
+forget_complete <- function(state) {
+  state$forgotten <- state$forgotten + length(complete_rows(state))
+  state <- without_complete_rows(state)
+  state$sizes[seq_len(state$done)] <- 0L
+  state$proposals[seq_len(state$done)] <- list(NULL)
+  state
+}
+
+# Starts the count of iterations afresh.
+keep_pending <- function(state) {
+  state <- without_complete_rows(state)
   state$sizes <- state$sizes[seq_along(state$sizes) > state$done]
   state$proposals <- list(next_proposal(state))
   state$done <- 0L

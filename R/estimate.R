@@ -8,7 +8,7 @@ start_segment <- function(run, variance) {
   share <- min(max(variance / 2, (1 + 4 * extra) / 128), 1 / 4)
   # Mirrored pairs cancel most of the error in the means, but only if the weights are nearly equal.
   segment <- list(
-    seed = stats::runif(2), start = NROW(run$draws$x), variance = variance, paired = variance < 0.1
+    seed = stats::runif(2), start = draws_banked(run), variance = variance, paired = variance < 0.1
   )
   engine <- new_engine_state(defended(plan, share))
   suspendInterrupts({
@@ -24,7 +24,7 @@ start_estimating <- function(run, plan) {
     controls = numeric(plan$batches)
   )
   suspendInterrupts({
-    run$draws <- NULL
+    run$draws <- run$digest <- NULL
     start_segment(run, last_variance(run))
     run$draws <- engine_draws(run)
     run$state$search$cloud <- NULL
@@ -37,10 +37,8 @@ bank_draws <- function(run) {
   if (run$engine$done == 0) {
     return()
   }
-  new <- engine_draws(run)
-  join <- function(a, b) if (is.matrix(a)) rbind(a, b) else c(a, b)
-  if (nrow(run$draws$x) > 0) new <- Map(join, run$draws[names(new)], new)
-  controls <- add_controls(run, nrow(run$draws$x))
+  new <- join_draws(run$draws, engine_draws(run))
+  controls <- add_controls(run, draws_banked(run))
   engine <- keep_pending(run$engine)
   suspendInterrupts({
     run$state$final$controls <- controls
@@ -49,35 +47,30 @@ bank_draws <- function(run) {
   })
 }
 
-batch_numbers <- function(run) rep_len(seq_len(run$state$final$batches), nrow(run$draws$x))
+draws_banked <- function(run) draws_folded(run) + NROW(run$draws$x)
 
-final_draws <- function(run) {
-  bank_draws(run)
-  draws <- run$draws
-  draws$iter <- draws$batch <- batch_numbers(run)
-  run$state$final$log_factors <- control_log_factors(run$state$final, draws$log_weight)
-  draws$log_weight <- draws$log_weight + run$state$final$log_factors[draws$batch]
-  allow_for_neck(run, draws)
-}
-
-# The reverse, for continuing.
-raw_draws <- function(fit) {
-  draws <- fit$draws
-  draws$evidence <- NULL
-  draws$log_weight <- draws$log_weight - fit$state$final$log_factors[draws$batch]
-  draws
-}
-
-draws_made <- function(run) nrow(run$draws$x) + nrow(run$engine$x)
+draws_made <- function(run) draws_banked(run) + nrow(run$engine$x)
 
 # In pieces, so that a run that is stopped has most of its draws to show.
+piece_size <- function(run) {
+  workers <- run$evaluator$relay$workers %||% 0
+  piece <- max(if (run$target$vectorized) 4096 else 256, min(1024 * workers, 65536))
+  min(piece, max(ceiling(evals_in_time(run) / 16), 16, workers))
+}
+
+# Finding a place in a stream takes time and memory in proportion, so a run that must not grow
+# starts a new one after each lap.
 draw_more <- function(run, n) {
   final <- run$state$final
+  lap <- final$batches * if (keeps_all(run$control)) 2^32 else 2^16
   position <- draws_made(run) - final$segment$start
-  piece <- if (run$target$vectorized) 4096 else 256
+  seed <- (final$segment$seed + position %/% lap * 0.6180339887) %% 1
+  position <- position %% lap
+  n <- min(n, lap - position, final$batches * ceiling(fold_size(run) / final$batches))
+  piece <- piece_size(run)
   sizes <- c(rep(piece, n %/% piece), if (n %% piece > 0) n %% piece)
   recipe <- list(
-    draw = sobol_step(final$segment$seed, final$batches, position, n, run$target$dim),
+    draw = sobol_step(seed, final$batches, position, n, run$target$dim),
     weigh = list(name = "mixture")
   )
   recipe$draw$paired <- final$segment$paired
@@ -96,7 +89,7 @@ draws_short <- function(run) {
     pauses <- planned / c(8, 4, 2, 1)
     return(pauses[pauses > made & (pauses %% run$state$final$batches == 0)][1] - made)
   }
-  ess <- .Call(C_normalise, run$draws$log_weight)$ess
+  ess <- weigh_banked(run)$ess
   if (ess >= run$state$ess || looks_improper(run)) {
     return(0)
   }
@@ -109,13 +102,17 @@ draws_short <- function(run) {
 estimate <- function(run) {
   run$engine <- shorten_pending(run$engine, evals_left(run))
   # Draws outside the support cost no evaluations, so they are bounded separately.
-  most <- min(draws_made(run) + evals_left(run), most_draws(run$target$dim))
+  room <- if (keeps_all(run$control)) most_draws(run$target$dim) else 2^50
+  most <- run$state$final$most %||% min(draws_made(run) + evals_left(run), room)
+  run$state$final$most <- most
   repeat {
+    reach_safe_point(run)
     left <- evals_left(run) - pending_evals(run$engine)
     n <- min(draws_short(run), left, most - draws_made(run))
     if (n <= 0 && run$engine$phase == 0) break
     if (run$engine$phase == 0 && draws_made(run) %% run$state$final$batches == 0) mend_miss(run)
     if (run$state$stage != "estimate") break
+    if (nrow(run$draws$x) >= fold_size(run)) fold_banked(run)
     draw_more(run, max(min(n, evals_left(run) - pending_evals(run$engine)), 0))
   }
 }
@@ -123,7 +120,7 @@ estimate <- function(run) {
 # The draws made while adapting are wider, and may have met mass that the final ones missed.
 lost_mass_problem <- function(run) {
   pilot <- run$state$final$pilot
-  final <- weigh_draws(run$draws)
+  final <- weigh_banked(run)
   excess <- exp(pilot$log_z - final$log_z) * (1 - min(5 * pilot$se, 0.9)) - 1
   if (isTRUE(excess > 0.05 + 5 * final$se)) {
     c(lost_mass = paste(

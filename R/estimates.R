@@ -14,13 +14,26 @@ print.ais_estimates <- function(x, ...) {
 
 # The posterior mean, sd and standard error of each column of `values`, which has a row per draw.
 weighted_means <- function(fit, values) {
-  weighed <- .Call(C_normalise, fit$draws$log_weight)
-  table <- .Call(C_weighted_means, values, weighed$weight, units_of(fit$draws))
-  table[is.nan(table) | weighed$ess == 0] <- NA
-  # Mirrored draws can cancel all the error that they see, but see nothing rarer than 1 in n.
-  if (identical(fit$method, "ais")) {
-    table[, 3] <- pmax(table[, 3], table[, 2] / (10 * nrow(values)))
+  read_means(fit, means_table(fit$draws, values), nrow(values))
+}
+
+means_table <- function(draws, values) {
+  weighed <- .Call(C_normalise, draws$log_weight)
+  table <- .Call(C_weighted_means, values, weighed$weight, units_of(draws))
+  replace(table, weighed$ess == 0, NA)
+}
+
+parameter_means <- function(fit) {
+  if (is.null(fit$digest)) {
+    return(weighted_means(fit, fit$draws$x))
   }
+  read_means(fit, fit$digest$means %||% digest_means(fit$digest), fit$digest$n)
+}
+
+read_means <- function(fit, table, n) {
+  table[is.nan(table)] <- NA
+  # Mirrored draws can cancel all the error that they see, but see nothing rarer than 1 in n.
+  if (identical(fit$method, "ais")) table[, 3] <- pmax(table[, 3], table[, 2] / (10 * n))
   list(
     mean = table[, 1], sd = table[, 2], se = table[, 3],
     heavy = fit$diagnostics$reliable & has_heavy_tail(table[, 5], table[, 4])

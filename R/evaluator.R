@@ -1,6 +1,7 @@
 # An evaluator is the environment in which C calls a resolved target. C sets `point` and `running`
 # for each call, counts `evals`, and hands any result that is not plainly valid to vet_result().
-new_evaluator <- function(target, control, unconstrained = FALSE, role = "The target") {
+new_evaluator <- function(target, control, unconstrained = FALSE, role = "The target",
+                          journal = NULL) {
   density_call <- call_with_point("log_density", target$log_density, target$args)
   list2env(envir = dots_frame(target$args), list(
     log_density = target$log_density, density_call = density_call,
@@ -11,7 +12,8 @@ new_evaluator <- function(target, control, unconstrained = FALSE, role = "The ta
     groups = target$box$groups, threads = control$threads,
     on_nan = control$on_nan, role = role, evals = 0, last_eval = Inf, nan_count = 0,
     derivatives = NULL, point = NULL, running = NULL, result = NULL,
-    progress = FALSE, last_report = floor(as.numeric(Sys.time()))
+    progress = FALSE, last_report = floor(clock()), deadline = Inf,
+    relay = new_relay(control, journal)
   ))
 }
 
@@ -60,18 +62,25 @@ check_log_densities <- function(value, x, role, remedy = NULL) {
 
 # Called from C.
 vet_result <- function(evaluator, ...) {
-  x <- evaluator$point
+  reject_nan(evaluator, read_result(evaluator, evaluator$result, evaluator$point))
+}
+
+# The values at `x`, among which is NaN only if that is to be rejected.
+read_result <- function(evaluator, result, x) {
   hint <- vectorized_hint(evaluator$vectorized)
-  if (!evaluator$vectorized && length(evaluator$result) > 1) hint <- c("Is a sum() missing?", hint)
-  value <- as_log_densities(evaluator$result, x, evaluator$role, hint)
-  if (evaluator$on_nan == "reject") {
-    evaluator$nan_count <- evaluator$nan_count + sum(is.na(value))
-    value[is.na(value)] <- -Inf
-  }
-  check_log_densities(value, x, evaluator$role, c(
+  if (!evaluator$vectorized && length(result) > 1) hint <- c("Is a sum() missing?", hint)
+  value <- as_log_densities(result, x, evaluator$role, hint)
+  checked <- if (evaluator$on_nan == "reject") replace(value, is.na(value), -Inf) else value
+  check_log_densities(checked, x, evaluator$role, c(
     "Check the names your function uses, and declare any limits with `lower` and `upper`.",
     "Or treat such points as impossible with `control = ais_control(on_nan = \"reject\")`."
   ))
+  value
+}
+
+reject_nan <- function(evaluator, value) {
+  evaluator$nan_count <- evaluator$nan_count + sum(is.na(value))
+  replace(value, is.na(value), -Inf)
 }
 
 # Halves a batch that failed until one point is left. NULL if the budget is too short to look, or
@@ -101,7 +110,7 @@ abort_in_function <- function(error, role, place, hint = NULL, point = NULL) {
   )
 }
 
-abort_at_point <- function(evaluator, error) {
+abort_at_point <- function(evaluator, error, hint = NULL) {
   x <- evaluator$point
   point <- if (is.matrix(x)) find_failing_point(evaluator, x) else x
   place <- if (is.null(point)) {
@@ -110,7 +119,7 @@ abort_at_point <- function(evaluator, error) {
     sprintf("It was called at %s.", format_point(point))
   }
   at_once <- evaluator$evals <= 1 || (is.matrix(x) && identical(point, point_in_row(x, 1)))
-  hint <- if (at_once) vectorized_hint(evaluator$vectorized)
+  if (at_once) hint <- c(hint, vectorized_hint(evaluator$vectorized))
   if (is.matrix(x) && nrow(x) == 1) {
     hint <- c(hint, "The matrix had one row. Does an index such as `x[, 1:2]` need `drop = FALSE`?")
   }

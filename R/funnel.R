@@ -34,12 +34,15 @@ mass_beyond_draws <- function(run, draws, weight) {
   max(expected - levels[3], 0, na.rm = TRUE)
 }
 
-# No spread between batches can show mass that they all miss, so it is added to the error.
-allow_for_neck <- function(run, draws) {
-  weighed <- weigh_draws(draws)
+mass_beyond_neck <- function(run, draws, weighed) {
   has_neck <- run$state$adaptation$funnel && !is.null(neck_of(run$state$search))
-  if (has_neck && weighed$ess > least_ess) {
-    beyond <- mass_beyond_draws(run, draws, weighed$weight)
+  if (has_neck && weighed$ess > least_ess) mass_beyond_draws(run, draws, weighed$weight)
+}
+
+# No spread between batches can show mass that they all miss, so it is added to the error.
+allow_for_neck <- function(draws, beyond) {
+  if (!is.null(beyond)) {
+    weighed <- weigh_draws(draws)
     se <- sqrt(weighed$se^2 + beyond^2)
     draws$evidence <- list(log_z = weighed$log_z, se = se, beyond = beyond)
   }

@@ -3,8 +3,8 @@
 # The current segment's draws on the free scale, if their weights vary far more than expected.
 exposing_draws <- function(run) {
   start <- run$state$final$segment$start
-  rows <- start + seq_len(nrow(run$draws$x) - start)
-  if (length(rows) < max(512, start / 2) || looks_improper(run)) {
+  rows <- which(draws_folded(run) + seq_len(nrow(run$draws$x)) > start)
+  if (length(rows) < 512 || draws_banked(run) < 1.5 * start || looks_improper(run)) {
     return(NULL)
   }
   weighed <- .Call(C_normalise, run$draws$log_weight[rows])
@@ -23,7 +23,7 @@ exposing_draws <- function(run) {
 # they are worthless, and the alternative is no answer at all.
 is_gross_miss <- function(run) {
   made <- draws_made(run)
-  .Call(C_normalise, run$draws$log_weight)$ess < made / 30 && evals_left(run) > 2 * made &&
+  weigh_banked(run)$ess < made / 30 && evals_left(run) > 2 * made &&
     sum(run$state$restarts) < 4
 }
 
@@ -35,7 +35,7 @@ mend_miss <- function(run) {
     return()
   }
   if (pool$variance > 0.5 && reveals_mode(run, pool$x[which.max(pool$log_weight), ])) {
-    run$engine <- run$draws <- NULL
+    run$engine <- run$draws <- run$digest <- NULL
     run$state$stage <- "survey"
     return()
   }

@@ -1,7 +1,10 @@
 # Objects are plain lists, so one may have been edited, or only claim its class. These are the modes
 # of the parts that R code relies on, with "?" where NULL will do. C checks what it reads itself.
 part_modes <- list(
-  ais_control = c(threads = "numeric", progress = "logical", on_nan = "character"),
+  ais_control = c(
+    threads = "numeric", progress = "logical", keep = "numeric character", on_nan = "character",
+    checkpoint = "?character", save_every = "numeric", time_limit = "numeric", workers = "character"
+  ),
   ais_diagnostics = c(
     ess = "numeric", pareto_k = "numeric", evals = "numeric", reliable = "logical",
     problems = "character", nan_count = "numeric", modes = "?list"
@@ -14,7 +17,8 @@ part_modes <- list(
   ),
   ais_fit = c(
     method = "character", draws = "list", diagnostics = "list", finished = "logical",
-    target = "list", control = "list", unconstrained = "logical", state = "?list", engine = "?list"
+    target = "list", control = "list", unconstrained = "logical", state = "?list", engine = "?list",
+    digest = "?list", journal = "?list"
   ),
   ais_mixture = c(
     location = "numeric", shape = "character", scale = "numeric", df = "numeric",
@@ -47,7 +51,7 @@ check_parts <- function(x) {
   if (!is.list(x)) abort_damaged("the list")
   for (modes in part_modes[intersect(class(x), names(part_modes))]) {
     found <- vapply(unclass(x)[names(modes)], mode, "")
-    sound <- endsWith(modes, found) | (found == "NULL" & startsWith(modes, "?"))
+    sound <- mapply(grepl, found, modes, fixed = TRUE) | (found == "NULL" & startsWith(modes, "?"))
     if (!all(sound)) abort_damaged(format_names(names(modes)[!sound][1]))
   }
   invisible(x)

@@ -27,9 +27,10 @@
 #' plot(fit, type = "convergence")
 #' @export
 plot.ais_fit <- function(x, variables = NULL, main = NULL, type = "posterior", ...) {
-  check_fit(x, "x")
+  check_fit(x, "x", needs = "some")
   check_that(main, is.null(main) || is_string(main), "main", "be a string")
   check_choice(type, "type", c("posterior", "convergence", "paths"))
+  if (type != "posterior") check_all_draws(x, "x")
   chosen <- select_parameters(x, variables, "variables")
   if (type == "paths") chosen <- chosen[seq_len(min(length(chosen), 2))]
   if (is.null(variables) && length(chosen) > 6) {

@@ -58,6 +58,7 @@ default_init <- function(target) {
 # The target's centre and scale, from quantiles so that heavy tails do no harm.
 survey_target <- function(target, init, covariance, control) {
   evals <- 0
+  control <- inner_control(control)
   # ais() takes longer over a larger budget, so that is kept for targets that need it.
   for (budget in (4000 + 5 * target$dim^2) * c(1, 8, 64)) {
     pilot <- without_warnings(ais(target, init, ess = 200, max_evals = budget, control = control))

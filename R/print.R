@@ -1,14 +1,16 @@
 #' @export
 print.ais_fit <- function(x, ...) {
-  check_fit(x, "x")
+  check_fit(x, "x", needs = "summaries")
   cat(sprintf(
-    "<ais_fit> %s of %s, from %s\n", count_of(nrow(x$draws$x), "weighted draw"),
+    "<ais_fit> %s of %s, from %s\n", count_of(draws_made_by(x), "weighted draw"),
     count_of(ncol(x$draws$x), "parameter"), count_of(x$diagnostics$evals, "evaluation")
   ))
+  cat_kept(x)
+  if (!x$finished && x$diagnostics$reliable) cat("The time limit ended the run.\n")
   cat_training(x$diagnostics)
   heavy <- NULL
   if (x$diagnostics$ess > 0) {
-    means <- weighted_means(x, x$draws$x)
+    means <- parameter_means(x)
     heavy <- colnames(x$draws$x)[means$heavy]
     print_summary(summary_table(x, means))
     evidence <- weigh_draws(x$draws)

@@ -2,7 +2,7 @@
 start_progress <- function(evaluator, owner) {
   evaluator$progress <- TRUE
   evaluator$bar_owner <- owner
-  evaluator$bar_due <- as.numeric(Sys.time()) + getOption("cli.progress_show_after", 2)
+  evaluator$bar_due <- clock() + getOption("cli.progress_show_after", 2)
 }
 
 set_progress <- function(evaluator, stage, expected_evals = NA) {
@@ -10,13 +10,15 @@ set_progress <- function(evaluator, stage, expected_evals = NA) {
   evaluator$expected_evals <- expected_evals
 }
 
-# Called from C, at most once a second.
-report_progress <- function(evaluator, ...) {
-  now <- as.numeric(Sys.time())
+# At most once a second.
+report_progress <- function(evaluator) {
+  now <- clock()
+  due <- evaluator$progress && now >= max(evaluator$bar_due, evaluator$last_report + 1)
   evaluator$last_report <- floor(now)
-  if (now < evaluator$bar_due) {
+  if (!due) {
     return()
   }
+  evals <- evaluator$evals + sum(!is.na(evaluator$relay$journal$batch$key))
   if (is.null(evaluator$bar)) {
     evaluator$bar <- cli::cli_progress_bar(
       format = "{cli::pb_spin} {cli::pb_status} {cli::pb_bar} {cli::pb_elapsed}",
@@ -25,9 +27,9 @@ report_progress <- function(evaluator, ...) {
   }
   total <- evaluator$expected_evals
   cli::cli_progress_update(
-    id = evaluator$bar, set = evaluator$evals, total = total, force = TRUE,
+    id = evaluator$bar, set = evals, total = total, force = TRUE,
     status = paste0(
-      evaluator$stage, ": ", format_count(evaluator$evals),
+      evaluator$stage, ": ", format_count(evals),
       if (!is.na(total)) paste(" of", format_count(total)), " evaluations"
     )
   )

@@ -1,42 +1,88 @@
 # A run is the working form of a fit: an environment that the stages of a sampler update.
-new_run <- function(method, target, control, state, unconstrained = FALSE) {
+new_run <- function(method, target, control, state, unconstrained = FALSE, journal = NULL) {
+  if (!is.null(control$checkpoint)) control$checkpoint <- writable_path(control$checkpoint)
   list2env(parent = emptyenv(), list(
     method = method, target = target, control = control, state = state, engine = NULL, draws = NULL,
-    evaluator = new_evaluator(target, control, unconstrained), unconstrained = unconstrained,
-    ledger = new.env(parent = emptyenv()), finished = FALSE
+    evaluator = new_evaluator(target, control, unconstrained, journal = journal),
+    unconstrained = unconstrained, ledger = new.env(parent = emptyenv()), finished = FALSE,
+    digest = NULL, proposal_evals = NULL, out_of_time = FALSE
   ))
 }
 
 resume_run <- function(fit, control) {
-  run <- new_run(fit$method, fit$target, control, fit$state, fit$unconstrained)
-  run$engine <- fit$engine
-  run$proposal_evals <- fit$diagnostics$proposal_evals
-  run$evaluator$evals <- fit$diagnostics$evals
-  run$evaluator$nan_count <- fit$diagnostics$nan_count
+  run <- new_run(fit$method, fit$target, control, fit$state, fit$unconstrained, fit$journal)
+  restore_run(run, c(fit[c("state", "engine", "digest")], fit$diagnostics))
   run
+}
+
+changing_parts <- c("state", "engine", "draws", "digest", "proposal_evals")
+
+restore_run <- function(run, snapshot) {
+  for (name in changing_parts) run[[name]] <- snapshot[[name]]
+  run$evaluator$evals <- snapshot$evals
+  run$evaluator$nan_count <- snapshot$nan_count
+}
+
+# Samplers call this wherever starting again from the run's state would lead to the same result.
+reach_safe_point <- function(run) {
+  take_snapshot(run$evaluator, c(
+    mget(c("method", "target", "control", "unconstrained", "finished", changing_parts), run),
+    evaluation_counts(run)
+  ))
+}
+
+# The kernel of ais_anneal() has an evaluator of its own.
+evaluation_counts <- function(run) {
+  sapply(c("evals", "nan_count"), simplify = FALSE, function(count) {
+    run$evaluator[[count]] + (run$kernel_evaluator[[count]] %||% 0)
+  })
+}
+
+# Where ais() is told to look does not change what it estimates.
+join_checkpoint <- function(run) {
+  settings <- c(run$state[!names(run$state) %in% c("candidates", "covering")], evals_used(run))
+  problem <- describe_problem(run$method, run$target, settings, run$control)
+  snapshot <- open_checkpoint(run$evaluator, run$control, problem)
+  if (!is.null(snapshot)) restore_run(run, snapshot)
+  reach_safe_point(run)
 }
 
 # Runs `code`, and returns `result(run)`. If the code is stopped, that is kept for ais_recover().
 supervise <- function(run, result, code) {
+  if (!is.null(run$control$checkpoint)) join_checkpoint(run)
   if (run$control$progress) start_progress(run$evaluator, environment())
   saved <- NULL
   save_work <- function() {
-    if (is.null(saved)) saved <<- remember_stopped(result(run))
+    if (is.null(saved)) saved <<- remember_stopped(conclude(run, result))
     saved
   }
   on.exit(if (!run$finished) save_work())
-  withCallingHandlers(
-    with_point_in_errors(run$evaluator, code),
+  run$finished <- withCallingHandlers(
+    within_time(run$evaluator, run$control$time_limit, with_point_in_errors(run$evaluator, code)),
     adaptis_error = function(error) {
       error$fit <- save_work()
-      if (length(error$fit$draws$log_weight) > 0) {
+      if (draws_made_by(error$fit) > 0) {
         error$message <- paste0(error$message, "\n`ais_recover()` returns the draws made so far.")
       }
       stop(error)
     }
   )
-  run$finished <- TRUE
-  warn_about(result(run))
+  if (run$finished) {
+    reach_safe_point(run)
+    return(warn_about(conclude(run, result)))
+  }
+  run$out_of_time <- TRUE
+  save_work()
+  warn_out_of_time(run$control, evals_used(run), "`ais_continue()` takes it further.")
+  warn_about(saved)
+}
+
+conclude <- function(run, result) {
+  relay <- run$evaluator$relay
+  save_checkpoint(relay)
+  fit <- shrink_fit(result(run), run)
+  fit$journal <- batch_entries(relay$journal)
+  fit
 }
 
 # The engine's complete iterations, on the target's own scale.

@@ -24,8 +24,8 @@
 #' qgamma(c(0.05, 0.95), 9)
 #' @export
 summary.ais_fit <- function(object, ...) {
-  check_fit(object, "object")
-  means <- weighted_means(object, object$draws$x)
+  check_fit(object, "object", needs = "summaries")
+  means <- parameter_means(object)
   warn_if_heavy(means, colnames(object$draws$x))
   summary_table(object, means)
 }
@@ -44,17 +44,22 @@ summary_table <- function(fit, means) {
 #' @rdname summary.ais_fit
 #' @export
 coef.ais_fit <- function(object, ...) {
-  check_fit(object, "object")
+  check_fit(object, "object", needs = "summaries")
   draws <- object$draws
-  stats::setNames(c(tally_draws(draws, nrow(draws$x))[, -(1:2)]), colnames(draws$x))
+  means <- if (is.null(object$digest)) {
+    tally_draws(draws, nrow(draws$x))[, -(1:2)]
+  } else {
+    parameter_means(object)$mean
+  }
+  stats::setNames(c(means), colnames(draws$x))
 }
 
 #' @rdname summary.ais_fit
 #' @export
 vcov.ais_fit <- function(object, ...) {
-  check_fit(object, "object")
+  check_fit(object, "object", needs = "summaries")
   x <- object$draws$x
-  covariance <- .Call(C_weighted_covariance, x, weights(object))
+  covariance <- object$digest$covariance %||% .Call(C_weighted_covariance, x, weights(object))
   if (object$diagnostics$ess == 0) covariance[] <- NA
   dimnames(covariance) <- list(colnames(x), colnames(x))
   covariance
@@ -63,10 +68,14 @@ vcov.ais_fit <- function(object, ...) {
 #' @rdname summary.ais_fit
 #' @export
 quantile.ais_fit <- function(x, probs = c(0.05, 0.25, 0.5, 0.75, 0.95), ...) {
-  check_fit(x, "x")
+  check_fit(x, "x", needs = "summaries")
   check_probabilities(probs, "probs")
   check_no_dots(...)
-  table <- t(.Call(C_weighted_quantiles, x$draws$x, weights(x), as.double(probs)))
+  table <- t(if (is.null(x$digest)) {
+    .Call(C_weighted_quantiles, x$draws$x, weights(x), as.double(probs))
+  } else {
+    digest_quantiles(x$digest, as.double(probs))
+  })
   table[is.nan(table)] <- NA
   dimnames(table) <- list(colnames(x$draws$x), sprintf("%.7g%%", 100 * probs))
   table
@@ -75,7 +84,7 @@ quantile.ais_fit <- function(x, probs = c(0.05, 0.25, 0.5, 0.75, 0.95), ...) {
 #' @rdname summary.ais_fit
 #' @export
 confint.ais_fit <- function(object, parm = NULL, level = 0.95, ...) {
-  check_fit(object, "object")
+  check_fit(object, "object", needs = "summaries")
   check_that(level, is_number(level) && level > 0 && level < 1, "level", "lie between 0 and 1")
   check_no_dots(...)
   chosen <- select_parameters(object, parm, "parm")

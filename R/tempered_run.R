@@ -55,12 +55,14 @@ abort_no_particles <- function() {
 }
 
 finish_tempered <- function(run) {
+  run$state$pass_due <- TRUE
   supervise(run, tempered_result, {
     set_progress(run$evaluator, "Tempering")
     if (run$method == "anneal" && is.null(run$state$options$ladder)) {
       run$state$options$ladder <- pilot_ladder(run)
+      reach_safe_point(run)
     }
-    temper_once(run)
+    if (run$state$pass_due) temper_once(run)
   })
 }
 
@@ -95,6 +97,7 @@ temper_once <- function(run) {
   run$state$uncovered <- isTRUE(run$state$uncovered) ||
     any(particles$log_reference == -Inf & particles$log_weight > -Inf & particles$log_target > -Inf)
   run$state$particles <- run$ledger$particles <- NULL
+  run$state$pass_due <- FALSE
 }
 
 # The banked draws and these particles, which are reweighted from their temperature to the target.
@@ -119,9 +122,7 @@ pool_particles <- function(run, particles) {
 
 tempered_result <- function(run) {
   if (!is.null(run$ledger$particles)) run$state$particles <- collect_particles(run$ledger)
-  for (count in c("evals", "nan_count")) {
-    run$evaluator[[count]] <- run$evaluator[[count]] + (run$kernel_evaluator[[count]] %||% 0)
-  }
+  list2env(evaluation_counts(run), run$evaluator)
   run$kernel_evaluator <- NULL
   draws <- pool_particles(run, run$state$particles)
   weighed <- weigh_draws(draws)

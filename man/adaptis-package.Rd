@@ -37,6 +37,10 @@ Every error inherits from \code{adaptis_error}, and every warning from \code{ada
    \code{adaptis_error_no_mode} \tab \code{\link[=ais_laplace]{ais_laplace()}} found no mode \cr
    \code{adaptis_error_extinct} \tab Every particle of a sequential method died, at step \verb{$index} \cr
    \code{adaptis_error_damaged} \tab An object was altered by hand, or saved by a later version \cr
+   \code{adaptis_error_worker} \tab A worker died or could not be used, with the error \verb{$parent} \cr
+   \code{adaptis_error_checkpoint} \tab The file cannot be written, or is not this run's checkpoint \cr
+   \code{adaptis_warning_checkpoint} \tab A save failed, and the run went on \cr
+   \code{adaptis_warning_time} \tab The time limit ended the run \cr
    \code{adaptis_warning_unreliable} \tab The fit has problems: see \code{\link[=ais_diagnostics]{ais_diagnostics()}} \cr
    \code{adaptis_warning_budget} \tab The evaluations ran out before \code{ess} was reached \cr
    \code{adaptis_warning_nan} \tab \code{NaN} values were treated as zero density \cr
@@ -44,6 +48,7 @@ Every error inherits from \code{adaptis_error}, and every warning from \code{ada
    \code{adaptis_warning_no_mode} \tab Some starts of \code{\link[=ais_laplace]{ais_laplace()}} led to no mode \cr
    \code{adaptis_warning_unsettled} \tab An optimised proposal was still far from the target \cr
    \code{adaptis_warning_quadrature} \tab An \code{\link[=ais_example]{ais_example()}} has no known answer for your data \cr
+   \code{adaptis_message_resume} \tab The run is resuming from a checkpoint \cr
 }
 
 

@@ -29,7 +29,8 @@ stopped run has what was left of its budget, and a finished one the same budget 
 \link[=ais_samplers]{named samplers}, which take this in place of \code{ess} and \code{max_evals}. By default a
 stopped run is finished, and a finished one doubled.}
 
-\item{control}{A list from \code{\link[=ais_control]{ais_control()}}. By default, the fit's own.}
+\item{control}{A list from \code{\link[=ais_control]{ais_control()}}. By default, the fit's own without its \code{checkpoint},
+which belongs to the call that made it.}
 }
 \value{
 A new \link{ais_fit} with the old draws and the new.

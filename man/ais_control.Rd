@@ -7,29 +7,78 @@
 ais_control(
   threads = getOption("adaptis.threads", 2L),
   progress = interactive(),
-  on_nan = "error"
+  keep = "all",
+  checkpoint = NULL,
+  on_nan = "error",
+  ...,
+  save_every = 60,
+  time_limit = Inf,
+  workers = "auto"
 )
 }
 \arguments{
-\item{threads}{A whole number: the most threads to use for proposals and for compiled targets.
-Results do not depend on it. Small jobs, forked processes and builds without OpenMP use one. An
-R function is always called from the main thread.}
+\item{threads}{A whole number: the most threads to use for proposals and compiled
+targets. Results do not depend on it. Small jobs, forked processes and builds without OpenMP
+use one. An R function is never called from a second thread.}
 
 \item{progress}{\code{TRUE} or \code{FALSE}: show a progress bar once a run has lasted a few seconds?}
+
+\item{keep}{\code{"all"} keeps every draw. \code{"summaries"} keeps only running summaries, which give the
+evidence, diagnostics, \code{summary()}, \code{coef()}, \code{vcov()} and \code{quantile()}. A whole number keeps
+those and a weighted subsample of that size, for plots, \code{\link[=ais_expect]{ais_expect()}} and \code{\link[=ais_resample]{ais_resample()}}.}
+
+\item{checkpoint}{\code{NULL}, or a string: the path of a file to save the run in as it goes.}
 
 \item{on_nan}{A string. \code{"error"} stops when the target returns \code{NaN} or \code{NA}, and shows the
 point. \code{"reject"} treats the density there as zero and reports how often that happened. The
 results are then those of the target with that region cut out.}
+
+\item{...}{Not used. The arguments after it must be named.}
+
+\item{save_every}{A non-negative number: the seconds between saves. They are spaced further
+if they would take over a tenth of the time. A run also saves when it stops or ends.}
+
+\item{time_limit}{A positive number of seconds, after which the run returns its fit so far, with
+a warning. It is checked between evaluations, about once a second. Unless there is a
+\code{checkpoint} to resume from, \code{\link[=ais]{ais()}} adapts for at most half of it.}
+
+\item{workers}{A string: when to use the workers of \code{future::plan()}. \code{"auto"} does when that
+saves time, \code{"always"} leaves the main process no points to sample, and \code{"never"} ignores them.}
 }
 \value{
 A list of class \code{ais_control}.
 }
 \description{
-Settings for a run
+\code{vignette("long-runs")} shows how to use workers, checkpoints and \code{keep}, and what they cost.
 }
+\section{Workers}{
+
+After \code{future::plan()} has set up workers, every sampler shares its batches of points between
+them. Each needs adaptis installed. It is sent the target, its data and the global objects that
+it names once in a run, and attaches the packages that it uses. Changes that the target makes to
+variables stay on the worker. A deterministic target gives the same result with or without
+workers. One that draws random numbers gets a separate stream for every call.
+}
+
+\section{Checkpoints}{
+
+Repeating a call that has a \code{checkpoint} resumes from that file, whatever the seed and \code{init}
+now are, and gives the result of an unbroken run. The file stays when the run ends, so repeating
+a finished call just returns its fit. The target is evaluated once more to see that it has not
+changed. A file from another target, sampler or settings is refused, and so is any other file.
+\code{\link[=ais_recover]{ais_recover()}} reads the fit in a checkpoint.
+
+\code{checkpoint}, \code{time_limit} and \code{keep} apply to functions that return an \link{ais_fit}, and the first
+two also to \code{\link[=ais_train_policy]{ais_train_policy()}}. Other functions ignore them.
+}
+
 \examples{
-# log() gives NaN below zero. Declaring `lower = 0` would be better still.
-log_gamma <- function(x) suppressWarnings(2 * log(x) - x)
-fit <- suppressWarnings(ais(log_gamma, 1, control = ais_control(on_nan = "reject")))
-ais_diagnostics(fit)$nan_count
+target <- function(x) -sum(abs(x)^3)
+ais(target, c(0, 0), control = ais_control(keep = 500))
+
+# The second call finds the work done.
+control <- ais_control(checkpoint = tempfile())
+ais_evidence(ais(target, c(0, 0), control = control))
+ais_evidence(ais(target, c(0, 0), control = control))
+unlink(control$checkpoint)
 }

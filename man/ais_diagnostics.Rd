@@ -46,7 +46,7 @@ small. A fit with none can still have missed a mode that no draw came near.
    \code{average} \tab The iterations are too small to average without bias: see \code{\link[=ais_reweight]{ais_reweight()}} \cr
    \code{centring} \tab The evidence of \code{\link[=ais_imis]{ais_imis()}} is biased by the choice of its centres \cr
    \code{disagree} \tab The fits given to \code{\link[=ais_combine]{ais_combine()}} differ by more than their errors allow \cr
-   \code{stopped} \tab An error or interrupt ended the run \cr
+   \code{stopped} \tab An error or interrupt ended the run, or a time limit before its final draws \cr
 }
 
 

@@ -4,7 +4,12 @@
 \alias{ais_recover}
 \title{Recover a run that was stopped}
 \usage{
-ais_recover()
+ais_recover(checkpoint = NULL)
+}
+\arguments{
+\item{checkpoint}{\code{NULL}, or a string: the path of a checkpoint (see \code{\link[=ais_control]{ais_control()}}) to read the
+work from instead. The file may belong to a run that is still going, and is not changed. Its
+fit lacks the latest evaluations, which only repeating the call puts to use.}
 }
 \value{
 The \link{ais_fit} of the most recent run in this R process that was stopped. For

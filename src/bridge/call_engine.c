@@ -7,13 +7,16 @@
 #include "core/summaries.h"
 #include "core/weights.h"
 
-static const size_t *starts_from_r(SEXP sizes) {
+static const size_t *starts_from_r(SEXP state) {
+  SEXP sizes = field(state, "sizes");
+  const bool forgot = Rf_asReal(field(state, "forgotten")) > 0;
+  const int done = Rf_asInteger(field(state, "done"));
   const size_t iterations = length_of(sizes);
   const int *size = integers_from_r(sizes, iterations);
   size_t *starts = ALLOC(size_t, iterations + 1);
   starts[0] = 0;
   for (size_t t = 0; t < iterations; t++) {
-    require_sound(size[t] > 0, "the iteration sizes");
+    require_sound(size[t] > 0 || (size[t] == 0 && forgot && (int)t < done), "the iteration sizes");
     starts[t + 1] = starts[t] + (size_t)size[t];
   }
   return starts;
@@ -111,8 +114,9 @@ static void grow_journal(journal *j, size_t capacity) {
 // Gives the run its own copy of everything in the state that it changes, but the proposals.
 static run run_from_r(SEXP state, size_t dim, SEXP threads) {
   run r = {.threads = Rf_asInteger(threads),
-           .starts = starts_from_r(field(state, "sizes")),
+           .starts = starts_from_r(state),
            .iterations = length_of(field(state, "sizes")),
+           .forgotten = Rf_asReal(field(state, "forgotten")),
            .memory_length = length_of(field(state, "memory")),
            .done = grow_integers(state, "done", 1, 1),
            .phase = grow_integers(state, "phase", 1, 1),
@@ -187,7 +191,7 @@ SEXP call_reweigh(SEXP recipe, SEXP state, SEXP threads, SEXP tally) {
            .all = {x, doubles_from_r(field(state, "log_target"), x.n),
                    REAL(set_field(result, "log_proposal", new_doubles(x.n))),
                    integers_from_r(field(state, "component"), x.n)},
-           .starts = starts_from_r(field(state, "sizes")),
+           .starts = starts_from_r(state),
            .iterations = iterations,
            .memory_length = length_of(field(state, "memory")),
            .done = &done,

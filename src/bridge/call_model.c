@@ -47,9 +47,9 @@ batch_function compiled_from_r(SEXP evaluator, size_t dim) {
   return (batch_function){call_and_vet, v};
 }
 
-SEXP call_model_log_density(SEXP model, SEXP x) {
+SEXP call_model_log_density(SEXP model, SEXP x, SEXP threads) {
   const points at = points_from_r(x);
-  const batch_function f = model_from_r(model, at.dim, 1);
+  const batch_function f = model_from_r(model, at.dim, Rf_asInteger(threads));
   SEXP out = PROTECT(new_doubles(at.n));
   f.call(f.context, at, REAL(out));
   UNPROTECT(1);

@@ -41,6 +41,11 @@ SEXP call_pareto_k(SEXP value) {
   return number_or_na(pareto_k(doubles_from_r(value, n), n));
 }
 
+SEXP call_pareto_k_among(SEXP largest, SEXP n) {
+  const size_t held = length_of(largest);
+  return number_or_na(pareto_k_among(doubles_from_r(largest, held), held, size_from_r(n)));
+}
+
 SEXP call_log_evidence_se(SEXP weight, SEXP batch) {
   const size_t n = length_of(weight);
   return number_or_na(log_evidence_se(doubles_from_r(weight, n), n, batches_from_r(batch, n)));

@@ -25,7 +25,7 @@
   X(run_engine, 5, SEXP evaluator, SEXP recipe, SEXP state, SEXP threads, SEXP ledger)             \
   X(temper, 4, SEXP evaluator, SEXP state, SEXP settings, SEXP ledger)                             \
   X(reweigh, 4, SEXP recipe, SEXP state, SEXP threads, SEXP tally)                                 \
-  X(model_log_density, 2, SEXP model, SEXP x)                                                      \
+  X(model_log_density, 3, SEXP model, SEXP x, SEXP threads)                                        \
   X(is_density_pointer, 1, SEXP pointer)                                                           \
   X(log_ratios, 2, SEXP log_target, SEXP log_proposal)                                             \
   X(tallies, 4, SEXP x, SEXP log_weight, SEXP sizes, SEXP cumulative)                              \
@@ -35,6 +35,10 @@
   X(train_policy, 4, SEXP evaluator, SEXP settings, SEXP state, SEXP ledger)                       \
   X(policy_scores, 4, SEXP settings, SEXP parameters, SEXP states, SEXP advantage)                 \
   X(normalise, 1, SEXP log_weight)                                                                 \
+  X(pareto_k_among, 2, SEXP largest, SEXP n)                                                       \
+  X(hash, 1, SEXP numbers)                                                                         \
+  X(hash_rows, 1, SEXP x)                                                                          \
+  X(stream_seeds, 2, SEXP source, SEXP labels)                                                     \
   X(pareto_k, 1, SEXP value)                                                                       \
   X(log_evidence_se, 2, SEXP weight, SEXP batch)                                                   \
   X(weighted_means, 3, SEXP x, SEXP weight, SEXP batch)                                            \

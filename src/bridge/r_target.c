@@ -13,7 +13,7 @@ typedef struct {
   SEXP call;  // to the user's function, with `point` as its first argument
   SEXP names; // of the parameters; for a vectorised function, as dimnames
   SEXP point, running;
-  bool vectorized, show_progress;
+  bool vectorized, attentive;
   time_t last_report;
   batch_function compiled; // stands in for the R function, if it carries a model
 } r_function;
@@ -52,8 +52,8 @@ static void attend_to_user(r_function *f) {
     return;
   f->last_report = now;
   R_CheckUserInterrupt();
-  if (f->show_progress)
-    call_package("report_progress", f->evaluator, R_NilValue);
+  if (f->attentive)
+    call_package("attend_to_run", f->evaluator, R_NilValue);
 }
 
 // `running` tells the R side that an error, should one come, is the user's function's own.
@@ -87,7 +87,8 @@ static batch_function wrap(SEXP evaluator, const char *call_name, bool vectorize
                     .point = Rf_install("point"),
                     .running = Rf_install("running"),
                     .vectorized = vectorized,
-                    .show_progress = Rf_asLogical(variable(evaluator, "progress")) == 1,
+                    .attentive = Rf_asLogical(variable(evaluator, "progress")) == 1 ||
+                                 isfinite(Rf_asReal(variable(evaluator, "deadline"))),
                     .last_report = (time_t)Rf_asReal(variable(evaluator, "last_report"))};
   return (batch_function){call_r_function, f};
 }
@@ -124,6 +125,33 @@ bounds bounds_from_r(SEXP lower, SEXP upper, SEXP groups) {
   return box;
 }
 
+// Enough to keep a thousand workers busy.
+enum { RELAY_BATCH = 65536 };
+
+typedef struct {
+  SEXP evaluator;
+  double *evals;
+} relay;
+
+// A batch that is stopped will be asked for again, so it only counts once it is whole.
+static void call_relay(void *context, points at, double *out) {
+  const relay *r = context;
+  *r->evals -= (double)at.n;
+  SEXP x = PROTECT(new_matrix(at.n, at.dim));
+  points_copy(points_from_r(x), at);
+  copy(out, doubles_from_r(call_package("relay_batch", r->evaluator, x), at.n), at.n);
+  *r->evals += (double)at.n;
+  UNPROTECT(1);
+}
+
+static const target *relayed(target *t, SEXP evaluator) {
+  relay *r = ALLOC(relay, 0);
+  *r = (relay){evaluator, t->evals};
+  t->log_density = (batch_function){call_relay, r};
+  t->batch = RELAY_BATCH;
+  return t;
+}
+
 // The count is updated in place, so R must not be sharing the vector that holds it.
 static double *own_counter(SEXP evaluator) {
   SEXP counter = PROTECT(doubles_to_r(doubles_from_r(variable(evaluator, "evals"), 1), 1));
@@ -149,6 +177,8 @@ const target *target_from_r(SEXP evaluator) {
                 .evals = own_counter(evaluator)};
   if (!Rf_isNull(variable(evaluator, "derivatives")))
     t->gradient = (batch_function){call_r_gradient, evaluator};
+  if (!Rf_isNull(variable(evaluator, "relay")))
+    return relayed(t, evaluator);
   r_function *density = t->log_density.context;
   if (density)
     density->compiled = compiled_from_r(evaluator, dim);

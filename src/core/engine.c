@@ -16,11 +16,17 @@ draws run_newest(const run *r) {
   return draws_rows(r->all, start[0], start[1] - start[0]);
 }
 
+double run_draws_made(const run *r) {
+  return r->forgotten + (double)r->starts[*r->done];
+}
+
 draws run_so_far(const run *r) {
+  option_require(r->forgotten == 0);
   return draws_rows(r->all, 0, r->starts[*r->done + 1]);
 }
 
 void run_keep_history(run *r) {
+  option_require(r->forgotten == 0);
   if (!r->history)
     r->history = ALLOC(mixture, r->iterations);
 }

@@ -33,6 +33,7 @@ typedef struct {
   draws all;            // room for every iteration
   const size_t *starts; // the first row of each iteration, then the total
   size_t iterations;
+  double forgotten;  // draws of early iterations that were let go, leaving those with no rows
   mixture *history;  // the proposal of each iteration; NULL unless the sampler looks back
   options transform; // of the weights that rules learn from; its list is NULL for none
   // Numbers that a rule carries between iterations. They are saved whenever the proposal is.
@@ -49,6 +50,9 @@ typedef struct {
 // The rows of the current iteration, and of all iterations up to and including it.
 draws run_newest(const run *r);
 draws run_so_far(const run *r);
+
+// How many draws the complete iterations made.
+double run_draws_made(const run *r);
 
 // For a step's builder: asks for the history, or for the memory, which R made `length` long.
 void run_keep_history(run *r);

@@ -81,11 +81,15 @@ static double *new_largest(const double *value, size_t n, size_t count) {
 }
 
 double pareto_k(const double *value, size_t n) {
-  const size_t length = tail_length(n);
+  return pareto_k_among(value, n, n);
+}
+
+double pareto_k_among(const double *value, size_t held, size_t n) {
+  const size_t length = held == 0 ? 0 : min_size(tail_length(n), held - 1);
   if (length < MIN_TAIL)
     return NAN;
   const void *mark = scratch_open();
-  double *largest = new_largest(value, n, length + 1);
+  double *largest = new_largest(value, held, length + 1);
   const double k = fit_tail(largest + 1, length, largest[0]).shape;
   scratch_close(mark);
   return k;

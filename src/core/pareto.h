@@ -8,6 +8,9 @@
 // -Inf when they are all equal, and NaN when too few stand out to fit.
 double pareto_k(const double *value, size_t n);
 
+// The same, from the `held` largest of n values.
+double pareto_k_among(const double *value, size_t held, size_t n);
+
 // Replaces the largest values with the quantiles of that fit, if there is one.
 void pareto_smooth(double *value, size_t n);
 

@@ -1,27 +1,15 @@
 #include "core/sobol.h"
 
+#include "core/hash.h"
 #include "core/random.h"
 #include "core/rmath.h"
 #include "core/threads.h"
-
-// The SplitMix64 mixer (Steele, Lea and Flood 2014), used to derive one key from another.
-static uint64_t derive(uint64_t key, uint64_t label) {
-  uint64_t x = key + (label + 1) * 0x9e3779b97f4a7c15U;
-  x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9U;
-  x = (x ^ (x >> 27)) * 0x94d049bb133111ebU;
-  return x ^ (x >> 31);
-}
 
 static uint64_t reverse_bits(uint64_t x) {
   x = ((x >> 1) & 0x5555555555555555U) | ((x & 0x5555555555555555U) << 1);
   x = ((x >> 2) & 0x3333333333333333U) | ((x & 0x3333333333333333U) << 2);
   x = ((x >> 4) & 0x0f0f0f0f0f0f0f0fU) | ((x & 0x0f0f0f0f0f0f0f0fU) << 4);
   return __builtin_bswap64(x);
-}
-
-// Strictly inside (0, 1).
-static double to_unit(uint64_t digits) {
-  return ((double)(int64_t)(digits >> 12) + 0.5) * 0x1p-52;
 }
 
 // Owen's (1995) nested scramble by hashing (Laine and Karras 2011). With the digits reversed,

@@ -51,9 +51,10 @@ static void evaluate_block(const target *t, points at, double *out) {
 }
 
 void target_evaluate(const target *t, points at, double *out) {
-  for (size_t first = 0; first < at.n; first += TARGET_MAX_BATCH) {
+  const size_t block = t->batch > TARGET_MAX_BATCH ? t->batch : TARGET_MAX_BATCH;
+  for (size_t first = 0; first < at.n; first += block) {
     const void *mark = scratch_open();
-    evaluate_block(t, points_rows(at, first, TARGET_MAX_BATCH), out + first);
+    evaluate_block(t, points_rows(at, first, block), out + first);
     scratch_close(mark);
   }
 }

@@ -18,7 +18,7 @@ static double *new_cell_chances(const run *r, options o) {
     chance[a] = log_sum[a] - log(count[a]);
   normalise(chance, cells, chance);
   const double boost = sqrt(4.14 * log2(2 * exp(1))) * option_number(o, "boost") / (double)cells;
-  const double log_t = log((double)r->starts[*r->done]);
+  const double log_t = log(run_draws_made(r));
   for (size_t a = 0; a < cells; a++)
     chance[a] += boost * sqrt(log_t / count[a]);
   const double total = sum_of(chance, cells);

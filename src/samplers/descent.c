@@ -30,7 +30,7 @@ double *new_relative_weights(const run *r, double power, double *log_sum) {
   if (log_newest == -INFINITY)
     return NULL;
   *log_sum = log_add(*log_sum, log_newest);
-  const double scale = exp(log_newest - *log_sum) * (double)run_so_far(r).x.n;
+  const double scale = exp(log_newest - *log_sum) * (run_draws_made(r) + (double)newest.x.n);
   for (size_t i = 0; i < newest.x.n; i++)
     weight[i] = power == 2 ? weight[i] * scale * weight[i] * scale : pow(weight[i] * scale, power);
   return weight;

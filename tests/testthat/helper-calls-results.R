@@ -38,7 +38,8 @@ result_calls <- function(o) {
       "ais_proposals", list(fit = o$named, iter = 1:2), \(q, ...) all(vapply(q, is_usable, NA)),
       list(iter = "empty")
     ),
-    valid_call("ais_recover", list(), \(x, ...) is_ours(x))
+    valid_call("ais_recover", list(), \(x, ...) is_ours(x)),
+    valid_call("ais_recover", list(checkpoint = o$checkpoint), \(x, ...) is_ours(x))
   )
 }
 

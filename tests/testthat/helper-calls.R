@@ -53,8 +53,16 @@ has_no_na <- function(result, args, warned) {
   warned || !anyNA(if (is.list(result)) result[[1]] else result)
 }
 
+works_as_control <- function(control, ...) {
+  on.exit(unlink(control$checkpoint))
+  target <- ais_target(fuzz_density, vectorized = TRUE)
+  fit <- without_warnings(ais_is(target, ais_mixture(c(0, 0), sd = 1.2), 300, control = control))
+  is_right_fit(fit, list(), !fit$finished)
+}
+
 fuzz_objects <- function() {
   target <- ais_target(fuzz_density, names = c("a", "b"), vectorized = TRUE)
+  saving <- ais_control(checkpoint = tempfile())
   many <- ais_mixture(cbind(a = c(-0.2, 0, 0.2), b = 0), sd = 1.2)
   filter <- list(
     y = c(0.3, NA, -0.2), initial = function(n) rnorm(n), transition = function(x, t) x,
@@ -67,6 +75,7 @@ fuzz_objects <- function() {
     fit = ais(target, c(0, 0), ess = 300), static = ais_is(target, many, 100),
     named = ais_apis(target, many, 4, 40), streams = ais_walks(4, 200),
     policy = quietly(ais_train_policy(target, steps = 20, episodes = 16)),
+    checkpoint = ais_is(target, many, 100, control = saving)$control$checkpoint,
     filter = filter, filtered = do.call(ais_filter, filter)
   )
 }
@@ -111,9 +120,10 @@ model_calls <- function(o) {
       isTRUE(all.equal(value, -rowSums(x^2) / 2.88 - log(2.88 * pi)))
     }),
     valid_call("ais_log_density", list(dist_or_target = o$target, x = diag(2)), has_no_na),
-    valid_call("ais_control", list(threads = 2, progress = FALSE), function(control, ...) {
-      is_right_fit(ais_is(o$target, o$one, 300, control = control), list(), FALSE)
-    }),
+    valid_call("ais_control", list(threads = 2, progress = FALSE), works_as_control,
+      takes = list(keep = "numeric")
+    ),
+    valid_call("ais_control", list(keep = 50, checkpoint = "run.rds"), works_as_control),
     example("twisted_gaussian", dim = 2, a1 = 1, a2 = 1),
     example("three_modes", dim = 10),
     example("sparse_var", series = 1, noise_variance = 0.5, b = 0.1),

@@ -10,7 +10,7 @@ problems_of <- function(...) {
 
 problems_of_weights <- function(log_weight, batch = NULL) {
   weighed <- weigh_draws(list(log_weight = log_weight, batch = batch))
-  names(weight_problem(weighed, .Call(C_pareto_k, weighed$weight), batch))
+  names(weight_problem(weight_profile(weighed, batch)))
 }
 
 test_that("Pareto k matches loo", {

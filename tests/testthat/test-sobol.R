@@ -40,7 +40,7 @@ test_that("a proposal equal to the target gives constant weights and no alarm", 
   expect_equal(weighed[c("log_z", "se", "ess")], list(log_z = 0, se = 0, ess = 1024))
   k <- .Call(C_pareto_k, weighed$weight)
   expect_identical(k, -Inf)
-  expect_null(weight_problem(weighed, k, rep(1:16, 64)))
+  expect_null(weight_problem(weight_profile(weighed, rep(1:16, 64))))
 })
 
 test_that("paired draws mirror each other through their component's centre", {

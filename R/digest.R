@@ -1,0 +1,134 @@
+# Running summaries of draws that are not kept, in a size that does not depend on their number.
+#
+# `groups` has a row for each of a few independent groups of draws: their count, the log of their
+# weights' sum, their ESS and their means. The spread between rows gives standard errors. All else
+# is in terms of weights that sum to 1: the `mean`, `covariance` and `entropy`; `quantiles` at fixed
+# levels; and for the weights and then each mean's error terms, the `largest` and the sum of
+# `squares`. `sample` is a weighted subsample, and `best` one draw to check the target with.
+new_digest <- function(names, groups) {
+  dim <- length(names)
+  list(
+    n = 0, log_sum = -Inf, groups = cbind(0, -Inf, 0, matrix(0, groups, dim)),
+    log_factors = numeric(groups), mean = numeric(dim), covariance = matrix(0, dim, dim),
+    entropy = 0, quantiles = matrix(0, length(quantile_levels), dim),
+    largest = matrix(0, 2048, dim + 1), squares = numeric(dim + 1), sample = NULL, best = NULL
+  )
+}
+
+# Closer together in the tails.
+quantile_levels <- sinpi(0:1024 / 2048)^2
+
+# `group` labels each draw, and `keep` is the size of the subsample.
+add_to_digest <- function(digest, draws, group, keep) {
+  draws <- c(draws[c("x", "log_weight", "log_target", "iter", "proposal")], list(group = group))
+  sizes <- tabulate(group, nrow(digest$groups))
+  sorted <- subset_draws(draws[c("x", "log_weight")], order(group))
+  digest$groups <- merge_groups(digest$groups, cbind(sizes, tally_draws(sorted, sizes)))
+  digest$sample <- add_to_sample(digest$sample, draws, digest$n, keep)
+  digest$n <- digest$n + length(group)
+  digest$best <- best_draw(draws) %||% digest$best
+  weighed <- .Call(C_normalise, draws$log_weight)
+  if (weighed$ess == 0) {
+    return(digest)
+  }
+  positive <- weighed$weight > 0
+  x <- draws$x[positive, , drop = FALSE]
+  weight <- weighed$weight[positive]
+  shares <- .Call(C_normalise, c(digest$log_sum, weighed$log_sum))
+  digest$log_sum <- shares$log_sum
+  digest <- add_moments(digest, x, weight, shares$weight)
+  digest$quantiles <- add_quantiles(digest$quantiles, x, weight, shares$weight)
+  add_extremes(digest, x, weight, shares$weight)
+}
+
+merge_groups <- function(old, new) {
+  live <- which(new[, 3] > 0)
+  gap <- new[live, 2] - old[live, 2]
+  own <- stats::plogis(-gap)
+  added <- stats::plogis(gap)
+  old[, 1] <- old[, 1] + new[, 1]
+  old[live, 2] <- pmax(old[live, 2], new[live, 2]) + log1p(exp(-abs(gap)))
+  old[live, 3] <- 1 / (own^2 / pmax(old[live, 3], 1) + added^2 / new[live, 3])
+  old[live, -(1:3)] <- blend(old[live, -(1:3)], new[live, -(1:3)], own, added)
+  old
+}
+
+# Steps from the heavier one, so that no digits are lost.
+blend <- function(old, new, own, added) {
+  heavier <- own > added
+  heavier * (old + added * (new - old)) + (!heavier) * (new + own * (old - new))
+}
+
+entropy_of <- function(weight) -sum(weight[weight > 0] * log(weight[weight > 0]))
+
+# `shares` are those of the old draws and of the new in the total weight.
+add_moments <- function(digest, x, weight, shares) {
+  mean <- c(tally_draws(list(x = x, log_weight = log(weight)), nrow(x))[, -(1:2)])
+  between <- tcrossprod(sqrt(prod(shares)) * (mean - digest$mean))
+  within <- .Call(C_weighted_covariance, x, weight)
+  digest$covariance <- shares[1] * digest$covariance + shares[2] * within + between
+  digest$mean <- blend(digest$mean, mean, shares[1], shares[2])
+  digest$entropy <- sum(shares * c(digest$entropy, entropy_of(weight))) + entropy_of(shares)
+  digest
+}
+
+# Like approx(), but `x` may have ties, or be all the same.
+interpolate <- function(x, y, at) {
+  i <- findInterval(at, x, all.inside = TRUE)
+  along <- (at - x[i]) / (x[i + 1] - x[i])
+  along <- pmin(pmax(replace(along, is.nan(along), 1), 0), 1)
+  y[i] + along * (y[i + 1] - y[i])
+}
+
+# Mixes the two distribution functions, each taken as linear between its quantiles.
+add_quantiles <- function(old, x, weight, shares) {
+  new <- .Call(C_weighted_quantiles, x, weight, quantile_levels)
+  if (shares[1] == 0) {
+    return(apply(new, 2, cummax))
+  }
+  vapply(seq_len(ncol(x)), function(j) {
+    knots <- sort(c(old[, j], new[, j]))
+    level <- shares[1] * interpolate(old[, j], quantile_levels, knots) +
+      shares[2] * interpolate(cummax(new[, j]), quantile_levels, knots)
+    cummax(interpolate(cummax(level), knots, quantile_levels))
+  }, quantile_levels)
+}
+
+add_extremes <- function(digest, x, weight, shares) {
+  weight <- shares[2] * weight
+  for (j in seq_along(digest$squares)) {
+    term <- if (j == 1) weight else weight * abs(x[, j - 1] - digest$mean[j - 1])
+    old <- shares[1] * digest$largest[, j]
+    ranked <- sort(c(old, term[term > old[length(old)]]), decreasing = TRUE)
+    digest$largest[, j] <- ranked[seq_along(old)]
+    digest$squares[j] <- shares[1]^2 * digest$squares[j] + sum(term^2)
+  }
+  digest
+}
+
+# Priority sampling (Duffield, Lund and Thorup 2007) keeps the draws of highest weight / uniform,
+# and one more as their threshold. The uniforms are hashes, so R's generator is not disturbed.
+add_to_sample <- function(sample, draws, before, keep) {
+  n <- length(draws$log_weight)
+  rows <- integer()
+  draws$priority <- draws$log_weight
+  if (keep > 0 && n > 0) {
+    uniform <- .Call(C_hash_rows, cbind(before + seq_len(n), draws$log_weight, draws$x[, 1]))
+    draws$priority <- draws$log_weight - log(uniform)
+    rows <- which(draws$priority > sample_threshold(sample, keep))
+  }
+  sample <- join_draws(sample, subset_draws(draws, rows))
+  ranked <- order(sample$priority, decreasing = TRUE)
+  subset_draws(sample, sort(ranked[seq_len(min(length(ranked), keep + 1))]))
+}
+
+sample_threshold <- function(sample, keep) {
+  if (length(sample$priority) > keep) min(sample$priority) else -Inf
+}
+
+join_draws <- function(first, second) {
+  if (length(first$log_weight) == 0) {
+    return(second)
+  }
+  Map(function(a, b) if (is.matrix(a)) rbind(a, b) else c(a, b), first[names(second)], second)
+}

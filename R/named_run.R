@@ -1,0 +1,179 @@
+# Takes a named sampler through its iterations, and makes its fit.
+
+finish_named <- function(run, iterations) {
+  check_named_storage(run, iterations)
+  run$state$iterations <- as.integer(iterations)
+  supervise(run, named_result, {
+    expected <- evals_used(run) + pending_evals(run$engine) + draws_to_begin(run, iterations)
+    set_progress(run$evaluator, "Sampling", if (is.null(run$state$recipe$move)) expected else NA)
+    while (run$engine$done < run$state$iterations) run_stretch(run)
+  })
+}
+
+# Iterations up to the next fold or snapshot.
+run_stretch <- function(run) {
+  done <- run$engine$done
+  span <- fold_span(run)
+  if (done %% span == 0) fold_iterations(run)
+  reach_safe_point(run)
+  last <- min(run$state$iterations, done + span - done %% span)
+  # Each stretch copies the draws so far, so they grow in proportion. IMIS may end the run itself,
+  # which would pass unseen at the end of a stretch.
+  if (!is.null(run$control$checkpoint) && run$method != "imis") {
+    last <- min(last, done + done %/% 8 + 1)
+  }
+  run_engine(run, run$state$recipe, sizes_to_begin(run, last))
+  if (run$engine$done < last) run$state$iterations <- run$engine$done
+}
+
+sizes_to_begin <- function(run, last) {
+  begun <- length(run$engine$sizes)
+  given <- run$state$sizes
+  given[pmin(begun + seq_len(last - begun), length(given))]
+}
+
+draws_in <- function(sizes, iterations) {
+  given <- as.double(sizes[seq_len(min(iterations, length(sizes)))])
+  sum(given) + (iterations - length(given)) * sizes[length(sizes)]
+}
+
+draws_to_begin <- function(run, last) {
+  draws_in(run$state$sizes, last) - draws_in(run$state$sizes, length(run$engine$sizes))
+}
+
+# Each iteration's proposal is kept too: its means, and any full covariances that may change.
+proposal_size <- function(start) {
+  max(length(start$location), if (identical(start$shape, "full")) length(start$scale)) + 40
+}
+
+# A sampler that looks back needs its old draws.
+can_fold <- function(run) !keeps_all(run$control) && !looks_back(run$state$recipe)
+
+# How many iterations gather before they are folded into the digest.
+fold_span <- function(run) {
+  if (!can_fold(run)) {
+    return(Inf)
+  }
+  each <- max(run$state$sizes) + proposal_size(run$state$start) / (run$target$dim + 4)
+  max(floor(fold_size(run) / each), 1)
+}
+
+check_named_storage <- function(run, iterations) {
+  held <- min(iterations, fold_span(run))
+  check_storage(draws_in(run$state$sizes, held), run$target$dim, "Lower `iterations` or `draws`.")
+  if (held * proposal_size(run$state$start) + 8 * iterations > max_stored_numbers) {
+    abort("limit", "There are too many proposals to store. Lower `iterations`.")
+  }
+}
+
+# The digest gains a row of `iterations` for each: its size, log sum of weights and ESS.
+fold_iterations <- function(run) {
+  sizes <- held_sizes(run$engine)
+  if (length(sizes) == 0) {
+    return()
+  }
+  draws <- engine_draws(run)
+  rounds <- run$state$rounds
+  units <- if (max(rounds, 0) * as.double(run$state$iterations) >= least_rounds) {
+    max(rounds) * (draws$iter - 1) + rounds
+  }
+  digest <- folded(run, draws, units)
+  digest$iterations <- rbind(digest$iterations, cbind(sizes, tally_weights(draws, sizes)))
+  engine <- forget_complete(run$engine)
+  suspendInterrupts({
+    run$digest <- digest
+    run$engine <- engine
+  })
+}
+
+named_result <- function(run) {
+  collect_engine(run)
+  recipe <- run$state$recipe
+  if (can_fold(run) && needs_digest(run, sum(held_sizes(run$engine)))) fold_iterations(run)
+  if (is.null(run$digest)) {
+    draws <- with_rounds(engine_draws(run), run$state$rounds)
+    drift <- drift_problem(draws, recipe, held_sizes(run$engine))
+  } else {
+    draws <- digest_draws(run$digest, draws_to_keep(run$control))
+    table <- run$digest$iterations
+    drift <- find_drift(table[, 1], function(ends) pool_tallies(table[, -1, drop = FALSE], ends))
+  }
+  fit <- new_fit(run, draws, c(
+    recipe$problems, drift, if (run$method == "imis") centring_problem(run$engine, draws)
+  ))
+  fit$diagnostics$training_evals <- recipe$training_evals
+  fit
+}
+
+tally_weights <- function(draws, sizes) {
+  tally_draws(list(x = matrix(0, sum(sizes), 0), log_weight = draws$log_weight), sizes)
+}
+
+# Merges the rows of tally_weights() up to each of `ends`.
+pool_tallies <- function(tallies, ends) {
+  t(mapply(c(1, ends[-length(ends)] + 1), ends, FUN = function(first, last) {
+    pooled <- .Call(C_normalise, tallies[first:last, 1])
+    c(pooled$log_sum, 1 / sum(pooled$weight^2 / pmax(tallies[first:last, 2], 1)))
+  }))
+}
+
+drift_problem <- function(draws, recipe, sizes) {
+  if (!looks_back(recipe)) {
+    find_drift(sizes, function(ends) tally_weights(draws, diff(c(0L, cumsum(sizes)[ends]))))
+  }
+}
+
+# Every iteration estimates the same evidence. Early ones that had yet to find some of the mass
+# fall short of it with small errors, and drag the pooled estimates with them. `tally` gives
+# tally_weights() for the stretches that end at given iterations.
+find_drift <- function(sizes, tally) {
+  iterations <- length(sizes)
+  if (iterations < 2) {
+    return(NULL)
+  }
+  early <- unique(ceiling(iterations * c(1, 2, 4) / 8))
+  ends <- cumsum(sizes)[c(early, iterations)]
+  parts <- tally(c(early, iterations))
+  sums <- exp(parts[, 1] - max(parts[, 1]))
+  squares <- ifelse(parts[, 2] > 0, sums^2 / parts[, 2], 0)
+  # A column for each split, with a row for the draws before it and one for those after.
+  sides <- function(x) rbind(cumsum(x), sum(x) - cumsum(x))[, seq_along(early), drop = FALSE]
+  count <- sides(diff(c(0, ends)))
+  mean <- sides(sums) / count
+  variance <- colSums(pmax(sides(squares) / count - mean^2, 0) / count)
+  found <- which(abs(mean[2, ] - mean[1, ]) > 4.5 * sqrt(variance) + 1e-6 * mean[2, ])
+  if (length(found) > 0) {
+    c(drift = sprintf(
+      "The first %s and the rest disagree about the evidence. %s",
+      count_of(early[max(found)], "iteration"),
+      "Leave out the early ones with `ais_reweight(last = )`, or start from wider proposals."
+    ))
+  }
+}
+
+least_rounds <- 30
+
+with_rounds <- function(draws, rounds) {
+  if (is.null(rounds)) {
+    return(draws)
+  }
+  each <- max(rounds)
+  iterations <- length(draws$iter) %/% length(rounds)
+  if (each * iterations >= least_rounds) {
+    before <- each * (seq_len(iterations) - 1L)
+    draws$round <- rep.int(before, rep.int(length(rounds), iterations)) + rounds
+  }
+  draws
+}
+
+continue_named <- function(fit, run, iterations) {
+  if (!is.null(iterations)) check_count(iterations, "iterations")
+  planned <- fit$state$iterations
+  total <- if (is.null(iterations)) {
+    planned * if (fit$finished) 2 else 1
+  } else {
+    fit$engine$done + as.double(iterations)
+  }
+  check_same_target(run, fit)
+  finish_named(run, total)
+}

@@ -1,0 +1,66 @@
+# Takes a policy through its planned steps.
+
+# `problem` is only evaluated if there is a checkpoint.
+train_until <- function(policy, control, problem) {
+  evaluator <- new_evaluator(policy$target, control)
+  snapshot <- if (!is.null(control$checkpoint)) open_checkpoint(evaluator, control, problem)
+  snapshot <- snapshot %||%
+    list(policy = policy, evals = policy$evals, nan_count = 0, end = "trained")
+  list2env(snapshot[c("evals", "nan_count")], evaluator)
+  ledger <- list2env(list(training = snapshot$policy$training, end = snapshot$end))
+  if (control$progress) start_progress(evaluator, environment())
+  on.exit(save_checkpoint(evaluator$relay))
+  collect <- function(finished) trained_so_far(policy, evaluator, ledger, finished)
+  trained <- keeping_work(result = collect, blame = function(error) NULL, {
+    in_time <- within_time(evaluator, control$time_limit, take_steps(policy, evaluator, ledger))
+    if (ledger$end == "no reward") abort_no_reward(policy$settings, ledger$training$done + 1)
+    if (in_time) {
+      trial <- try_policy(collect(TRUE), inner_control(control))
+      evaluator$evals <- evaluator$evals + trial$diagnostics$evals
+    }
+  })
+  warn_if_rejected(evaluator)
+  if (!in_time) {
+    warn_out_of_time(control, trained$evals, "Give the policy to `ais_train_policy()` to go on.")
+    return(remember_stopped(collect(FALSE)))
+  }
+  judge_policy(trained, trial, ledger$end == "overflowed")
+}
+
+judge_policy <- function(policy, trial, overflowed) {
+  policy$trial <- summarise_trial(trial$draws)
+  policy$problems <- training_problems(policy, overflowed)
+  if (length(policy$problems) > 0) {
+    warn("unreliable", "This policy is not reliable.", wrap_bullets(policy$problems))
+  }
+  policy
+}
+
+trained_so_far <- function(policy, evaluator, ledger, finished) {
+  policy$training <- ledger$training
+  policy$training$returns <- ledger$training$returns[seq_len(ledger$training$done)]
+  policy$evals <- evaluator$evals + 0
+  policy$problems <- if (!finished) c(training = "Training was stopped early.")
+  if (finished) policy$planned <- ledger$training$done
+  policy
+}
+
+# With a checkpoint, ten steps at a time, so that its journal stays short.
+take_steps <- function(policy, evaluator, ledger) {
+  each <- prod(unlist(policy$settings[c("episodes", "iterations", "draws")]))
+  left <- function() policy$planned - ledger$training$done
+  set_progress(evaluator, "Training", evaluator$evals + each * left())
+  stretch <- if (is.null(evaluator$relay$checkpoint)) Inf else 10
+  repeat {
+    now <- trained_so_far(policy, evaluator, ledger, FALSE)
+    take_snapshot(evaluator, list(
+      policy = now, evals = now$evals, nan_count = evaluator$nan_count, end = ledger$end
+    ))
+    if (ledger$end != "trained" || left() == 0) break
+    state <- now$training
+    state$returns <- c(state$returns, numeric(min(stretch, left())))
+    ledger$end <- with_point_in_errors(
+      evaluator, .Call(C_train_policy, evaluator, policy$settings, state, ledger)
+    )
+  }
+}

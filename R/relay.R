@@ -1,0 +1,155 @@
+# With workers or a checkpoint, C hands each batch of points to R instead of calling the target
+# itself. The relay looks the points up in the journal, and has the rest evaluated here or there.
+
+# NULL if C can call the target directly. `seconds` and `timed` add up to the cost of a point.
+new_relay <- function(control, journal = NULL) {
+  workers <- count_workers(control)
+  if (workers == 0 && is.null(control$checkpoint) && is.null(journal)) {
+    return(NULL)
+  }
+  list2env(parent = emptyenv(), list(
+    workers = workers, always = control$workers == "always", journal = new_journal(journal),
+    checkpoint = NULL, probe = NULL, seconds = 0, timed = 0, pool = NULL
+  ))
+}
+
+# Called from C, with points that are inside the bounds.
+relay_batch <- function(evaluator, x) {
+  relay <- evaluator$relay
+  dimnames(x) <- evaluator$dimnames
+  batch <- open_batch(relay$journal, x)
+  calls <- plan_calls(evaluator, x, which(is.na(batch$key)))
+  if (length(calls$sizes) > 0) {
+    keeping_seed({
+      if (workers_pay(relay, calls)) {
+        call_on_workers(evaluator, calls)
+      } else {
+        call_here(evaluator, calls)
+      }
+    })
+  }
+  # The next batch's streams must differ, even if the sampler draws nothing in between.
+  if (any(batch$random)) stats::runif(1)
+  close_batch(relay$journal)
+  reject_nan(evaluator, batch$value)
+}
+
+random_seed <- function() get0(".Random.seed", globalenv(), inherits = FALSE)
+
+# The state of R's generator, which is started if need be.
+started_seed <- function() {
+  if (is.null(random_seed())) stats::runif(1)
+  random_seed()
+}
+
+restore_seed <- function(seed) assign(".Random.seed", seed, globalenv())
+
+keeping_seed <- function(code) {
+  seed <- started_seed()
+  on.exit(restore_seed(seed))
+  code
+}
+
+# Each call of the target takes `sizes` of the `rows` in turn, and has a random stream of its own.
+# Neither depends on where or when it is made.
+plan_calls <- function(evaluator, x, rows) {
+  n <- length(rows)
+  count <- if (evaluator$vectorized) min(max(4 * evaluator$relay$workers, 1), n %/% 2 + (n == 1))
+  count <- if (is.null(count)) n else max(count, ceiling(n / 4096))
+  ends <- round(n * seq_len(count) / count)
+  source <- as.double(started_seed())
+  list(
+    x = x, rows = rows, ends = ends, sizes = diff(c(0, ends)),
+    seeds = .Call(C_stream_seeds, source, evaluator$evals + rows[ends])
+  )
+}
+
+# Some of the calls, with only what make_calls() needs.
+take_calls <- function(calls, which) {
+  sizes <- calls$sizes[which]
+  rows <- calls$rows[sequence(sizes, calls$ends[which] - sizes + 1)]
+  list(x = calls$x[rows, , drop = FALSE], rows = rows, sizes = sizes, seeds = calls$seeds[which])
+}
+
+# Stops at the first error. `frame` is an evaluator, or what a worker has of one.
+make_calls <- function(frame, chunk, call = frame$density_call) {
+  started <- clock()
+  home <- globalenv()
+  x <- chunk$x
+  ends <- cumsum(chunk$sizes)
+  results <- vector("list", length(ends))
+  random <- FALSE
+  made <- 0
+  error <- tryCatch(
+    for (seed in chunk$seeds) {
+      end <- ends[made + 1]
+      frame$point <- if (frame$vectorized) {
+        x[(end - chunk$sizes[made + 1] + 1):end, , drop = FALSE]
+      } else {
+        x[end, ]
+      }
+      home$.Random.seed <- seed
+      results[made + 1] <- list(eval(call, frame))
+      random <- random || !identical(home$.Random.seed, seed)
+      made <- made + 1
+    },
+    error = identity
+  )
+  list(
+    results = results[seq_len(made)], random = random, seconds = clock() - started, error = error,
+    point = if (!is.null(error)) frame$point
+  )
+}
+
+# Enters what came of a chunk in the journal, and signals the first thing wrong with it.
+receive_calls <- function(evaluator, chunk, outcome, hint = NULL) {
+  relay <- evaluator$relay
+  results <- outcome$results
+  ends <- cumsum(chunk$sizes)
+  plain <- lengths(results) == chunk$sizes[seq_along(results)] & vapply(results, is_plain, NA)
+  enter <- function(calls, value) {
+    rows <- sequence(chunk$sizes[calls], ends[calls] - chunk$sizes[calls] + 1)
+    enter_values(relay$journal, chunk$rows[rows], value, outcome$random)
+    best <- which.max(value)
+    if (isTRUE(value[best] > -Inf)) {
+      relay$probe <- list(x = chunk$x[rows[best], , drop = FALSE], value = value[best])
+    }
+  }
+  if (any(plain)) enter(which(plain), unlist(results[plain], use.names = FALSE))
+  for (i in which(!plain)) {
+    x <- chunk$x[(ends[i] - chunk$sizes[i] + 1):ends[i], , drop = FALSE]
+    enter(i, read_result(evaluator, results[[i]], if (evaluator$vectorized) x else x[1, ]))
+  }
+  if (!is.null(outcome$error)) {
+    evaluator$point <- outcome$point
+    abort_at_point(evaluator, outcome$error, hint)
+  }
+  # Recent calls count most, since the first ones pay for compiling.
+  relay$seconds <- relay$seconds / 2 + outcome$seconds
+  relay$timed <- relay$timed / 2 + length(chunk$rows)
+}
+
+is_plain <- function(result) {
+  is.double(result) && !is.object(result) && is.null(dim(result)) && isTRUE(all(result < Inf))
+}
+
+# NaN until something has been timed.
+seconds_per_call <- function(relay, calls) relay$seconds / relay$timed * mean(calls$sizes)
+
+# In chunks of a tenth of a second, which is the most that an interrupt can lose.
+call_here <- function(evaluator, calls) {
+  call <- evaluator$density_call
+  if (is_compiled(evaluator$log_density)) call$.threads <- evaluator$threads
+  made <- 0
+  while (made < length(calls$sizes)) {
+    save_if_due(evaluator$relay)
+    attend_to_run(evaluator)
+    most <- min(0.1 / seconds_per_call(evaluator$relay, calls), 4 * evaluator$relay$timed,
+      na.rm = TRUE
+    )
+    count <- min(max(floor(most), 1), length(calls$sizes) - made)
+    chunk <- take_calls(calls, made + seq_len(count))
+    receive_calls(evaluator, chunk, make_calls(evaluator, chunk, call))
+    made <- made + count
+  }
+}

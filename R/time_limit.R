@@ -1,0 +1,51 @@
+# Stopping a run by the clock.
+
+clock <- function() as.numeric(Sys.time())
+
+# Runs `code`, and says whether it got to its end in time. Leaving by callCC() passes any handler in
+# the target or in a run nested inside it.
+within_time <- function(evaluator, seconds, code) {
+  evaluator$started <- list(at = clock(), evals = evaluator$evals + 0)
+  evaluator$deadline <- clock() + seconds
+  on.exit(evaluator$leave <- NULL)
+  callCC(function(leave) {
+    evaluator$leave <- leave
+    code
+    TRUE
+  })
+}
+
+is_late <- function(evaluator) clock() >= evaluator$deadline
+
+stop_if_late <- function(evaluator) {
+  if (is_late(evaluator) && !is.null(evaluator$leave)) evaluator$leave(FALSE)
+}
+
+# Also called from C, once a second.
+attend_to_run <- function(evaluator, ...) {
+  stop_if_late(evaluator)
+  report_progress(evaluator)
+}
+
+# How many more evaluations fit before a share of the time limit has passed, at the rate so far. The
+# first moments say too little about that rate, and a checkpoint makes the limit a mere pause.
+evals_in_time <- function(run, share = 1) {
+  started <- run$evaluator$started
+  limit <- run$control$time_limit
+  elapsed <- clock() - (started$at %||% Inf)
+  if (!is.null(run$control$checkpoint) || elapsed < limit / 20) {
+    return(Inf)
+  }
+  floor(max(share * limit - elapsed, 0) * (evals_used(run) - started$evals) / elapsed)
+}
+
+warn_out_of_time <- function(control, evals, remedy) {
+  warn(
+    "time",
+    sprintf(
+      "The time limit of %s s ended the run after %s.",
+      format(control$time_limit), count_of(evals, "evaluation")
+    ),
+    if (is.null(control$checkpoint)) remedy else "Repeat the call to go on from the checkpoint."
+  )
+}

@@ -1,0 +1,157 @@
+# Shares a batch of calls between the workers of the user's future::plan().
+
+# A forked process has copies of its parent's connections to workers, and must leave them alone.
+count_workers <- function(control) {
+  if (control$workers == "never" || !isNamespaceLoaded("future")) {
+    return(0)
+  }
+  if (inherits(future::plan(), "sequential") || parallelly::isForkedChild()) {
+    return(0)
+  }
+  workers <- future::nbrOfWorkers()
+  # A scheduler's plan may set no limit.
+  if (is.finite(workers)) workers else 100
+}
+
+# What one chunk costs the main process, in seconds: a guess until it has been measured.
+chunk_overhead <- function(relay) {
+  recent <- relay$pool$overheads
+  if (length(recent) < 3) 0.02 else stats::median(recent)
+}
+
+# The first sizeable batch always goes, so that a target that cannot run on a worker fails whatever
+# the timing.
+workers_pay <- function(relay, calls) {
+  if (relay$workers == 0 || relay$always) {
+    return(relay$workers > 0)
+  }
+  count <- length(calls$sizes)
+  alone <- count * seconds_per_call(relay, calls)
+  busy <- busy_workers(relay, calls, count)
+  shared <- alone * ceiling(count / busy) / count + busy * chunk_overhead(relay)
+  (is.null(relay$pool) && length(calls$rows) >= 32) || isTRUE(shared < alone)
+}
+
+# Chunks are sent one after another, so beyond this many another worker costs more than it saves.
+busy_workers <- function(relay, calls, count) {
+  worthwhile <- sqrt(count * seconds_per_call(relay, calls) / chunk_overhead(relay))
+  max(min(relay$workers, count, ceiling(worthwhile), na.rm = TRUE), 1)
+}
+
+# The sizes of the next wave of chunks. It takes two thirds of what is left, so that the last chunks
+# are short and the workers finish together, until more waves would cost more than they save.
+next_wave <- function(evaluator, calls, left) {
+  relay <- evaluator$relay
+  busy <- busy_workers(relay, calls, left)
+  each <- seconds_per_call(relay, calls)
+  overhead <- chunk_overhead(relay) * busy
+  size <- left / busy
+  if (!isTRUE(size * each < 6 * overhead)) size <- size * 2 / 3
+  # A long chunk would hold up checkpoints, the time limit and the progress bar.
+  longest <- min(max(10, 20 * overhead), evaluator$deadline - clock())
+  size <- max(ceiling(min(size, longest / each, na.rm = TRUE)), 1)
+  diff(unique(pmin(size * 0:busy, left)))
+}
+
+call_on_workers <- function(evaluator, calls) {
+  relay <- evaluator$relay
+  relay$pool <- relay$pool %||% new_pool(evaluator)
+  # Data is sent once however large, and waiting on one worker must not keep the others waiting.
+  old <- options(future.globals.maxSize = Inf, future.resolved.timeout = 0)
+  on.exit(options(old))
+  # Neighbouring points tend to cost alike, so each chunk takes some from everywhere.
+  queue <- list2env(list(
+    waiting = order((seq_along(calls$sizes) * 0.6180339887) %% 1), wave = NULL, running = list(),
+    failure = NULL
+  ))
+  idle_since <- clock()
+  repeat {
+    send_chunks(evaluator, calls, queue)
+    if (length(queue$running) == 0) break
+    if (collect_chunks(evaluator, queue)) idle_since <- clock()
+    Sys.sleep(min((clock() - idle_since) / 100, 0.1))
+    save_if_due(relay)
+    report_progress(evaluator)
+  }
+  if (!is.null(queue$failure)) stop(queue$failure)
+  if (length(queue$waiting) > 0) stop_if_late(evaluator)
+}
+
+# After a failure nothing more is sent, but what other workers have in hand is still collected.
+noting_failure <- function(queue, code) {
+  note <- function(error) queue$failure <- queue$failure %||% error
+  tryCatch(
+    withCallingHandlers(code, FutureError = abort_worker),
+    adaptis_error = note
+  )
+}
+
+abort_worker <- function(error) {
+  abort(
+    "worker", paste("A worker failed:", conditionMessage(error)),
+    "It may have been killed, run out of memory, or lack a package such as adaptis.",
+    "Start new workers with `future::plan()`, then continue the run.",
+    fields = list(parent = error)
+  )
+}
+
+send_chunks <- function(evaluator, calls, queue) {
+  relay <- evaluator$relay
+  while (length(queue$waiting) > 0 && length(queue$running) < relay$workers &&
+    is.null(queue$failure) && !is_late(evaluator)) {
+    if (length(queue$wave) == 0) queue$wave <- next_wave(evaluator, calls, length(queue$waiting))
+    taken <- seq_len(queue$wave[1])
+    chunk <- take_calls(calls, queue$waiting[taken])
+    queue$waiting <- queue$waiting[-taken]
+    queue$wave <- queue$wave[-1]
+    send_chunk(relay$pool, queue, chunk, with_job = needs_job(relay))
+  }
+}
+
+send_chunk <- function(pool, queue, chunk, with_job) {
+  started <- clock()
+  request <- list(id = pool$id, job = if (with_job) pool$job, chunk = chunk)
+  pool$jobs_sent <- pool$jobs_sent + with_job
+  noting_failure(queue, {
+    future <- future::future(
+      quote(asNamespace("adaptis")$serve_chunk(request)),
+      substitute = FALSE, envir = baseenv(), globals = list(request = request), seed = NULL
+    )
+    queue$running <- c(queue$running, list(list(
+      future = future, chunk = chunk, seconds = clock() - started
+    )))
+  })
+}
+
+# future cannot address one worker. So the first chunks carry the job, as does any that comes back
+# from a worker without it. If ever new workers turn up, they do not last, and all chunks need it.
+needs_job <- function(relay) {
+  relay$pool$jobs_sent < relay$workers || length(relay$pool$seen) > relay$workers
+}
+
+# TRUE if any chunk had come back. A dead worker counts, since asking for its value tells why.
+collect_chunks <- function(evaluator, queue) {
+  is_back <- function(sent) tryCatch(future::resolved(sent$future), FutureError = function(e) TRUE)
+  back <- vapply(queue$running, is_back, NA)
+  returned <- queue$running[back]
+  queue$running <- queue$running[!back]
+  for (sent in returned) noting_failure(queue, collect_chunk(evaluator, queue, sent))
+  any(back)
+}
+
+collect_chunk <- function(evaluator, queue, sent) {
+  pool <- evaluator$relay$pool
+  started <- clock()
+  # The target's own errors come back as values, so any other is the worker's.
+  outcome <- withCallingHandlers(future::value(sent$future), error = abort_worker)
+  pool$seen <- union(pool$seen, outcome$worker)
+  if (is.null(outcome$results)) {
+    return(send_chunk(pool, queue, sent$chunk, with_job = TRUE))
+  }
+  recent <- c(sent$seconds + clock() - started, pool$overheads)
+  pool$overheads <- recent[seq_len(min(length(recent), 15))]
+  receive_calls(evaluator, sent$chunk, outcome, hint = paste(
+    "It ran on a worker, which gets copies of the objects that the function names.",
+    "Connections, pointers and objects found by `get()` do not travel."
+  ))
+}

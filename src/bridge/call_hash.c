@@ -1,0 +1,52 @@
+#include <math.h>
+
+#include "bridge/entry.h"
+#include "core/hash.h"
+
+static uint64_t key_of(SEXP numbers) {
+  const size_t n = length_of(numbers);
+  const double *value = doubles_from_r(numbers, n);
+  uint64_t key = 0;
+  // Platforms differ in the bits of a NaN.
+  for (size_t i = 0; i < n; i++)
+    key = isnan(value[i]) ? derive(key, 1) : derive_from_number(key, value[i]);
+  return key;
+}
+
+SEXP call_hash(SEXP numbers) {
+  return Rf_ScalarReal(to_unit(key_of(numbers)));
+}
+
+// A number in (0, 1) for each row.
+SEXP call_hash_rows(SEXP x) {
+  const points at = points_from_r(x);
+  SEXP hashes = PROTECT(new_doubles(at.n));
+  double *hash = REAL(hashes);
+  for (size_t i = 0; i < at.n; i++) {
+    uint64_t key = 0;
+    for (size_t j = 0; j < at.dim; j++)
+      key = derive_from_number(key, points_column(at, j)[i]);
+    hash[i] = to_unit(key);
+  }
+  UNPROTECT(1);
+  return hashes;
+}
+
+// A list with a value of .Random.seed for each label: a random place in the cycle of L'Ecuyer's
+// (1999) generator. With 2^191 places, no two streams overlap.
+SEXP call_stream_seeds(SEXP source, SEXP labels) {
+  enum { LECUYER_CMRG = 10407, WORDS = 6, LARGEST_WORD = 2147483646 };
+  const uint64_t root = key_of(source);
+  const size_t n = length_of(labels);
+  const double *label = doubles_from_r(labels, n);
+  SEXP seeds = PROTECT(Rf_allocVector(VECSXP, (R_xlen_t)n));
+  for (size_t i = 0; i < n; i++) {
+    int *seed = INTEGER(SET_VECTOR_ELT(seeds, (R_xlen_t)i, new_integers(1 + WORDS)));
+    const uint64_t key = derive_from_number(root, label[i]);
+    seed[0] = LECUYER_CMRG;
+    for (size_t word = 1; word <= WORDS; word++)
+      seed[word] = 1 + (int)(derive(key, word) % LARGEST_WORD);
+  }
+  UNPROTECT(1);
+  return seeds;
+}

@@ -2,8 +2,6 @@
 
 #include <math.h>
 
-#include <R_ext/Utils.h>
-
 #include "core/linalg.h"
 #include "core/weights.h"
 
@@ -140,42 +138,4 @@ void merge_tally(double *tally, const double *other, size_t dim) {
       tally[j] = own > rest ? tally[j] + rest * (other[j] - tally[j])
                             : other[j] + own * (tally[j] - other[j]);
   }
-}
-
-static double interpolate(const double *level, const double *sorted, size_t n, double p) {
-  if (p <= level[0] || p >= level[n - 1])
-    return sorted[p <= level[0] ? 0 : n - 1];
-  size_t low = 0, high = n - 1;
-  while (high - low > 1) {
-    const size_t middle = low + (high - low) / 2;
-    if (level[middle] <= p)
-      low = middle;
-    else
-      high = middle;
-  }
-  return sorted[low] + (p - level[low]) / (level[high] - level[low]) * (sorted[high] - sorted[low]);
-}
-
-void weighted_quantiles(const double *value, const double *weight, size_t n, const double *probs,
-                        size_t count, double *out) {
-  const void *mark = scratch_open();
-  double *sorted = ALLOC(double, n), *level = ALLOC(double, n);
-  int *order = ALLOC(int, n);
-  size_t kept = 0;
-  for (size_t i = 0; i < n; i++) {
-    if (weight[i] > 0) {
-      sorted[kept] = value[i];
-      order[kept++] = (int)i;
-    }
-  }
-  if (kept > 0)
-    R_qsort_I(sorted, order, 1, (int)kept);
-  double below = 0;
-  for (size_t i = 0; i < kept; i++) {
-    level[i] = below + weight[order[i]] / 2;
-    below += weight[order[i]];
-  }
-  for (size_t p = 0; p < count; p++)
-    out[p] = kept > 0 ? interpolate(level, sorted, kept, probs[p] * below) : NAN;
-  scratch_close(mark);
 }

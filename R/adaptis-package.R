@@ -27,6 +27,7 @@
 #' | `adaptis_error_support` | The density was zero everywhere tried |
 #' | `adaptis_error_no_mode` | [ais_laplace()] found no mode |
 #' | `adaptis_error_extinct` | Every particle of a sequential method died, at step `$index` |
+#' | `adaptis_error_model` | A Stan or TMB model, or a package that it needs, is not loaded |
 #' | `adaptis_error_damaged` | An object was altered by hand, or saved by a later version |
 #' | `adaptis_error_worker` | A worker died or could not be used, with the error `$parent` |
 #' | `adaptis_error_checkpoint` | The file cannot be written, or is not this run's checkpoint |
@@ -34,6 +35,8 @@
 #' | `adaptis_warning_time` | The time limit ended the run |
 #' | `adaptis_warning_unreliable` | The fit has problems: see [ais_diagnostics()] |
 #' | `adaptis_warning_budget` | The evaluations ran out before `ess` was reached |
+#' | `adaptis_warning_evidence` | The evidence may not be a marginal likelihood |
+#' | `adaptis_warning_aliased` | Coefficients that [glm()] could not estimate were left out |
 #' | `adaptis_warning_nan` | `NaN` values were treated as zero density |
 #' | `adaptis_warning_heavy_tail` | A mean rests on a few draws, and may not exist |
 #' | `adaptis_warning_no_mode` | Some starts of [ais_laplace()] led to no mode |
@@ -44,6 +47,6 @@
 #' An error raised in mid-run carries the work so far as `$fit`: see [ais_recover()].
 #'
 #' @useDynLib adaptis, .registration = TRUE, .fixes = "C_"
-#' @importFrom stats coef confint quantile vcov weights
+#' @importFrom stats coef confint predict quantile vcov weights
 #' @keywords internal
 "_PACKAGE"

@@ -22,15 +22,18 @@
 #' 60 of them components are not bent, so the target must be close to normal. For sizes, see
 #' [adaptis-package].
 #'
-#' @param target A function giving the full unnormalised log density, prior included, or a target
-#'   from [ais_target()] or [ais_posterior()]. A function's first argument is a named numeric
-#'   vector. It returns a finite number, or `-Inf` where the density is zero.
+#' @param target A function giving the full unnormalised log density, prior included; a target
+#'   from [ais_target()] or [ais_posterior()]; or a [glm, Stan or TMB model][as_ais_target]. A
+#'   function's first argument is a named numeric vector. It returns a finite number, or `-Inf`
+#'   where the density is zero.
 #' @param init Where to look. It never changes what is being estimated. One of:
 #'   * a point, as a numeric vector or list, whose names name the parameters;
-#'   * a numeric matrix or data frame with one point per row, such as MCMC draws;
+#'   * a numeric matrix or data frame with one point per row;
+#'   * draws from posterior, coda, rstan or an earlier fit, less `lp__`, `deviance` and whatever
+#'     else the target does not name;
 #'   * a distribution that covers the posterior, such as an [ais_prior()];
-#'   * `NULL`, if `target` carries a prior.
-#' @param ... Further arguments to the target's function.
+#'   * `NULL`, if `target` carries a prior or is a model.
+#' @param ... Further arguments to the target's function, or for a model to [as_ais_target()].
 #' @inheritParams ais_target
 #' @param ess A positive number: stop at this effective sample size. `Inf` spends all `max_evals`.
 #' @param max_evals A positive number: the most points at which the target may be evaluated, for

@@ -54,6 +54,7 @@ ais_combine <- function(..., by = "draws") {
 }
 
 check_not_combined <- function(fit) {
+  check_not_detached(fit)
   if (identical(fit$method, "combine")) {
     abort_argument("fit", "not come from `ais_combine()`", "Do this to its parts instead.")
   }

@@ -18,6 +18,7 @@
 #' @export
 ais_evidence <- function(fit, control_variates = FALSE) {
   check_flag(control_variates, "control_variates")
+  if (inherits(fit, "ais_fit") && is.list(fit)) warn_of_caveats(fit$target$caveats)
   if (control_variates) {
     return(controlled_estimates(fit))
   }

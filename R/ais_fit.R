@@ -9,6 +9,9 @@
 #' | Parameters | [summary()][summary.ais_fit], `coef()`, `vcov()`, `confint()`, `quantile()` |
 #' | The evidence | [ais_evidence()] |
 #' | Other posterior means | [ais_expect()] |
+#' | Derived quantities and predictions | [ais_derive()], [predict()][predict.ais_fit] |
+#' | Comparing models, and other priors | [ais_compare()], [ais_reweight()] |
+#' | Other packages | [posterior-methods], [generics-methods], [bridgesampling-methods] |
 #' | Whether to trust it | [ais_diagnostics()] |
 #' | The draws | `as.data.frame()`, `weights()`, [ais_resample()] |
 #' | Other estimators | [ais_reweight()] |

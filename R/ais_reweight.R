@@ -1,8 +1,21 @@
-#' Other estimators from the same draws
+#' Reweight a fit's draws
 #'
-#' A fit pools the raw weights of all its draws. This returns one that uses only the last
-#' iterations, gives each iteration an equal say, or tames the largest weights. Every function of a
-#' fit then uses those weights. No evaluation of the target is made.
+#' Gives the same draws new weights: for another prior or target, to check how much the conclusions
+#' depend on it, or for another estimator. Every function of a fit then uses those weights.
+#'
+#' @section Another target:
+#' Give a `prior`, a whole new `target`, or new values for the arguments of the old one. A new
+#' `prior` needs no likelihood at the draws. The others cost an evaluation for each draw.
+#'
+#' The draws cover the old target, so this suits a new one that is narrower, or moved by a standard
+#' deviation or so. The result has its own Pareto k, effective sample size and verdict: if it is
+#' unreliable, run [ais()] on the new target. It is also unreliable if the new target has mass where
+#' the old one was zero, which a few more evaluations look for. Nothing can see a new mode far from
+#' the draws, so to compare several priors, fit the widest.
+#'
+#' @section Other estimators:
+#' A fit pools the raw weights of all its draws. `last`, `average`, `smooth` and `weighted` use only
+#' the last iterations, give each an equal say, or tame the largest weights, at no evaluation.
 #'
 #' Averaging and smoothing add a bias that the standard errors leave out, so those are only
 #' approximate. The average's bias does not shrink with more iterations, and the fit is marked
@@ -10,6 +23,13 @@
 #' number. Smoothing never changes Pareto k or the verdict, which describe the raw weights.
 #'
 #' @param fit An [ais_fit] that has not been reweighted.
+#' @param target `NULL`, or the new full log density of the same parameters, in any form that
+#'   [ais()] takes. A function keeps the fit's bounds and constraints, but not its data, nor its
+#'   prior and that prior's limits.
+#' @param ... Further arguments to `target`. Without one, named arguments that replace those of the
+#'   fit's own.
+#' @param prior `NULL`, or a distribution to replace the prior that the fit's target carries. One
+#'   [ais_prior()] in place of another need name only what changes, as [as_ais_target()] describes.
 #' @param last A whole number: use only this many last iterations. `NULL` uses all. Weights against
 #'   the proposals of several iterations, as in [ais_amis()], are recomputed for those that remain.
 #' @param average `TRUE` or `FALSE`. If `TRUE`, a posterior mean is the plain average of each
@@ -23,8 +43,13 @@
 #'   `(w / Z - 1)^2`. The paper knows the evidence Z; here the later half of the iterations
 #'   estimates it. The result has a small bias, and is marked unreliable if its evidence is far from
 #'   that Z.
-#' @return An [ais_fit]. [ais_continue()] goes on from the whole run, with its raw weights.
+#' @inheritParams ais_target
+#' @return An [ais_fit]. One for another target cannot be continued. Otherwise [ais_continue()] goes
+#'   on from the whole run, with its raw weights.
 #' @examples
+#' fit <- ais(glm(am ~ scale(wt), binomial, mtcars), prior = ais_prior(. ~ norm(0, 5)), ess = 2000)
+#' ais_reweight(fit, prior = ais_prior(. ~ norm(0, 2)))
+#'
 #' start <- ais_mixture(matrix(runif(200, -20, 20), 100), sd = 3)
 #' fit <- ais_pmc(ais_example("five_modes"), start, 20, draws = 20, resampling = "local")
 #' rbind(
@@ -33,17 +58,31 @@
 #'   pareto = coef(ais_reweight(fit, smooth = "pareto"))
 #' )
 #' @export
-ais_reweight <- function(fit, last = NULL, average = FALSE, smooth = "none", weighted = FALSE) {
+ais_reweight <- function(fit, target = NULL, ..., prior = NULL, last = NULL, average = FALSE,
+                         smooth = "none", weighted = FALSE, vectorized = FALSE) {
+  args <- exact_dots()
   check_fit(fit)
   if (!is.null(fit$reweighted)) abort_argument("fit", "be reweighted once only, with all options")
-  check_not_combined(fit)
+  check_not_detached(fit)
+  new <- read_new_target(fit, target, args, prior, if (!missing(vectorized)) vectorized)
   check_flag(average, "average")
   check_flag(weighted, "weighted")
   check_choice(smooth, "smooth", c("none", "truncate", "pareto"))
+  if (is.null(new) || !is.null(last) || average) check_not_combined(fit)
   if (weighted) check_weighted_ais(fit, average, smooth)
   positive_weights(fit)
   draws <- last_draws(fit, last, alone = average || weighted)
+  if (!is.null(new)) {
+    moved <- retarget(fit, draws, new, only_prior = is.null(target) && length(args) == 0)
+    draws <- moved$draws
+    fit$diagnostics <- moved$diagnostics
+  }
 
+  fit <- choose_estimator(fit, draws, average, smooth, weighted)
+  warn_about(if (is.null(new)) fit else adopt_target(fit, new))
+}
+
+choose_estimator <- function(fit, draws, average, smooth, weighted) {
   found <- diagnose_again(fit, draws)
   if (found$ess > 0) {
     draws$log_weight <- smooth_weights(draws$log_weight, smooth)
@@ -64,7 +103,7 @@ ais_reweight <- function(fit, last = NULL, average = FALSE, smooth = "none", wei
   # A named sampler continues from its engine, and any other from its draws.
   if (!is_named_fit(fit)) fit$reweighted$original <- fit[c("draws", "diagnostics")]
   fit[c("draws", "diagnostics")] <- list(draws, found)
-  warn_about(fit)
+  fit
 }
 
 # With `alone`, each iteration is weighted against its own proposals only.

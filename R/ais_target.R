@@ -111,18 +111,24 @@ print.ais_target <- function(x, ...) {
     if (is.null(x$prior)) "log density of" else "log likelihood and prior of",
     paste0(describe_parameters(x), "\n")
   )
+  cat_caveats(x)
   invisible(x)
 }
 
 # What a sampler was given as its target. `vectorized` is NULL unless the user set it.
 as_target <- function(target, args = list(), vectorized = NULL, box_only = TRUE) {
   check_that(
-    target, is.function(target) || is_object_of(target, "ais_target"), "target",
-    "be a function or an `ais_target`"
+    target, is.function(target) || is_tmb(target) || is.object(target) && !is.atomic(target),
+    "target", "be a function or an `ais_target`, or a model that `as_ais_target()` takes"
   )
   if (is.function(target)) {
     return(new_target(target, args, vectorized %||% FALSE))
   }
+  if (!inherits(target, "ais_target")) {
+    target <- eval(quote(as_ais_target(model, ...)), list(model = target), dots_frame(args))
+    args <- list()
+  }
+  check_made_by(target, "target", "ais_target")
   if (box_only) check_box_only(target)
   if (!is.null(vectorized) && !identical(vectorized, target$vectorized)) {
     abort_argument("vectorized", "be set in `ais_target()` or `ais_posterior()`, with the function")

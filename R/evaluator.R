@@ -2,6 +2,7 @@
 # for each call, counts `evals`, and hands any result that is not plainly valid to vet_result().
 new_evaluator <- function(target, control, unconstrained = FALSE, role = "The target",
                           journal = NULL) {
+  if (unconstrained) target <- target[["free"]] %||% target
   density_call <- call_with_point("log_density", target$log_density, target$args)
   list2env(envir = dots_frame(target$args), list(
     log_density = target$log_density, density_call = density_call,
@@ -10,7 +11,8 @@ new_evaluator <- function(target, control, unconstrained = FALSE, role = "The ta
     vectorized = target$vectorized, names = target$names, dimnames = list(NULL, target$names),
     lower = target$box$lower, upper = target$box$upper, unconstrained = unconstrained,
     groups = target$box$groups, threads = control$threads,
-    on_nan = control$on_nan, role = role, evals = 0, last_eval = Inf, nan_count = 0,
+    on_nan = target$on_nan %||% control$on_nan,
+    role = role, evals = 0, last_eval = Inf, nan_count = 0,
     derivatives = NULL, point = NULL, running = NULL, result = NULL,
     progress = FALSE, last_report = floor(clock()), deadline = Inf,
     relay = new_relay(control, journal)

@@ -1,8 +1,9 @@
 # The user's gradient, as ais() uses it to climb.
 
 use_gradient <- function(run) {
-  if (!is.null(run$target$gradient)) {
-    run$evaluator$derivatives <- run$target[c("gradient", "args", "names", "box")]
+  target <- run$target[["free"]] %||% run$target
+  if (!is.null(target$gradient)) {
+    run$evaluator$derivatives <- target[c("gradient", "args", "names", "box")]
   }
 }
 

@@ -2,7 +2,8 @@
 
 # Resolves the target, and gives candidate points on the free scale.
 read_init <- function(init, target, ess, max_evals) {
-  init <- init %||% target$prior
+  own <- is.null(init)
+  init <- read_draws(init, target, "init") %||% target[["init"]] %||% target$prior
   if (is.null(init)) {
     abort_argument("init", "be given unless the target carries a prior", "Try a starting point.")
   }
@@ -14,17 +15,16 @@ read_init <- function(init, target, ess, max_evals) {
   x <- align_points(x, target, "init")
   target <- resolve_target(target, x)
   colnames(x) <- target$names
-  x <- fit_to_groups(x, target$box, sort = is_distribution(init))
+  x <- fit_to_groups(x, target$box, sort = own || is_distribution(init))
 
   outside <- is_outside(x, target$box) | is.infinite(x)
   usable <- which(rowSums(outside) == 0)
   if (length(usable) == 0) {
-    if (!is_distribution(init)) abort_outside(x, outside, target)
+    if (!own && !is_distribution(init)) abort_outside(x, outside, target)
     x <- t(pmin(pmax(t(x), target$box$lower, -1e300), target$box$upper, 1e300))
     usable <- seq_len(nrow(x))
   }
-  kept <- round(seq(1, length(usable), length.out = min(length(usable), most(ncol(x)))))
-  x <- move_off_bounds(x[usable[kept], , drop = FALSE], target$box)
+  x <- move_off_bounds(x[evenly_spaced(usable, most(ncol(x))), , drop = FALSE], target$box)
   list(
     target = target, candidates = separate_ties(unconstrain(x, target$box), target$box),
     covering = if (is_distribution(init)) init

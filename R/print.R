@@ -15,6 +15,7 @@ print.ais_fit <- function(x, ...) {
     print_summary(summary_table(x, means))
     evidence <- weigh_draws(x$draws)
     cat("Log evidence: ", format_estimate(evidence$log_z, evidence$se), "\n", sep = "")
+    cat_caveats(x$target)
   }
   cat_verdict(x$diagnostics)
   if (length(heavy) > 0) writeLines(wrap_bullets(describe_heavy(heavy)))

@@ -100,7 +100,10 @@ check_same_target <- function(run, fit) {
   if (is.null(best)) {
     return()
   }
-  evaluator <- new_evaluator(run$target, inner_control(run$control))
+  # A Stan fit records its density on the free scale.
+  free <- run$target[["free"]]
+  if (!is.null(free)) best$x <- `colnames<-`(unconstrain(best$x, run$target$box), free$names)
+  evaluator <- new_evaluator(free %||% run$target, inner_control(run$control))
   again <- function() {
     run$evaluator$evals <- evals_used(run) + 1
     with_point_in_errors(evaluator, evaluate(evaluator, best$x))

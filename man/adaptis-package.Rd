@@ -36,6 +36,7 @@ Every error inherits from \code{adaptis_error}, and every warning from \code{ada
    \code{adaptis_error_support} \tab The density was zero everywhere tried \cr
    \code{adaptis_error_no_mode} \tab \code{\link[=ais_laplace]{ais_laplace()}} found no mode \cr
    \code{adaptis_error_extinct} \tab Every particle of a sequential method died, at step \verb{$index} \cr
+   \code{adaptis_error_model} \tab A Stan or TMB model, or a package that it needs, is not loaded \cr
    \code{adaptis_error_damaged} \tab An object was altered by hand, or saved by a later version \cr
    \code{adaptis_error_worker} \tab A worker died or could not be used, with the error \verb{$parent} \cr
    \code{adaptis_error_checkpoint} \tab The file cannot be written, or is not this run's checkpoint \cr
@@ -43,6 +44,8 @@ Every error inherits from \code{adaptis_error}, and every warning from \code{ada
    \code{adaptis_warning_time} \tab The time limit ended the run \cr
    \code{adaptis_warning_unreliable} \tab The fit has problems: see \code{\link[=ais_diagnostics]{ais_diagnostics()}} \cr
    \code{adaptis_warning_budget} \tab The evaluations ran out before \code{ess} was reached \cr
+   \code{adaptis_warning_evidence} \tab The evidence may not be a marginal likelihood \cr
+   \code{adaptis_warning_aliased} \tab Coefficients that \code{\link[=glm]{glm()}} could not estimate were left out \cr
    \code{adaptis_warning_nan} \tab \code{NaN} values were treated as zero density \cr
    \code{adaptis_warning_heavy_tail} \tab A mean rests on a few draws, and may not exist \cr
    \code{adaptis_warning_no_mode} \tab Some starts of \code{\link[=ais_laplace]{ais_laplace()}} led to no mode \cr

@@ -19,19 +19,22 @@ ais(
 )
 }
 \arguments{
-\item{target}{A function giving the full unnormalised log density, prior included, or a target
-from \code{\link[=ais_target]{ais_target()}} or \code{\link[=ais_posterior]{ais_posterior()}}. A function's first argument is a named numeric
-vector. It returns a finite number, or \code{-Inf} where the density is zero.}
+\item{target}{A function giving the full unnormalised log density, prior included; a target
+from \code{\link[=ais_target]{ais_target()}} or \code{\link[=ais_posterior]{ais_posterior()}}; or a \link[=as_ais_target]{glm, Stan or TMB model}. A
+function's first argument is a named numeric vector. It returns a finite number, or \code{-Inf}
+where the density is zero.}
 
 \item{init}{Where to look. It never changes what is being estimated. One of:
 \itemize{
 \item a point, as a numeric vector or list, whose names name the parameters;
-\item a numeric matrix or data frame with one point per row, such as MCMC draws;
+\item a numeric matrix or data frame with one point per row;
+\item draws from posterior, coda, rstan or an earlier fit, less \code{lp__}, \code{deviance} and whatever
+else the target does not name;
 \item a distribution that covers the posterior, such as an \code{\link[=ais_prior]{ais_prior()}};
-\item \code{NULL}, if \code{target} carries a prior.
+\item \code{NULL}, if \code{target} carries a prior or is a model.
 }}
 
-\item{...}{Further arguments to the target's function.}
+\item{...}{Further arguments to the target's function, or for a model to \code{\link[=as_ais_target]{as_ais_target()}}.}
 
 \item{lower, upper}{Numeric bounds: one value for all parameters, one for each, or values named
 for some, as in \code{c(sigma = 0)}. The density is zero outside them, and the function is never

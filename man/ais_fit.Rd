@@ -44,6 +44,9 @@ An \code{ais_fit} holds weighted draws, and what is needed to make more. It is a
    Parameters \tab \link[=summary.ais_fit]{summary()}, \code{coef()}, \code{vcov()}, \code{confint()}, \code{quantile()} \cr
    The evidence \tab \code{\link[=ais_evidence]{ais_evidence()}} \cr
    Other posterior means \tab \code{\link[=ais_expect]{ais_expect()}} \cr
+   Derived quantities and predictions \tab \code{\link[=ais_derive]{ais_derive()}}, \link[=predict.ais_fit]{predict()} \cr
+   Comparing models, and other priors \tab \code{\link[=ais_compare]{ais_compare()}}, \code{\link[=ais_reweight]{ais_reweight()}} \cr
+   Other packages \tab \link{posterior-methods}, \link{generics-methods}, \link{bridgesampling-methods} \cr
    Whether to trust it \tab \code{\link[=ais_diagnostics]{ais_diagnostics()}} \cr
    The draws \tab \code{as.data.frame()}, \code{weights()}, \code{\link[=ais_resample]{ais_resample()}} \cr
    Other estimators \tab \code{\link[=ais_reweight]{ais_reweight()}} \cr

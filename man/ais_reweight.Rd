@@ -2,18 +2,32 @@
 % Please edit documentation in R/ais_reweight.R
 \name{ais_reweight}
 \alias{ais_reweight}
-\title{Other estimators from the same draws}
+\title{Reweight a fit's draws}
 \usage{
 ais_reweight(
   fit,
+  target = NULL,
+  ...,
+  prior = NULL,
   last = NULL,
   average = FALSE,
   smooth = "none",
-  weighted = FALSE
+  weighted = FALSE,
+  vectorized = FALSE
 )
 }
 \arguments{
 \item{fit}{An \link{ais_fit} that has not been reweighted.}
+
+\item{target}{\code{NULL}, or the new full log density of the same parameters, in any form that
+\code{\link[=ais]{ais()}} takes. A function keeps the fit's bounds and constraints, but not its data, nor its
+prior and that prior's limits.}
+
+\item{...}{Further arguments to \code{target}. Without one, named arguments that replace those of the
+fit's own.}
+
+\item{prior}{\code{NULL}, or a distribution to replace the prior that the fit's target carries. One
+\code{\link[=ais_prior]{ais_prior()}} in place of another need name only what changes, as \code{\link[=as_ais_target]{as_ais_target()}} describes.}
 
 \item{last}{A whole number: use only this many last iterations. \code{NULL} uses all. Weights against
 the proposals of several iterations, as in \code{\link[=ais_amis]{ais_amis()}}, are recomputed for those that remain.}
@@ -31,22 +45,45 @@ which forgets poor iterations: each one's weights \code{w} are divided by the me
 \code{(w / Z - 1)^2}. The paper knows the evidence Z; here the later half of the iterations
 estimates it. The result has a small bias, and is marked unreliable if its evidence is far from
 that Z.}
+
+\item{vectorized}{\code{TRUE} or \code{FALSE}. If \code{TRUE} the function is given a matrix with one point per
+row and named columns, and returns one value per row.}
 }
 \value{
-An \link{ais_fit}. \code{\link[=ais_continue]{ais_continue()}} goes on from the whole run, with its raw weights.
+An \link{ais_fit}. One for another target cannot be continued. Otherwise \code{\link[=ais_continue]{ais_continue()}} goes
+on from the whole run, with its raw weights.
 }
 \description{
-A fit pools the raw weights of all its draws. This returns one that uses only the last
-iterations, gives each iteration an equal say, or tames the largest weights. Every function of a
-fit then uses those weights. No evaluation of the target is made.
+Gives the same draws new weights: for another prior or target, to check how much the conclusions
+depend on it, or for another estimator. Every function of a fit then uses those weights.
 }
-\details{
+\section{Another target}{
+
+Give a \code{prior}, a whole new \code{target}, or new values for the arguments of the old one. A new
+\code{prior} needs no likelihood at the draws. The others cost an evaluation for each draw.
+
+The draws cover the old target, so this suits a new one that is narrower, or moved by a standard
+deviation or so. The result has its own Pareto k, effective sample size and verdict: if it is
+unreliable, run \code{\link[=ais]{ais()}} on the new target. It is also unreliable if the new target has mass where
+the old one was zero, which a few more evaluations look for. Nothing can see a new mode far from
+the draws, so to compare several priors, fit the widest.
+}
+
+\section{Other estimators}{
+
+A fit pools the raw weights of all its draws. \code{last}, \code{average}, \code{smooth} and \code{weighted} use only
+the last iterations, give each an equal say, or tame the largest weights, at no evaluation.
+
 Averaging and smoothing add a bias that the standard errors leave out, so those are only
 approximate. The average's bias does not shrink with more iterations, and the fit is marked
 unreliable unless the iterations' effective sample sizes (their harmonic mean) exceed their
 number. Smoothing never changes Pareto k or the verdict, which describe the raw weights.
 }
+
 \examples{
+fit <- ais(glm(am ~ scale(wt), binomial, mtcars), prior = ais_prior(. ~ norm(0, 5)), ess = 2000)
+ais_reweight(fit, prior = ais_prior(. ~ norm(0, 2)))
+
 start <- ais_mixture(matrix(runif(200, -20, 20), 100), sd = 3)
 fit <- ais_pmc(ais_example("five_modes"), start, 20, draws = 20, resampling = "local")
 rbind(

@@ -1,0 +1,97 @@
+#' Use a glm, Stan or TMB model as a target
+#'
+#' [ais()] calls this itself, so `ais(model, prior = prior)` is enough. No `init` is needed: the
+#' model's estimates or draws say where to look. Whatever limits the meaning of the evidence is
+#' printed with the fit, and is a warning from [ais_evidence()] and [ais_compare()].
+#'
+#' @section Priors:
+#' In an [ais_prior()] given here, `.` stands for every coefficient that is not named, and a
+#' vector's name, such as `beta`, for all its elements: `ais_prior(. ~ norm(0, 2), sigma ~ exp(1))`.
+#' Any other distribution must have all the parameters, by name or in the model's order.
+#'
+#' @section glm:
+#' The parameters are the coefficients, and any in this table. Offsets and any link are kept.
+#' Aliased coefficients are left out, as in [glm()], with a warning.
+#'
+#' | Family | Extra parameter | A prior weight `w` |
+#' |---|---|---|
+#' | `binomial` | | is a proportion's number of trials, and otherwise repeats a row |
+#' | `poisson` | | repeats a row |
+#' | `gaussian` | `sigma` | gives the variance `sigma^2 / w` |
+#' | `Gamma` | `shape` | gives the variance `mu^2 / (shape * w)` |
+#' | `inverse.gaussian` | `lambda` | gives the variance `mu^3 / (lambda * w)` |
+#'
+#' The likelihood has all its constants. It is zero where a link gives an impossible mean, as the
+#' default link of `Gamma` can, and the prior is not renormalised for that.
+#'
+#' @section Stan:
+#' The fit shows the `parameters` block, on its declared scale. Stan supplies the transforms, their
+#' Jacobians and the gradient, and `.log_target` is its `lp__`. [ais_derive()] and
+#' [predict()][predict.ais_fit] give transformed parameters and generated quantities. Of the
+#' samplers, only [ais()] takes a Stan model. Parameters of type `unit_vector` are refused.
+#'
+#' **Stan's `~` drops constants, which spoils the evidence**, though not the posterior. Write
+#' `target += normal_lpdf(y | mu, sigma);` in place of `y ~ normal(mu, sigma);`. A bound does not
+#' renormalise a prior: for `real<lower=0> tau`, also subtract `normal_lccdf(0 | 0, 1)`, say.
+#'
+#' A Stan fit loses its data when it is saved or sent to a worker. Give `data`, and the model is
+#' rebuilt when needed, without compiling. Otherwise a saved [ais_fit] can be summarised, but
+#' anything that calls the model is an error.
+#'
+#' @section TMB and RTMB:
+#' The log density is `-x$fn`, with the gradient `-x$gr`, plus any `prior`. The prior may leave out
+#' parameters whose density is in the template. `NaN` counts as zero density, with a warning.
+#'
+#' With `random` effects, the target is TMB's Laplace approximation, a function of the fixed
+#' parameters, and the standard errors leave out its error. To integrate the random effects too,
+#' make the object without `random`. A saved target works as long as its compiled file is
+#' unchanged, or the model has been loaded with [dyn.load()].
+#'
+#' @param x A [glm()] fit; a `stanfit` from rstan, which needs no draws if there is an `init`; or a
+#'   list from `MakeADFun()` in TMB or RTMB. A function goes to [ais_target()].
+#' @param prior A distribution from [ais_prior()], [ais_mixture()] or [ais_distribution()].
+#' @param data A list: the data that the Stan model was fitted to, or `NULL`.
+#' @param ... For a function, arguments to [ais_target()]. Otherwise not used.
+#' @return A list of class `ais_target`.
+#' @examples
+#' model <- glm(am ~ scale(wt), binomial, mtcars)
+#' target <- as_ais_target(model, prior = ais_prior(. ~ norm(0, 2.5)))
+#' target
+#' ais(target, ess = 2000)
+#' @export
+as_ais_target <- function(x, ...) {
+  check_that(x, TRUE, "x", "be a model")
+  UseMethod("as_ais_target")
+}
+
+#' @export
+as_ais_target.default <- function(x, ...) {
+  abort(
+    "argument", sprintf("Cannot make a target of %s.", describe(x)),
+    "Give a function, an `ais_target`, a `glm()` fit, a `stanfit`, or a list from `MakeADFun()`.",
+    if (inherits(x, "lm")) "For a linear model, use `glm()`.",
+    if (inherits(x, "stanmodel")) "`rstan::sampling(model, data, chains = 0)` gives a `stanfit`."
+  )
+}
+
+#' @export
+as_ais_target.function <- function(x, ...) ais_target(x, ...)
+
+#' @export
+as_ais_target.ais_target <- function(x, ...) {
+  check_no_dots(...)
+  x
+}
+
+check_installed <- function(package) {
+  if (!requireNamespace(package, quietly = TRUE)) {
+    abort("model", sprintf("This needs the package %s, which could not be loaded.", package))
+  }
+}
+
+# A model's `caveats` limit what its evidence means, without making the fit unreliable.
+cat_caveats <- function(target) writeLines(c(character(), wrap_bullets(target$caveats)))
+
+warn_of_caveats <- function(caveats) {
+  if (length(caveats) > 0) warn("evidence", "Take care with the evidence.", wrap_bullets(caveats))
+}

@@ -1,0 +1,55 @@
+#' Tidy summaries of a fit
+#'
+#' Methods for the `tidy()` and `glance()` of generics and broom.
+#'
+#' @param x An [ais_fit].
+#' @param conf.int `TRUE` or `FALSE`: add equal-tailed credible intervals?
+#' @param conf.level A number between 0 and 1: their posterior probability.
+#' @param ... Not used.
+#' @return A data frame.
+#' * `tidy()` has a row for each parameter: `term`, the posterior mean as `estimate`, the posterior
+#'   sd as `std.error`, the mean's Monte Carlo error `mcse`, and if asked `conf.low` and
+#'   `conf.high`. It warns if the fit is unreliable.
+#' * `glance()` has one row: `log_z` and `se_log_z` from [ais_evidence()], and `ess`, `pareto_k`,
+#'   `evals` and `reliable` from [ais_diagnostics()].
+#' @examplesIf requireNamespace("generics", quietly = TRUE)
+#' fit <- ais(glm(am ~ scale(wt), binomial, mtcars), prior = ais_prior(. ~ norm(0, 2.5)))
+#' generics::tidy(fit, conf.int = TRUE)
+#' generics::glance(fit)
+#' @name generics-methods
+NULL
+
+# nolint start: object_name_linter.
+
+# Like broom's own methods these ignore `...`, where table makers pass options meant for others.
+#' @rdname generics-methods
+#' @exportS3Method generics::tidy
+tidy.ais_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
+  check_flag(conf.int, "conf.int")
+  check_that(
+    conf.level, is_number(conf.level) && conf.level > 0 && conf.level < 1, "conf.level",
+    "lie between 0 and 1"
+  )
+  table <- summary.ais_fit(x)
+  columns <- list(
+    term = table$variable, estimate = table$mean, std.error = table$sd, mcse = table$mcse_mean
+  )
+  if (conf.int) {
+    ends <- unname(confint(x, level = conf.level))
+    columns[c("conf.low", "conf.high")] <- list(ends[, 1], ends[, 2])
+  }
+  warn_if_unreliable(x)
+  list2DF(columns)
+}
+
+#' @rdname generics-methods
+#' @exportS3Method generics::glance
+glance.ais_fit <- function(x, ...) {
+  evidence <- ais_evidence(x)
+  list2DF(c(
+    list(log_z = evidence$log_z, se_log_z = evidence$se),
+    x$diagnostics[c("ess", "pareto_k", "evals", "reliable")]
+  ))
+}
+
+# nolint end

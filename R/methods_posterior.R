@@ -1,0 +1,84 @@
+#' Convert a fit for posterior and bayesplot
+#'
+#' `posterior::summarise_draws()` and bayesplot ignore weights without saying so, and would describe
+#' the proposal. So these resample by default, as [ais_resample()] does. That adds noise: take
+#' estimates and their errors from [summary()][summary.ais_fit]. R-hat says nothing about such
+#' draws, so converting an unreliable fit gives a warning.
+#'
+#' @param x An [ais_fit].
+#' @param n A whole number: how many draws to return. By default the effective sample size, up to
+#'   4,000.
+#' @param weighted `TRUE` or `FALSE`. If `TRUE`, every draw of positive weight is returned as it is,
+#'   with its `.log_weight`.
+#' @inheritParams ais_resample
+#' @param ... Not used.
+#' @return A `draws` object with one chain. `as_draws()` gives a `draws_matrix`.
+#' @examplesIf requireNamespace("posterior", quietly = TRUE)
+#' fit <- ais(function(x) sum(dgamma(x, c(2, 9), log = TRUE)), c(a = 1, b = 1), lower = 0)
+#' posterior::summarise_draws(posterior::as_draws_df(fit), "mean", "sd")
+#' head(weights(posterior::as_draws_df(fit, weighted = TRUE)))
+#' @name posterior-methods
+NULL
+
+draws_method <- function(format) {
+  force(format)
+  function(x, n = NULL, weighted = FALSE, resampler = "systematic", ...) {
+    check_no_dots(...)
+    getExportedValue("posterior", format)(fit_as_draws(x, n, weighted, resampler))
+  }
+}
+
+fit_as_draws <- function(fit, n, weighted, resampler) {
+  check_fit(fit, "x", needs = "some")
+  check_flag(weighted, "weighted")
+  check_choice(resampler, "resampler", resamplers)
+  if (weighted) {
+    check_unused(list(n = n), "when `weighted` is TRUE")
+    rows <- positive_weights(fit) > 0
+    points <- cbind(fit$draws$x, .log_weight = fit$draws$log_weight)[rows, , drop = FALSE]
+  } else {
+    n <- n %||% min(max(round(.Call(C_normalise, fit$draws$log_weight)$ess), 1), 4000)
+    check_count(n, "n")
+    points <- ais_resample(fit, n, resampler)
+  }
+  if (any(colnames(points) %in% c(".chain", ".iteration", ".draw"))) {
+    abort_argument("x", "have no parameter called `.chain`, `.iteration` or `.draw`")
+  }
+  warn_if_unreliable(fit)
+  posterior::as_draws_matrix(points)
+}
+
+# For results that cannot carry the verdict with them.
+warn_if_unreliable <- function(fit) {
+  if (!fit$diagnostics$reliable) {
+    warn("unreliable", "This fit is not reliable.", wrap_bullets(fit$diagnostics$problems))
+  }
+}
+
+# nolint start: object_name_linter.
+
+#' @rdname posterior-methods
+#' @exportS3Method posterior::as_draws
+as_draws.ais_fit <- draws_method("as_draws")
+
+#' @rdname posterior-methods
+#' @exportS3Method posterior::as_draws_matrix
+as_draws_matrix.ais_fit <- draws_method("as_draws_matrix")
+
+#' @rdname posterior-methods
+#' @exportS3Method posterior::as_draws_df
+as_draws_df.ais_fit <- draws_method("as_draws_df")
+
+#' @rdname posterior-methods
+#' @exportS3Method posterior::as_draws_array
+as_draws_array.ais_fit <- draws_method("as_draws_array")
+
+#' @rdname posterior-methods
+#' @exportS3Method posterior::as_draws_list
+as_draws_list.ais_fit <- draws_method("as_draws_list")
+
+#' @rdname posterior-methods
+#' @exportS3Method posterior::as_draws_rvars
+as_draws_rvars.ais_fit <- draws_method("as_draws_rvars")
+
+# nolint end

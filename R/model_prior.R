@@ -1,0 +1,89 @@
+# Priors for models that already have names for their parameters.
+
+# The prior of `names`, in their order. `.` does not reach those that are `explicit`. Parameters
+# that it leaves out keep their margins in `old`, or are dropped if it may be `partial`.
+match_prior <- function(prior, names, explicit = NULL, old = NULL, partial = FALSE) {
+  check_distribution(prior, "prior")
+  if (!inherits(prior, "ais_prior")) {
+    return(reorder_distribution(prior, names))
+  }
+  margins <- prior$margins[margin_owners(prior$names, names, explicit)]
+  absent <- vapply(margins, is.null, NA)
+  if (inherits(old, "ais_prior")) {
+    margins[absent] <- old$margins[absent]
+    absent[] <- FALSE
+  }
+  if (any(absent) && !partial) {
+    abort_argument("prior", paste("also cover", format_names(names[absent])))
+  }
+  prior$names <- names[!absent]
+  prior$dim <- length(prior$names)
+  prior$margins <- Map(rename_margin, margins[!absent], prior$names)
+  for (side in c("lower", "upper")) prior[[side]] <- vapply(prior$margins, `[[`, 0, side)
+  prior
+}
+
+# For each of `names`, which of the prior's `given` names speaks for it: its own, its vector's, `.`.
+margin_owners <- function(given, names, explicit) {
+  owner <- match(names, given)
+  for (k in which(!given %in% c(names, "."))) {
+    elements <- elements_of(given[k], names)
+    if (length(elements) == 0) {
+      abort_argument("prior", "name parameters of the model", sprintf(
+        "It has %s, and the parameters are %s.", format_names(given[k]), format_names(names)
+      ))
+    }
+    owner[intersect(elements, which(is.na(owner)))] <- k
+  }
+  replace(owner, is.na(owner) & !names %in% explicit, match(".", given))
+}
+
+rename_margin <- function(margin, name) {
+  margin$label <- paste(name, sub("^[^~]*", "", margin$label))
+  margin$parameter <- name
+  margin
+}
+
+reorder_distribution <- function(dist, names) {
+  order <- match_parameters(dist$names, dist$dim, names, length(names), "prior")
+  if (inherits(dist, "ais_mixture")) {
+    return(align_mixture(dist, list(names = names, dim = length(names)), "prior"))
+  }
+  if (!is.unsorted(order)) {
+    return(dist)
+  }
+  original <- dist
+  dist$names <- names
+  dist$draw <- function(n) draw_from(original, n)[, order, drop = FALSE]
+  dist$log_density <- function(x) log_density_of(original, x[, order(order), drop = FALSE])
+  dist
+}
+
+# The target with this prior, and its bounds, in place of any that it had.
+set_prior <- function(target, prior) {
+  for (side in c("lower", "upper")) {
+    bounds <- target[[paste0(side, "s")]]
+    own <- Position(function(bound) identical(bound, target$prior[[side]]), bounds, nomatch = 0)
+    target[[paste0(side, "s")]] <- bounds[seq_along(bounds) != own]
+  }
+  target$prior <- prior
+  if (inherits(prior, "ais_prior")) add_bounds(target, prior$lower, prior$upper) else target
+}
+
+# By central differences, which cost no evaluation of the model. `point` is in the prior's order.
+prior_gradient <- function(prior, point) {
+  room <- pmin(point - prior$lower %||% -Inf, (prior$upper %||% Inf) - point)
+  step <- 1e-5 * pmin(abs(point) + 1e-3, room)
+  x <- t(point + cbind(diag(step, length(point)), diag(-step, length(point))))
+  colnames(x) <- prior$names
+  value <- matrix(log_density_of(prior, x), ncol = 2)
+  (value[, 1] - value[, 2]) / (2 * step)
+}
+
+# A model's own estimates are a good start, unless the prior rules them out.
+set_start <- function(target, point) {
+  x <- matrix(point, 1, dimnames = list(NULL, target$names))
+  usable <- is.null(target$prior) || all(is.finite(x)) && log_density_of(target$prior, x) > -Inf
+  if (usable) target$init <- x
+  target
+}

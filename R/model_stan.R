@@ -1,0 +1,194 @@
+# A Stan target's own density is on the declared scale. ais() samples its `free` twin instead, and
+# the `map` leads from one to the other.
+
+#' @rdname as_ais_target
+#' @export
+as_ais_target.stanfit <- function(x, data = NULL, ...) { # nolint: object_name_linter.
+  check_no_dots(...)
+  check_that(x, isS4(x), "x", "be a `stanfit`")
+  check_that(data, is.null(data) || is.list(data), "data", "be a list")
+  check_installed("rstan")
+  model <- read_stan(x, data)
+  args <- list(model = model)
+  target <- new_target(stan_log_density, args, FALSE, length(model$names), model$names)
+  free <- new_target(stan_free_density, args, FALSE, length(model$free), model$free)
+  free$gradient <- stan_free_gradient
+  target$free <- resolve_target(free, matrix(0, 0, free$dim, dimnames = list(NULL, free$names)))
+  target$map <- stan_map(model)
+  target$caveats <- stan_caveats(model$code)
+  target$init <- stan_draws(x, model$names) %||% stan_constrain(model, matrix(0, 1, free$dim))
+  target
+}
+
+read_stan <- function(x, data) {
+  code <- strip_stan_code(x@stanmodel@model_code)
+  if (grepl("(^|[};])\\s*parameters\\s*\\{[^}]*\\bunit_vector\\b", code, perl = TRUE)) {
+    abort_argument(
+      "x", "have no parameter of type `unit_vector`", "Declare a vector, and normalise it instead."
+    )
+  }
+  # The seed matters if `transformed data` draws random numbers.
+  seed <- if (length(x@stan_args) > 0) x@stan_args[[1]]$seed
+  holder <- list2env(list(fit = x), parent = emptyenv())
+  model <- list(code = code, data = data, seed = seed %||% 1L, holder = holder)
+  model$holder$fit@sim <- list()
+  alive <- is_live(x)
+  instance <- stan_instance(model)
+  model$names <- bracket_names(instance$constrained_param_names(FALSE, FALSE))
+  model$free <- paste0("free_", instance$unconstrained_param_names(FALSE, FALSE))
+  if (length(model$free) == 0) abort_argument("x", "have at least one parameter")
+  check_dim(length(model$names))
+  model$quantities <- bracket_names(instance$constrained_param_names(TRUE, TRUE))
+  model$dims <- model$holder$fit@par_dims
+  if (!is.null(data)) check_stan_data(x, model, alive)
+  model
+}
+
+strip_stan_code <- function(code) {
+  pattern <- "(?s)\"[^\"]*\"|/\\*.*?\\*/|//[^\n]*|#(?!include)[^\n]*"
+  gsub(pattern, " ", paste(code, collapse = "\n"), perl = TRUE)
+}
+
+stan_caveats <- function(code) {
+  finding <- if (grepl("~|_lup[dm]f\\b", code, perl = TRUE)) {
+    "The Stan program uses `~` or `_lupdf`, which drop constants, so the evidence is off"
+  } else if (grepl("#include", code, fixed = TRUE)) {
+    "The Stan program includes other files. If they use `~`, the evidence is off"
+  }
+  if (!is.null(finding)) {
+    c(constants = paste(
+      finding, "by an unknown factor. The posterior is not affected. To compare models, write",
+      "`target += normal_lpdf(y | mu, sigma)` and so on."
+    ))
+  }
+}
+
+# From Stan's `w.2.1` to `w[2,1]`.
+bracket_names <- function(names) {
+  chartr(".", ",", sub("[.]([0-9.]+)$", "[\\1]", as.character(names)))
+}
+
+stan_draws <- function(x, names, most = 1000) {
+  if (x@mode != 0 || !all(names %in% x@sim$fnames_oi)) {
+    return(NULL)
+  }
+  draws <- as.matrix(x)
+  rows <- evenly_spaced(seq_len(nrow(draws)), most)
+  if (length(rows) > 0) draws[rows, names, drop = FALSE]
+}
+
+is_live <- function(fit) !inherits(try(rstan::get_num_upars(fit), silent = TRUE), "try-error")
+
+rebuild_stan <- function(model) {
+  if (is.null(model$data)) {
+    abort(
+      "model", "The Stan model has lost its data, as it does when it is saved or sent to a worker.",
+      "Give them too, with `as_ais_target(stanfit, data = )`."
+    )
+  }
+  fit <- suppressMessages(rstan::sampling(
+    model$holder$fit@stanmodel, model$data,
+    chains = 0, seed = model$seed
+  ))
+  if (!is_live(fit)) abort_argument("data", "be what the Stan program declares")
+  fit
+}
+
+# The `stanfit`, with working pointers.
+live_stan <- function(model) {
+  if (!isNamespaceLoaded("rstan")) check_installed("rstan")
+  if (!is_live(model$holder$fit)) model$holder$fit <- rebuild_stan(model)
+  model$holder$fit
+}
+
+# rstan has no other way to tell parameters from other quantities.
+stan_instance <- function(model) live_stan(model)@.MISC$stan_fit_instance
+
+# Other data would make the target change when it is rebuilt, or disagree with the fit's draws.
+check_stan_data <- function(x, model, alive) {
+  rebuilt <- model
+  if (alive) rebuilt$holder <- list2env(list(fit = rebuild_stan(model)), parent = emptyenv())
+  same <- identical(rebuilt$holder$fit@par_dims, x@par_dims)
+  draws <- if (same) stan_draws(x, c(model$names, "lp__"), most = 1)
+  # Variational fits record a density of 0.
+  if (!is.null(draws) && draws[, "lp__"] != 0) {
+    free <- stan_unconstrain(rebuilt, draws[, model$names, drop = FALSE])
+    now <- if (anyNA(free)) -Inf else stan_free_density(free, rebuilt)
+    same <- abs(now - draws[, "lp__"]) <= 1e-6 * (1 + abs(draws[, "lp__"]))
+  } else if (same && alive) {
+    free <- sin(seq_along(model$free))
+    same <- isTRUE(all.equal(stan_free_density(free, rebuilt), stan_free_density(free, model)))
+  }
+  if (!same) abort_argument("data", "be the data that the Stan model was fitted to")
+}
+
+# Stan's samplers take a domain error or NaN as zero density, and stop at any other error.
+rejecting <- function(code, otherwise) {
+  tryCatch(code, `std::domain_error` = function(error) otherwise)
+}
+
+stan_free_density <- function(free, model, jacobian = TRUE) {
+  value <- rejecting(rstan::log_prob(live_stan(model), as.double(free), jacobian), -Inf)
+  if (is.na(value)) -Inf else value
+}
+
+stan_free_gradient <- function(free, model) {
+  gradient <- rejecting(rstan::grad_log_prob(live_stan(model), as.double(free)), free * NaN)
+  as.double(gradient)
+}
+
+stan_log_density <- function(point, model) {
+  free <- stan_unconstrain(model, t(point))
+  if (all(is.finite(free))) stan_free_density(free, model, jacobian = FALSE) else -Inf
+}
+
+stan_map <- function(model) {
+  list(
+    dim = length(model$free), unconstrain = function(x) stan_unconstrain(model, x),
+    constrain = function(free) {
+      list(x = stan_constrain(model, free), log_jacobian = numeric(nrow(free)))
+    }
+  )
+}
+
+# These `columns` of the model's quantities. NaN where the model rejects the point.
+stan_constrain <- function(model, free, columns = seq_along(model$names)) {
+  write_array <- if (nrow(free) > 0) stan_instance(model)$constrain_pars
+  x <- matrix(NaN, nrow(free), length(columns), dimnames = list(NULL, model$quantities[columns]))
+  for (i in which(is.finite(rowSums(free)))) {
+    x[i, ] <- tryCatch(write_array(free[i, ])[columns], error = function(error) {
+      if (stan_free_density(free[i, ], model) == -Inf) {
+        return(NaN)
+      }
+      abort_in_function(error, "The Stan program's `generated quantities`", NULL)
+    })
+  }
+  x
+}
+
+# NaN where a point breaks the model's constraints.
+stan_unconstrain <- function(model, x) {
+  transform <- if (nrow(x) > 0) stan_instance(model)$unconstrain_pars
+  owner <- factor(sub("\\[.*", "", model$names), names(model$dims))
+  shape <- function(values, dim) if (length(dim) > 0) array(values, dim) else values
+  wanted <- names(model$dims) %in% owner | vapply(model$dims, prod, 0) == 0
+  free <- matrix(NaN, nrow(x), length(model$free))
+  for (i in seq_len(nrow(x))) {
+    values <- Map(shape, split(as.double(x[i, ]), owner)[wanted], model$dims[wanted])
+    free[i, ] <- tryCatch(transform(values), error = function(error) NaN)
+  }
+  free
+}
+
+# Transformed parameters and generated quantities, by their names or their vectors'.
+stan_quantities <- function(model, x, wanted) {
+  columns <- unlist(lapply(wanted, function(name) {
+    found <- which(model$quantities == name | startsWith(model$quantities, paste0(name, "[")))
+    if (length(found) == 0) {
+      known <- format_names(setdiff(names(model$dims), "lp__"))
+      abort_argument("f", sprintf("pick from the Stan program's %s, not `%s`", known, name))
+    }
+    found
+  }))
+  stan_constrain(model, stan_unconstrain(model, x[, model$names, drop = FALSE]), unique(columns))
+}

@@ -1,0 +1,124 @@
+#' @rdname as_ais_target
+#' @export
+as_ais_target.list <- function(x, prior = NULL, ...) { # nolint: object_name_linter.
+  if (!is_tmb(x)) as_ais_target.default(x)
+  check_no_dots(...)
+  check_tmb(x)
+  names <- tmb_names(names(x$par))
+  if (!is.null(prior)) prior <- match_prior(prior, names, partial = TRUE)
+  whole <- isTRUE(prior$dim == length(names))
+  model <- list(
+    fn = x$fn, gr = x$gr, env = x$env, library = library_stamp(x$env$DLL), prior = prior,
+    covered = match(if (whole) names else prior$names, names), whole = whole
+  )
+  target <- new_target(tmb_log_density, list(model = model), FALSE, length(names), names)
+  target$gradient <- tmb_gradient
+  target$on_nan <- "reject"
+  target$caveats <- tmb_caveats(x, setdiff(names, names[model$covered]))
+  if (whole) {
+    target <- set_prior(target, prior)
+  } else if (!is.null(prior)) {
+    limits <- lapply(prior[c("lower", "upper")], stats::setNames, prior$names)
+    target <- add_bounds(target, limits$lower, limits$upper)
+  }
+  best <- x$env$last.par.best[setdiff(seq_along(x$env$par), x$env$random)]
+  set_start(target, if (length(best) == length(names)) best else x$par)
+}
+
+is_tmb <- function(x) {
+  is.list(x) && is.function(x[["fn"]]) && is.function(x[["gr"]]) && is.environment(x[["env"]]) &&
+    is.character(x$env$DLL)
+}
+
+check_tmb <- function(x) {
+  if (length(x$par) == 0) abort_argument("x", "have a parameter that is not `random` or mapped")
+  check_dim(length(x$par))
+  used <- c(
+    ADreport = isTRUE(x$env$ADreport), profile = !is.null(x$env$profile),
+    MCcontrol = isTRUE(x$env$MCcontrol$doMC)
+  )
+  if (any(used)) abort_argument("x", paste("be made without", format_names(names(which(used)))))
+}
+
+# TMB gives every element of a vector the vector's name.
+tmb_names <- function(names) {
+  index <- stats::ave(seq_along(names), names, FUN = seq_along)
+  repeated <- names %in% names[duplicated(names)]
+  complete_names(ifelse(repeated, sprintf("%s[%d]", names, index), names), "x")
+}
+
+tmb_caveats <- function(x, without_prior) {
+  c(
+    if (length(x$env$random) > 0) {
+      c(laplace = paste(
+        "TMB integrates the random effects by a Laplace approximation, whose error is in neither",
+        "the posterior's standard errors nor the evidence's. To avoid it, leave out `random`."
+      ))
+    },
+    if (length(without_prior) > 0) {
+      c(prior = sprintf(
+        paste(
+          "There is no `prior` for %s. The evidence is a marginal likelihood only if the template",
+          "has a normalised density for each."
+        ),
+        format_names(without_prior)
+      ))
+    }
+  )
+}
+
+library_stamp <- function(name) {
+  path <- getLoadedDLLs()[[name]][["path"]]
+  if (!is.null(path)) list(path = path, state = file_state(path))
+}
+
+file_state <- function(path) c(file.size(path), as.double(file.mtime(path)))
+
+# In a new process. TMB then remakes its own pointers when it is next called.
+load_tmb_library <- function(model) {
+  name <- model$env$DLL
+  path <- model$library$path
+  check_installed("TMB")
+  if (nzchar(system.file("libs", package = name))) {
+    check_installed(name)
+  } else if (!is.null(path) && identical(file_state(path), model$library$state)) {
+    dyn.load(path)
+  } else {
+    abort(
+      "model", sprintf("The TMB model `%s` is not loaded, and its file has gone or changed.", name),
+      "Load it with `dyn.load(TMB::dynlib())`, here and on any workers."
+    )
+  }
+}
+
+tmb_state <- c(
+  "last.par", "last.par1", "last.par2", "last.par.ok", "last.par.best", "value.best", "tracemgc",
+  "silent", "inner.control"
+)
+
+# Quietly, and leaving the object as it was, so that no value depends on the calls before it.
+call_tmb <- function(model, f, point) {
+  env <- model$env
+  if (!is.loaded("EvalADFunObject", PACKAGE = env$DLL)) load_tmb_library(model)
+  saved <- mget(tmb_state, env, ifnotfound = list(NULL))
+  on.exit(list2env(saved, env))
+  env$tracemgc <- env$inner.control$trace <- FALSE
+  env$silent <- TRUE
+  as.double(f(unname(point)))
+}
+
+# A prior of all the parameters is the target's own, and the evaluator adds it.
+tmb_log_density <- function(point, model) {
+  value <- -call_tmb(model, model$fn, point)
+  if (is.null(model$prior) || model$whole) {
+    return(value)
+  }
+  value + log_density_of(model$prior, t(point[model$covered]))
+}
+
+tmb_gradient <- function(point, model) {
+  gradient <- -call_tmb(model, model$gr, point)
+  j <- model$covered
+  if (length(j) > 0) gradient[j] <- gradient[j] + prior_gradient(model$prior, point[j])
+  gradient
+}

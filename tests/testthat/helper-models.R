@@ -1,0 +1,26 @@
+# Tests that compile Stan or TMB models run only if ADAPTIS_TEST_MODELS names a folder. The compiled
+# models are kept there, and used again until their source changes.
+models_folder <- function(package) {
+  folder <- Sys.getenv("ADAPTIS_TEST_MODELS")
+  skip_if(folder == "", "ADAPTIS_TEST_MODELS is not set")
+  skip_if_not_installed(package)
+  dir.create(folder, showWarnings = FALSE, recursive = TRUE)
+  normalizePath(folder)
+}
+
+# Copies a model's source to the folder. TRUE if it must be compiled to give `product`.
+is_stale <- function(source, folder, product) {
+  from <- test_path("models", source)
+  to <- file.path(folder, source)
+  fresh <- file.exists(product) && file.exists(to) && identical(readLines(from), readLines(to))
+  if (!fresh) {
+    unlink(product)
+    file.copy(from, to, overwrite = TRUE)
+  }
+  !fresh
+}
+
+in_new_process <- function(f, ...) {
+  skip_if_not_installed("callr")
+  callr::r(f, list(...))
+}

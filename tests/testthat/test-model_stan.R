@@ -1,0 +1,136 @@
+test_that("statements that drop constants are found, but not in comments or strings", {
+  drops <- function(code) !is.null(stan_caveats(strip_stan_code(code)))
+  expect_true(drops("model { y~normal(0, 1); }"))
+  expect_true(drops("model { target += normal_lupdf(y | 0, 1); }"))
+  expect_true(drops("model { print(\"//\"); y ~ normal(0, 1); }"))
+  expect_true(drops("model { /* a */ y ~ normal(0, 1); /* b */ }"))
+  expect_true(drops("#include priors.stan\nmodel { }"))
+  expect_false(drops("// y ~ normal\n# z ~ t\nmodel { /* ~\n~ */ print(\"~\"); target += -y; }"))
+})
+
+compiled <- new.env()
+
+parts_model <- function() {
+  folder <- models_folder("rstan")
+  saved <- file.path(folder, "parts.rds")
+  if (is_stale("parts.stan", folder, saved)) {
+    # Debian's BH leaves the headers to the system.
+    boost <- if (system.file("include", package = "BH") == "") "/usr/include"
+    saveRDS(rstan::stan_model(file.path(folder, "parts.stan"), boost_lib = boost), saved)
+  }
+  compiled$model <- compiled$model %||% readRDS(saved)
+  compiled$model
+}
+
+parts_data <- function(...) {
+  utils::modifyList(list(
+    N = 3, y = c(2, 0, 4), shape = 2, least = 0, simplexes = 0, cuts = 0, covariances = 0,
+    tilde = 0, most = 1e300, index = 1
+  ), list(...))
+}
+
+parts_fit <- function(..., chains = 0) {
+  model <- parts_model()
+  suppressMessages(suppressWarnings(
+    rstan::sampling(model, parts_data(...), chains = chains, iter = 100, refresh = 0, seed = 1)
+  ))
+}
+
+# The rate's posterior is gamma(shape + 6, 4).
+rate_log_z <- function(shape = 2) lgamma(shape + 6) - lgamma(shape) - (shape + 6) * log(4) - log(48)
+
+# The program has a `~`, though the data may switch it off.
+expect_stan <- function(...) {
+  expect_warning(expect_right(...), "drop constants", class = "adaptis_warning_evidence")
+}
+
+test_that("Stan's constrained types have the right evidence, means and names", {
+  withr::local_seed(1)
+  stan <- parts_fit(simplexes = 2, cuts = 3, covariances = 1, chains = 1)
+  fit <- ais(stan, ess = 2000)
+  shares <- rbind(c(1, 2, 5) / 8, c(2, 2, 5) / 9)
+  means <- c(2, shares, c(-1, 0, 1) * 1.5 / sqrt(pi), 8 * c(1, 0.5, 0.5, 2))
+  expect_stan(fit, rate_log_z() - log(6), means)
+  expect_named(coef(fit), colnames(as.matrix(stan))[1:14])
+  skip_if_not_installed("posterior")
+  expect_identical(dim(posterior::as_draws_rvars(fit)$Sigma), c(1L, 2L, 2L))
+})
+
+test_that("a `~` changes the evidence but not the posterior, and the user is told", {
+  withr::local_seed(2)
+  stan <- parts_fit(tilde = 1)
+  expect_output(print(as_ais_target(stan)), "uses `~`")
+  fit <- ais(stan, ess = 1000)
+  expect_stan(fit, rate_log_z() + log(48), 2)
+  expect_output(print(fit), "Log evidence.*uses `~`")
+  expect_warning(ais_compare(a = fit, b = fit), "`a`, `b`: The Stan")
+})
+
+test_that("the target's own density has no Jacobian, and is zero off the constraints", {
+  target <- as_ais_target(parts_fit(cuts = 2))
+  x <- rbind(c(3, 0, 1), c(-1, 0, 1), c(3, 1, 0))
+  expected <- sum(dgamma(3, 2, log = TRUE), dpois(c(2, 0, 4), 3, TRUE), dnorm(0:1, log = TRUE))
+  expect_equal(ais_log_density(target, x), c(expected, -Inf, -Inf))
+  expect_refused(ais(target, list(rate = 1, cut = c(1, 0))), "model's constraints")
+  expect_refused(ais(target, lower = 0), "left out for a Stan model")
+  expect_refused(ais_is(target, ais_mixture(1:3), 10), "Use `ais\\(\\)`")
+})
+
+test_that("a rejection is zero density, and a bug in the program is an error", {
+  withr::local_seed(3)
+  fit <- ais(parts_fit(most = 2), list(rate = 1), ess = 2000)
+  expect_stan(fit, rate_log_z() + pgamma(2, 8, 4, log.p = TRUE))
+  expect_refused(ais(parts_fit(index = 9)), "out of range", "function")
+})
+
+test_that("transformed parameters and generated quantities can be added", {
+  withr::local_seed(4)
+  fit <- ais(parts_fit(), ess = 2000)
+  expect_stan(ais_derive(fit, c("rate", "wait")), rate_log_z(), c(2, 4 / 7))
+  y <- predict(fit, "y_new", n = 2000)
+  expect_identical(colnames(y), c("y_new[1]", "y_new[2]"))
+  expect_lt(max(abs(ecdf(y[, 2])(0:6) - pnbinom(0:6, 8, 0.8))), 0.05)
+  expect_refused(predict(fit, "y"), "`wait`, `y_new`, not `y`")
+})
+
+test_that("reweighting between Stan and R allows for each one's Jacobian and bounds", {
+  withr::local_seed(5)
+  fit <- ais(parts_fit(), ess = 2000)
+  in_r <- function(p, shape) dgamma(p, shape, log = TRUE) + sum(dpois(c(2, 0, 4), p, log = TRUE))
+  expect_right(ais_reweight(fit, in_r, shape = 3), rate_log_z(3), 9 / 4)
+  expect_stan(ais_reweight(fit, parts_fit(shape = 3)), rate_log_z(3), 9 / 4)
+  above <- rate_log_z() + pgamma(1.5, 8, 4, lower.tail = FALSE, log.p = TRUE)
+  expect_stan(ais_reweight(fit, parts_fit(least = 1.5)), above)
+  from_r <- ais(in_r, c(rate = 1), shape = 3, lower = 0, ess = 2000)
+  expect_stan(ais_reweight(from_r, parts_fit()), rate_log_z(), 2)
+  cut <- ais(parts_fit(least = 1.5), ess = 1000)
+  expect_warning(ais_reweight(cut, parts_fit()), "mass where the old one had none")
+})
+
+test_that("a saved Stan fit is rebuilt from its data, or says that it needs them", {
+  withr::local_seed(6)
+  stan <- parts_fit(chains = 1)
+  path <- withr::local_tempfile()
+  fits <- list(ais(stan, data = parts_data(), ess = 500), ais(stan, ess = 500))
+  expect_stan(ais_continue(fits[[2]]), rate_log_z(), 2)
+  saveRDS(fits, path, compress = FALSE)
+  later <- in_new_process(path = path, function(path) {
+    loadNamespace("adaptis")
+    fits <- readRDS(path)
+    list(
+      mean = coef(fits[[2]]), error = tryCatch(adaptis::ais_continue(fits[[2]]), error = identity),
+      longer = summary(adaptis::ais_continue(fits[[1]]))
+    )
+  })
+  expect_identical(later$mean, coef(fits[[2]]))
+  expect_s3_class(later$error, "adaptis_error")
+  expect_match(conditionMessage(later$error), "lost its data")
+  expect_lt(abs(later$longer$mean - 2), 5 * later$longer$mcse_mean)
+
+  saved <- unserialize(serialize(stan, NULL))
+  expect_refused(ais(saved), "lost its data", "model")
+  expect_stan(ais(saved, data = parts_data(), ess = 500), rate_log_z(), 2)
+  for (x in list(saved, stan, parts_fit())) {
+    expect_refused(ais(x, data = parts_data(shape = 3)), "was fitted to")
+  }
+})

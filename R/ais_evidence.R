@@ -2,7 +2,7 @@
 #'
 #' The logarithm of the target's integral. It is the marginal likelihood if the target is a
 #' likelihood, with all its constants, times a normalised prior. Bounds do not renormalise a prior:
-#' [ais_prior()] does.
+#' [ais_prior()] does. There is a warning if a [model][as_ais_target] is known to lack constants.
 #'
 #' The estimate of the integral is the mean weight. For [ais()] it is unbiased given the number of
 #' draws, and its standard error comes from 16 to 31 independent batches, so a 95% interval is
@@ -18,7 +18,7 @@
 #' @export
 ais_evidence <- function(fit, control_variates = FALSE) {
   check_flag(control_variates, "control_variates")
-  if (inherits(fit, "ais_fit") && is.list(fit)) warn_of_caveats(fit$target$caveats)
+  if (!missing(fit) && is_object_of(fit, "ais_fit")) warn_of_caveats(fit$target$caveats)
   if (control_variates) {
     return(controlled_estimates(fit))
   }

@@ -64,6 +64,7 @@ ais_reweight <- function(fit, target = NULL, ..., prior = NULL, last = NULL, ave
   check_fit(fit)
   if (!is.null(fit$reweighted)) abort_argument("fit", "be reweighted once only, with all options")
   check_not_detached(fit)
+  check_flag(vectorized, "vectorized")
   new <- read_new_target(fit, target, args, prior, if (!missing(vectorized)) vectorized)
   check_flag(average, "average")
   check_flag(weighted, "weighted")

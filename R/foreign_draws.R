@@ -45,7 +45,7 @@ select_columns <- function(x, names) {
 
 # A point in Stan's or TMB's style, where a whole vector has one name, for a target with `beta[1]`.
 index_elements <- function(x, names) {
-  if (is.null(names(x)) || is.object(x) || !all(vapply(x, is.numeric, NA))) {
+  if (!is.vector(x) || is.null(names(x)) || !all(vapply(x, is.numeric, NA))) {
     return(x)
   }
   owners <- sub("\\[[0-9,]+\\]$", "", names)

@@ -18,7 +18,7 @@ A data frame with one row: \code{log_z}, and its standard error \code{se}.
 \description{
 The logarithm of the target's integral. It is the marginal likelihood if the target is a
 likelihood, with all its constants, times a normalised prior. Bounds do not renormalise a prior:
-\code{\link[=ais_prior]{ais_prior()}} does.
+\code{\link[=ais_prior]{ais_prior()}} does. There is a warning if a \link[=as_ais_target]{model} is known to lack constants.
 }
 \details{
 The estimate of the integral is the mean weight. For \code{\link[=ais]{ais()}} it is unbiased given the number of

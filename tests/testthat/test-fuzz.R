@@ -15,7 +15,7 @@ test_that("odd arguments give a right answer or an adaptis_error", {
   withr::local_output_sink(nullfile())
   withr::local_dir(withr::local_tempdir())
   try(ais(function(x) stop("for ais_recover()"), 0), silent = TRUE)
-  for (case in cases) {
+  for (case in Filter(can_call, cases)) {
     set.seed(2)
     expect_identical(judge(case, case$args), "right", label = case$name)
     verdicts <- fuzz(case)

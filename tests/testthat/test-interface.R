@@ -15,6 +15,7 @@ test_that("the results' classes and columns are those of the snapshot", {
   set.seed(1)
   cases <- valid_calls()
   cases <- cases[!grepl("^(print|plot|ais_recover)", names(cases))]
+  cases <- Filter(\(case) length(case$needs) == 0, cases)
   forms <- vapply(cases, function(case) {
     result <- quietly(do.call(case$call, case$args, quote = TRUE))
     is_read_by_name <- inherits(result, c("data.frame", "ais_diagnostics", "ais_probability"))

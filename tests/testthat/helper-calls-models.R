@@ -1,0 +1,76 @@
+# The valid calls of what takes other packages' models, or gives them results: see helper-calls.R.
+
+# The call is made only if these are installed.
+needing <- function(packages, call) c(call, list(needs = packages))
+
+can_call <- function(case) {
+  all(vapply(case$needs, \(name) nzchar(name) && requireNamespace(name, quietly = TRUE), NA))
+}
+
+foreign_model_calls <- function(o) {
+  is_target <- has_class("ais_target")
+  convert <- function(class, args, ...) {
+    c(valid_call(paste0("as_ais_target.", class), args, is_target, ...), generic = as_ais_target)
+  }
+  model <- glm(am ~ wt, binomial, mtcars)
+  prior <- ais_prior(. ~ norm(0, 5))
+  tmb <- list(par = c(a = 0), fn = \(x) x^2, gr = \(x) 2 * x, env = list2env(list(DLL = "none")))
+  list(
+    valid_call("as_ais_target", list(x = o$target), is_target, list(x = "function")),
+    convert("ais_target", list(x = o$target)), convert("function", list(x = sum)),
+    convert("glm", list(x = model, prior = prior)),
+    convert("list", list(x = tmb, prior = prior), list(prior = "NULL")),
+    # One always refuses, and test-model_stan.R has the compiled model that the other needs.
+    needing("", convert("default", list(x = 1))),
+    needing("", convert("stanfit", list(x = 1, data = list())))
+  )
+}
+
+comparison_calls <- function(o) {
+  even <- function(probability, args) {
+    prior <- c(args$prior_prob %||% c(1, 1))
+    is_close(probability, 0.02, prior / max(prior) / sum(prior / max(prior)))
+  }
+  posterior <- ais(ais_posterior(\(x) 2, o$prior), ess = 300)
+  is_fit <- function(fit, ...) is_sound_fit(fit)
+  first <- function(x) x[, 1]
+  generic_call <- function(package, name, args, right, ...) {
+    call <- valid_call(paste0(name, ".ais_fit"), args, right, ...)
+    call$generic <- function(...) getExportedValue(package, name)(...)
+    needing(setdiff(package, "stats"), call)
+  }
+  formats <- paste0("as_draws", c("", "_matrix", "_df", "_array", "_list", "_rvars"))
+  c(
+    lapply(formats, \(f) generic_call("posterior", f, list(x = o$fit, n = 5), has_class("draws"))),
+    list(
+      valid_call(
+        "ais_compare", list(first = o$fit, second = o$static, prior_prob = 1:2),
+        \(table, args, ...) even(table$probability, args)
+      ),
+      c(
+        valid_call("print.ais_comparison", list(x = ais_compare(o$fit, o$static)), \(...) TRUE),
+        generic = print
+      ),
+      valid_call("ais_derive", list(fit = o$fit, f = first, vectorized = TRUE), is_fit),
+      valid_call("ais_derive", list(fit = o$fit, f = \(x) x[1]), is_fit),
+      valid_call("ais_reweight", list(fit = o$fit, target = first, vectorized = TRUE), is_fit),
+      valid_call("ais_reweight", list(fit = posterior, prior = o$one), is_fit),
+      generic_call(
+        "stats", "predict", list(object = o$fit, f = \(x) x[1], n = 5),
+        \(x, args, ...) nrow(x) == c(args$n, 1000)[1] && !anyNA(x)
+      ),
+      generic_call("generics", "tidy", list(x = o$fit), \(x, ...) is_close(x$estimate, x$mcse, 0)),
+      generic_call("generics", "glance", list(x = o$fit), \(x, ...) is_close(x$log_z, 0.01, 2)),
+      generic_call("bridgesampling", "logml", list(x = o$fit), \(x, ...) is_close(x, 0.01, 2)),
+      generic_call(
+        "bridgesampling", "bf", list(x1 = o$fit, x2 = o$static),
+        \(x, ...) is_close(x$bf, 0.03, !x$log)
+      ),
+      generic_call(
+        "bridgesampling", "post_prob",
+        list(x = o$fit, second = o$static, prior_prob = 1:2, model_names = c("a", "b")),
+        \(x, args, ...) even(x, args)
+      )
+    )
+  )
+}

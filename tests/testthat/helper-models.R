@@ -24,3 +24,11 @@ in_new_process <- function(f, ...) {
   skip_if_not_installed("callr")
   callr::r(f, list(...))
 }
+
+# Settings that send every batch of points to one of two fresh R processes.
+local_two_workers <- function(env = parent.frame()) {
+  skip_if_not_installed("future")
+  old <- future::plan(future::multisession, workers = 2)
+  withr::defer(future::plan(old), env)
+  ais_control(workers = "always")
+}

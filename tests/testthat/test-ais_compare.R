@@ -96,3 +96,16 @@ test_that("bridgesampling's functions take fits, and agree with its own estimate
   expect_warning(bridgesampling::logml(bad), "`bad`", class = "adaptis_warning_unreliable")
   expect_refused(bridgesampling::bf(one, 3), "`x2`")
 })
+
+test_that("fits that keep only summaries can be compared, and a subsample predicts", {
+  withr::local_seed(7)
+  model <- glm(am ~ scale(wt), binomial, mtcars)
+  run <- function(keep) {
+    ais(model, prior = ais_prior(. ~ norm(0, 2)), ess = 2000, control = ais_control(keep = keep))
+  }
+  some <- run(500)
+  table <- ais_compare(run("all"), run("summaries"), some)
+  expect_true(all(abs(table$log_bf) <= 5 * table$se_log_bf))
+  expect_equal(colMeans(predict(some, identity)), coef(some), tolerance = 0.1, ignore_attr = TRUE)
+  expect_refused(ais_derive(some, sum), "all its draws")
+})

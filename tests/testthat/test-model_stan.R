@@ -134,3 +134,19 @@ test_that("a saved Stan fit is rebuilt from its data, or says that it needs them
     expect_refused(ais(x, data = parts_data(shape = 3)), "was fitted to")
   }
 })
+
+test_that("workers rebuild a Stan model, and a checkpoint knows it again", {
+  stan <- parts_fit(cuts = 2)
+  run <- function(x = stan, ...) withr::with_seed(7, ais(x, ..., ess = 300))
+  alone <- run()
+  control <- ais_control(checkpoint = withr::local_tempfile())
+  expect_identical(coef(run(control = control)), coef(alone))
+  expect_identical(coef(run(control = control)), coef(alone))
+  expect_error(run(parts_fit(cuts = 2, shape = 3), control = control), "another problem")
+  small <- ais_continue(run(control = ais_control(keep = 100)))
+  expect_stan(small, rate_log_z() - log(2))
+
+  control <- local_two_workers()
+  expect_identical(coef(run(data = parts_data(cuts = 2), control = control)), coef(alone))
+  expect_error(run(control = control), "lost its data", class = "adaptis_error")
+})

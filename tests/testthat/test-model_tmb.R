@@ -87,6 +87,14 @@ for (package in names(makers)) {
     })
     expect_lt(abs(longer$log_z - normal_log_z()), 5 * longer$se)
   })
+
+  test_that(paste(package, "gives the same fit on workers"), {
+    object <- make(random = "u", silent = TRUE)
+    run <- function(...) withr::with_seed(3, ais(object, prior = groups_prior, ess = 300, ...))
+    alone <- run()
+    control <- local_two_workers()
+    expect_equal(coef(run(control = control)), coef(alone))
+  })
 }
 
 test_that("mapped parameters are left out, and a lost library is named", {

@@ -22,7 +22,8 @@
 #' | `stopped` | An error or interrupt ended the run, or a time limit before its final draws |
 #'
 #' k describes the shape of the weights' tail, whatever its size. Nearly constant weights can give
-#' any k, which is why it counts only when the tail affects the variance.
+#' any k, which is why it counts only when the tail affects the variance. [ais_reweight()] is
+#' stricter with a new target.
 #'
 #' @param fit An [ais_fit], or an [ais_streams] object.
 #' @return A list of class `ais_diagnostics`:

@@ -8,10 +8,11 @@
 #' `prior` needs no likelihood at the draws. The others cost an evaluation for each draw.
 #'
 #' The draws cover the old target, so this suits a new one that is narrower, or moved by a standard
-#' deviation or so. The result has its own Pareto k, effective sample size and verdict: if it is
-#' unreliable, run [ais()] on the new target. It is also unreliable if the new target has mass where
-#' the old one was zero, which a few more evaluations look for. Nothing can see a new mode far from
-#' the draws, so to compare several priors, fit the widest.
+#' deviation or so. The result has its own [verdict][ais_diagnostics]. It is unreliable if the
+#' largest weights have grown and Pareto k is above 0.5, where standard errors stop holding. It is
+#' also unreliable if the new target has mass where the old one was zero, which a few more
+#' evaluations look for. Then run [ais()] on the new target. Nothing can see a new mode far from the
+#' draws, so to compare several priors, fit the widest.
 #'
 #' @section Other estimators:
 #' A fit pools the raw weights of all its draws. `last`, `average`, `smooth` and `weighted` use only
@@ -80,7 +81,7 @@ ais_reweight <- function(fit, target = NULL, ..., prior = NULL, last = NULL, ave
   }
 
   fit <- choose_estimator(fit, draws, average, smooth, weighted)
-  warn_about(if (is.null(new)) fit else adopt_target(fit, new))
+  warn_about(if (is.null(new)) fit else adopt_target(fit, new, moved$stretched))
 }
 
 choose_estimator <- function(fit, draws, average, smooth, weighted) {

@@ -21,6 +21,9 @@
 #' | `Gamma` | `shape` | gives the variance `mu^2 / (shape * w)` |
 #' | `inverse.gaussian` | `lambda` | gives the variance `mu^3 / (lambda * w)` |
 #'
+#' The extra parameter is positive, so an [ais_prior()] for it is truncated at 0 and renormalised.
+#' Any other distribution must itself keep to positive values, or the evidence is too low.
+#'
 #' The likelihood has all its constants. It is zero where a link gives an impossible mean, as the
 #' default link of `Gamma` can, and the prior is not renormalised for that.
 #'
@@ -44,8 +47,11 @@
 #'
 #' With `random` effects, the target is TMB's Laplace approximation, a function of the fixed
 #' parameters, and the standard errors leave out its error. To integrate the random effects too,
-#' make the object without `random`. A saved target works as long as its compiled file is
-#' unchanged, or the model has been loaded with [dyn.load()].
+#' make the object without `random`, and name the fixed parameters in the prior, since `.` would
+#' give the random effects a second density.
+#'
+#' A target that is saved or sent to a worker works as long as its compiled file is unchanged, or
+#' the model has been loaded there with [dyn.load()].
 #'
 #' @param x A [glm()] fit; a `stanfit` from rstan, which needs no draws if there is an `init`; or a
 #'   list from `MakeADFun()` in TMB or RTMB. A function goes to [ais_target()].

@@ -9,7 +9,7 @@ as_ais_target.glm <- function(x, prior, ...) { # nolint: object_name_linter.
     abort_argument("x", sprintf("have a name of its own for each of %s", format_names(names)))
   }
   check_dim(length(names))
-  prior <- match_prior(prior, complete_names(names, "x"), explicit = family$extra)
+  prior <- match_prior(prior, complete_names(names, "x"), dispersion = family$extra)
   target <- new_target(glm_log_likelihood, list(model = model), TRUE, length(names), names)
   target <- set_prior(target, prior)
   start <- x$coefficients[!is.na(x$coefficients)]
@@ -17,7 +17,7 @@ as_ais_target.glm <- function(x, prior, ...) { # nolint: object_name_linter.
     target <- add_bounds(target, stats::setNames(0, family$extra), Inf)
     start <- c(start, family$from_dispersion(x$deviance / length(model$y)))
   }
-  target$explicit <- family$extra
+  target$dispersion <- family$extra
   target$observed <- model$y
   if (!is_whole(model$repeats)) {
     target$caveats <- c(weights = paste(

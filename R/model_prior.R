@@ -1,13 +1,13 @@
 # Priors for models that already have names for their parameters.
 
-# The prior of `names`, in their order. `.` does not reach those that are `explicit`. Parameters
+# The prior of `names`, in their order. A `dispersion` must be named, and is positive. Parameters
 # that it leaves out keep their margins in `old`, or are dropped if it may be `partial`.
-match_prior <- function(prior, names, explicit = NULL, old = NULL, partial = FALSE) {
+match_prior <- function(prior, names, dispersion = NULL, old = NULL, partial = FALSE) {
   check_distribution(prior, "prior")
   if (!inherits(prior, "ais_prior")) {
     return(reorder_distribution(prior, names))
   }
-  margins <- prior$margins[margin_owners(prior$names, names, explicit)]
+  margins <- prior$margins[margin_owners(prior$names, names, dispersion)]
   absent <- vapply(margins, is.null, NA)
   if (inherits(old, "ais_prior")) {
     margins[absent] <- old$margins[absent]
@@ -16,6 +16,7 @@ match_prior <- function(prior, names, explicit = NULL, old = NULL, partial = FAL
   if (any(absent) && !partial) {
     abort_argument("prior", paste("also cover", format_names(names[absent])))
   }
+  margins[names %in% dispersion] <- lapply(margins[names %in% dispersion], positive_margin)
   prior$names <- names[!absent]
   prior$dim <- length(prior$names)
   prior$margins <- Map(rename_margin, margins[!absent], prior$names)
@@ -24,7 +25,7 @@ match_prior <- function(prior, names, explicit = NULL, old = NULL, partial = FAL
 }
 
 # For each of `names`, which of the prior's `given` names speaks for it: its own, its vector's, `.`.
-margin_owners <- function(given, names, explicit) {
+margin_owners <- function(given, names, dispersion) {
   owner <- match(names, given)
   for (k in which(!given %in% c(names, "."))) {
     elements <- elements_of(given[k], names)
@@ -35,7 +36,16 @@ margin_owners <- function(given, names, explicit) {
     }
     owner[intersect(elements, which(is.na(owner)))] <- k
   }
-  replace(owner, is.na(owner) & !names %in% explicit, match(".", given))
+  replace(owner, is.na(owner) & !names %in% dispersion, match(".", given))
+}
+
+positive_margin <- function(margin) {
+  if (margin$lower >= 0) {
+    return(margin)
+  }
+  if (margin$upper <= 0) abort_argument("prior", sprintf("let `%s` be positive", margin$parameter))
+  family <- margin[seq_len(match("lower", names(margin)) - 1)]
+  truncate_family(family, 0, margin$upper)
 }
 
 rename_margin <- function(margin, name) {

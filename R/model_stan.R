@@ -16,7 +16,8 @@ as_ais_target.stanfit <- function(x, data = NULL, ...) { # nolint: object_name_l
   target$free <- resolve_target(free, matrix(0, 0, free$dim, dimnames = list(NULL, free$names)))
   target$map <- stan_map(model)
   target$caveats <- stan_caveats(model$code)
-  target$init <- stan_draws(x, model$names) %||% stan_constrain(model, matrix(0, 1, free$dim))
+  start <- stan_draws(x, model$names) %||% stan_constrain(model, matrix(0, 1, free$dim))
+  if (!anyNA(start)) target$init <- start
   target
 }
 

@@ -52,7 +52,7 @@ tmb_caveats <- function(x, without_prior) {
     if (length(x$env$random) > 0) {
       c(laplace = paste(
         "TMB integrates the random effects by a Laplace approximation, whose error is in neither",
-        "the posterior's standard errors nor the evidence's. To avoid it, leave out `random`."
+        "the posterior's standard errors nor the evidence's. See `?as_ais_target`."
       ))
     },
     if (length(without_prior) > 0) {

@@ -44,7 +44,7 @@ vary_target <- function(old, args, prior) {
         "Give the whole new log density as `target`, or fit an `ais_posterior()`."
       )
     }
-    new <- set_prior(new, match_prior(prior, old$names, old$explicit, old$prior))
+    new <- set_prior(new, match_prior(prior, old$names, old$dispersion, old$prior))
     new$init <- NULL
     new$box <- resolve_box(new, new$names)
   }
@@ -69,8 +69,7 @@ check_same_space <- function(old, new) {
 counting_density <- function(target, control, counts) {
   evaluator <- new_evaluator(target, inner_control(control))
   function(x) {
-    evaluator$evals <- counts$evals
-    evaluator$nan_count <- counts$nan_count
+    list2env(as.list(counts), evaluator)
     on.exit(list2env(list(evals = evaluator$evals + 0, nan_count = evaluator$nan_count), counts))
     with_point_in_errors(evaluator, evaluate(evaluator, x[, target$names, drop = FALSE]))
   }
@@ -100,6 +99,7 @@ retarget <- function(fit, draws, new, only_prior) {
   after <- if (only_prior) swap_prior(before, x, old, new) else density$new(x)
   log_ratio <- replace(rep(-Inf, length(live)), live, ifelse(before > -Inf, after - before, -Inf))
 
+  old_peak <- peak_weight(draws)
   draws$evidence <- shift_evidence(draws, log_ratio)
   draws$log_weight <- draws$log_weight + log_ratio
   draws$log_target <- replace(rep(-Inf, length(live)), live, after)
@@ -123,18 +123,31 @@ retarget <- function(fit, draws, new, only_prior) {
       "The new target has mass where the old one had none, which no draw can stand for.", rerun
     )
   }
-  list(draws = draws, diagnostics = found)
+  list(draws = draws, diagnostics = found, stretched = peak_weight(draws) > 2 * old_peak)
+}
+
+# The largest weight, over a typical one.
+peak_weight <- function(draws) {
+  weighed <- .Call(C_normalise, draws$log_weight)
+  max(weighed$weight) * weighed$ess
 }
 
 rerun <- "Run `ais()` on the new target."
 
-# The usual advice for poor weights would not help this fit, so it is replaced.
-adopt_target <- function(fit, new) {
+# A sampler's high k may come from nearly constant weights, but one that reweighting has `stretched`
+# counts as soon as the variance is infinite. The usual advice would not help, so it is replaced.
+adopt_target <- function(fit, new, stretched) {
   fit$draws$x <- fit$draws$x[, new$names, drop = FALSE]
   fit$target <- new
   fit$reweighted$original <- NULL
-  problems <- fit$diagnostics$problems
-  fit$diagnostics$problems[] <- sub("Allow more evaluations.*", rerun, problems)
+  problems <- sub("Allow more evaluations.*", rerun, fit$diagnostics$problems)
+  k <- fit$diagnostics$pareto_k
+  if (stretched && isTRUE(k > 0.5)) {
+    problems["pareto_k"] <- sprintf(
+      "Pareto k is %.2f: the new target has mass that the draws seldom reach. %s", k, rerun
+    )
+  }
+  fit$diagnostics[c("problems", "reliable")] <- list(problems, length(problems) == 0)
   detach_run(fit, "ais_reweight")
 }
 

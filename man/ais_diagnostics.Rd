@@ -52,7 +52,8 @@ small. A fit with none can still have missed a mode that no draw came near.
 
 
 k describes the shape of the weights' tail, whatever its size. Nearly constant weights can give
-any k, which is why it counts only when the tail affects the variance.
+any k, which is why it counts only when the tail affects the variance. \code{\link[=ais_reweight]{ais_reweight()}} is
+stricter with a new target.
 }
 \examples{
 ais_diagnostics(ais(function(x) -sum(x^2), c(0, 0)))

@@ -63,10 +63,11 @@ Give a \code{prior}, a whole new \code{target}, or new values for the arguments 
 \code{prior} needs no likelihood at the draws. The others cost an evaluation for each draw.
 
 The draws cover the old target, so this suits a new one that is narrower, or moved by a standard
-deviation or so. The result has its own Pareto k, effective sample size and verdict: if it is
-unreliable, run \code{\link[=ais]{ais()}} on the new target. It is also unreliable if the new target has mass where
-the old one was zero, which a few more evaluations look for. Nothing can see a new mode far from
-the draws, so to compare several priors, fit the widest.
+deviation or so. The result has its own \link[=ais_diagnostics]{verdict}. It is unreliable if the
+largest weights have grown and Pareto k is above 0.5, where standard errors stop holding. It is
+also unreliable if the new target has mass where the old one was zero, which a few more
+evaluations look for. Then run \code{\link[=ais]{ais()}} on the new target. Nothing can see a new mode far from the
+draws, so to compare several priors, fit the widest.
 }
 
 \section{Other estimators}{

@@ -54,6 +54,9 @@ Aliased coefficients are left out, as in \code{\link[=glm]{glm()}}, with a warni
 }
 
 
+The extra parameter is positive, so an \code{\link[=ais_prior]{ais_prior()}} for it is truncated at 0 and renormalised.
+Any other distribution must itself keep to positive values, or the evidence is too low.
+
 The likelihood has all its constants. It is zero where a link gives an impossible mean, as the
 default link of \code{Gamma} can, and the prior is not renormalised for that.
 }
@@ -81,8 +84,11 @@ parameters whose density is in the template. \code{NaN} counts as zero density, 
 
 With \code{random} effects, the target is TMB's Laplace approximation, a function of the fixed
 parameters, and the standard errors leave out its error. To integrate the random effects too,
-make the object without \code{random}. A saved target works as long as its compiled file is
-unchanged, or the model has been loaded with \code{\link[=dyn.load]{dyn.load()}}.
+make the object without \code{random}, and name the fixed parameters in the prior, since \code{.} would
+give the random effects a second density.
+
+A target that is saved or sent to a worker works as long as its compiled file is unchanged, or
+the model has been loaded there with \code{\link[=dyn.load]{dyn.load()}}.
 }
 
 \examples{

@@ -113,6 +113,18 @@ test_that("a prior is matched to the coefficients by name", {
   expect_refused(ais(glm(mpg ~ wt, data = mtcars), prior = vague), "also cover `sigma`")
 })
 
+test_that("the prior of a dispersion is renormalised to positive values", {
+  withr::local_seed(4)
+  model <- glm(mpg ~ 1, data = mtcars)
+  half <- ais_prior(. ~ norm(0, 50), sigma ~ cauchy(0, 5))
+  expected <- sum(dnorm(c(mtcars$mpg, 20), c(rep(20, 32), 0), c(rep(6, 32), 50), log = TRUE)) +
+    log(2 * dcauchy(6, 0, 5))
+  expect_equal(ais_log_density(as_ais_target(model, half), c(20, 6)), expected)
+  fit <- ais(model, prior = ais_prior(. ~ norm(0, 50), sigma ~ exp(0.1)), ess = 500)
+  expect_equal(ais_log_density(ais_reweight(fit, prior = half)$target, c(20, 6)), expected)
+  expect_refused(ais(model, prior = ais_prior(. ~ norm(0, 1), sigma ~ unif(-2, -1))), "positive")
+})
+
 test_that("aliased coefficients are left out with a warning", {
   model <- glm(carb ~ wt + I(2 * wt) + am, poisson, mtcars)
   expect_warning(

@@ -51,6 +51,9 @@ test_that("mass that moves away from the draws is flagged, or else right", {
   for (problems in list(problems_of(moved(mean = 4)), problems_of(moved(sd = 10)))) {
     expect_match(problems[["pareto_k"]], "Run `ais\\(\\)` on the new target")
   }
+  # No one weight stands out here, but their variance is infinite.
+  for (sd in c(2.2, 2.5)) expect_true("pareto_k" %in% names(problems_of(moved(sd = sd))))
+  expect_right(moved(), 0)
   expect_refused(ais_reweight(fit, function(x) -Inf), "zero at every draw", "support")
 })
 

@@ -46,6 +46,11 @@
 #'
 #' An error raised in mid-run carries the work so far as `$fit`: see [ais_recover()].
 #'
+#' @examples
+#' ais(function(x) dgamma(x, 3, log = TRUE), c(rate = 1), lower = 0)
+#'
+#' # Errors can be caught by class, and say where the target failed.
+#' tryCatch(ais(function(x) NaN, c(a = 1)), adaptis_error_value = function(error) error$point)
 #' @useDynLib adaptis, .registration = TRUE, .fixes = "C_"
 #' @importFrom stats coef confint predict quantile vcov weights
 #' @keywords internal

@@ -154,7 +154,7 @@ plot.ais_filtered <- function(x, variables = NULL, observations = NULL, ...) {
   old <- graphics::par(no.readonly = TRUE)
   on.exit(graphics::par(old))
   graphics::layout(seq_len(length(variables) + 1), heights = c(rep(2, length(variables)), 1))
-  graphics::par(mar = c(0.5, 3.5, 0.5, 0.5), oma = c(3, 0, 0, 0), mgp = c(2, 0.5, 0), tcl = -0.25)
+  graphics::par(mar = c(0.5, 3.5, 0.5, 0.5), oma = c(3, 0, 1, 0), mgp = c(2, 0.5, 0), tcl = -0.25)
   set_par(list(...))
   for (name in names[match(variables, known)]) plot_state(x, name, if (observations) x$y)
   plot(x$time, x$ess, type = "l", ylim = c(0, x$particles), xlab = "", ylab = "ESS", bty = "l")

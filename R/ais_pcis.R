@@ -16,7 +16,7 @@
 #' @examples
 #' target <- ais_example("twisted_gaussian")
 #' policy <- ais_train_policy(target, steps = 50)
-#' ais_pcis(target, policy, iterations = 100, draws = 25, proposals = 10)
+#' ais_evidence(ais_pcis(target, policy, iterations = 100, draws = 25, proposals = 10))
 #' @export
 ais_pcis <- function(target, policy, iterations, draws, proposals = 1, noise = 1e-6,
                      control = ais_control()) {

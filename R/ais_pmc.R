@@ -67,7 +67,7 @@
 #' walks <- ais_mixture(matrix(0, 3, 2), sd = c(0.1, 2, 20), df = 5)
 #' fit <- ais_pmc(ais_example("five_modes"), start, 5, draws = 20, kernels = walks) |>
 #'   suppressWarnings()
-#' 100 * ais_proposals(fit, 6)[[1]]$weights[1:3]
+#' proportions(ais_proposals(fit, iter = 6)[[1]]$weights[1:3])
 #' @export
 ais_pmc <- function(target, proposal, iterations, draws = 1, weighting = "mixture",
                     resampling = "global", resampler = "multinomial", kernels = NULL,

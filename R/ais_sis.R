@@ -34,8 +34,8 @@
 #' @param cv2 Non-negative numbers: select when the weights' squared coefficient of variation
 #'   reaches this. Give one, or one for each step, of which the last holds thereafter. The default
 #'   is 1, an effective sample size of a half, or 0 (always) with `select_at` or PERM.
-#' @param select_at Whole numbers: the check points. Select only after these steps.
-#'   `NULL` allows any.
+#' @param select_at Whole numbers: the check points, after whose steps alone streams are selected.
+#'   `NULL` allows any step.
 #' @param stop_when `NULL`, or a function of the states and `k` that returns `TRUE` for each stream
 #'   that has reached its `k`th stopping time. A stream takes at least one step between stops.
 #' @param finished `NULL`, or a function of the states that returns `TRUE` for each complete stream.

@@ -70,7 +70,7 @@
 #' policy <- ais_train_policy(target, steps = 30)
 #' policy <- ais_train_policy(policy, steps = 20)
 #' policy
-#' ais_pcis(target, policy, iterations = 100, draws = 250)
+#' ais_evidence(ais_pcis(target, policy, iterations = 100, draws = 250))
 #' @export
 ais_train_policy <- function(target, init = NULL, ..., steps = NULL, reward = "pooled_variance",
                              penalty = "none", lambda = 10, covariance = "diagonal",

@@ -18,8 +18,9 @@ format_estimate <- function(estimate, se) {
   if (!is.finite(estimate) || !is.finite(se)) {
     return(format(estimate, digits = 6))
   }
+  se <- signif(se, 2)
   decimals <- as.integer(min(max(1 - floor(log10(se)), 0), 8))
-  sprintf("%.*f (se %s)", decimals, estimate, format(signif(se, 2), scientific = 3))
+  sprintf("%.*f (se %s)", decimals, estimate, format(se, nsmall = decimals * (se > 0), scientific = 3))
 }
 
 describe <- function(x) {

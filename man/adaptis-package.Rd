@@ -58,6 +58,12 @@ Every error inherits from \code{adaptis_error}, and every warning from \code{ada
 An error raised in mid-run carries the work so far as \verb{$fit}: see \code{\link[=ais_recover]{ais_recover()}}.
 }
 
+\examples{
+ais(function(x) dgamma(x, 3, log = TRUE), c(rate = 1), lower = 0)
+
+# Errors can be caught by class, and say where the target failed.
+tryCatch(ais(function(x) NaN, c(a = 1)), adaptis_error_value = function(error) error$point)
+}
 \author{
 \strong{Maintainer}: The adaptis authors \email{maintainers@users.noreply.adaptis.example} [copyright holder]
 

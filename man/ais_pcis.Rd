@@ -47,5 +47,5 @@ to the same place and differ only by noise, so MPCIS is not a way to find severa
 \examples{
 target <- ais_example("twisted_gaussian")
 policy <- ais_train_policy(target, steps = 50)
-ais_pcis(target, policy, iterations = 100, draws = 25, proposals = 10)
+ais_evidence(ais_pcis(target, policy, iterations = 100, draws = 25, proposals = 10))
 }

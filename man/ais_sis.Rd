@@ -39,8 +39,8 @@ waiting. With \code{stop_when}, \code{t} has a value for each.}
 reaches this. Give one, or one for each step, of which the last holds thereafter. The default
 is 1, an effective sample size of a half, or 0 (always) with \code{select_at} or PERM.}
 
-\item{select_at}{Whole numbers: the check points. Select only after these steps.
-\code{NULL} allows any.}
+\item{select_at}{Whole numbers: the check points, after whose steps alone streams are selected.
+\code{NULL} allows any step.}
 
 \item{stop_when}{\code{NULL}, or a function of the states and \code{k} that returns \code{TRUE} for each stream
 that has reached its \code{k}th stopping time. A stream takes at least one step between stops.}

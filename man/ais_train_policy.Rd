@@ -104,7 +104,7 @@ target <- ais_example("twisted_gaussian")
 policy <- ais_train_policy(target, steps = 30)
 policy <- ais_train_policy(policy, steps = 20)
 policy
-ais_pcis(target, policy, iterations = 100, draws = 250)
+ais_evidence(ais_pcis(target, policy, iterations = 100, draws = 250))
 }
 \references{
 El-Laham and Bugallo (2021). Policy gradient importance sampling for Bayesian

@@ -31,8 +31,8 @@ in proportion to its own free neighbours.}
 reaches this. Give one, or one for each step, of which the last holds thereafter. The default
 is 1, an effective sample size of a half, or 0 (always) with \code{select_at} or PERM.}
 
-\item{select_at}{Whole numbers: the check points. Select only after these steps.
-\code{NULL} allows any.}
+\item{select_at}{Whole numbers: the check points, after whose steps alone streams are selected.
+\code{NULL} allows any step.}
 
 \item{resampler}{A string: \code{"systematic"}, \code{"multinomial"}, \code{"stratified"} or \code{"residual"}.}
 

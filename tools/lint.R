@@ -1,8 +1,9 @@
-# Checks the style of all R code, and the package's code with codetools: Rscript tools/lint.R
+# Checks the style of all R code, the package's code with codetools, and that every help page has an
+# example and a place in the reference index: Rscript tools/lint.R
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 root <- dirname(dirname(normalizePath(gsub("~+~", " ", script, fixed = TRUE))))
 source(file.path(root, "tools", "setup.R"))
-install_missing(c(lintr = "3.0.0", codetools = "0.0"))
+install_missing(c(lintr = "3.0.0", codetools = "0.0", pkgdown = "2.0.7"))
 install_checkout(root)
 
 findings <- character()
@@ -10,6 +11,10 @@ codetools::checkUsageEnv(
   asNamespace("adaptis"),
   report = function(finding) findings <<- c(findings, finding), suppressPartialMatchArgs = FALSE
 )
+pages <- tools::Rd_db(dir = root)
+has_example <- function(page) "\\examples" %in% lapply(page, attr, "Rd_tag")
+findings <- c(findings, sprintf("%s has no example\n", names(Filter(Negate(has_example), pages))))
+pkgdown::check_pkgdown(root)
 cat(findings, sep = "")
 
 files <- list.files(

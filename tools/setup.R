@@ -14,9 +14,9 @@ repositories <- function() {
   replace(repos, repos == "@CRAN@", "https://cloud.r-project.org")
 }
 
-# The packages in a field of DESCRIPTION, as least versions named by package.
-declared_packages <- function(root, field) {
-  entries <- strsplit(read.dcf(file.path(root, "DESCRIPTION"), field), ",")[[1]]
+# The packages in some fields of DESCRIPTION, as least versions named by package.
+declared_packages <- function(root, fields) {
+  entries <- unlist(strsplit(read.dcf(file.path(root, "DESCRIPTION"), fields), ","))
   versions <- ifelse(grepl(">=", entries), gsub(".*>=|[) ]", "", entries), "0.0")
   stats::setNames(versions, trimws(sub("[(].*", "", entries)))
 }
@@ -34,18 +34,74 @@ install_missing <- function(versions) {
   if (length(absent()) > 0) stop("Could not install ", toString(absent()), call. = FALSE)
 }
 
-# Installs this checkout into a temporary library, so that any installed adaptis is left alone.
-install_checkout <- function(root) {
-  install_missing(declared_packages(root, "Imports"))
-  library <- tempfile("library")
-  dir.create(library)
-  .libPaths(c(library, .libPaths()))
-  Sys.setenv(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep))
-  message("Building adaptis")
+# Runs R with these arguments and environment variables, and returns its output. That is shown only
+# if it fails, unless `show`.
+run_r <- function(arguments, variables = character(), show = FALSE) {
   log <- tempfile()
-  arguments <- c("CMD", "INSTALL", "--no-docs", "-l", shQuote(library), shQuote(root))
-  if (system2(file.path(R.home("bin"), "R"), arguments, stdout = log, stderr = log) != 0) {
-    writeLines(readLines(log))
-    stop("adaptis did not build.", call. = FALSE)
-  }
+  status <- system2(
+    file.path(R.home("bin"), "R"), shQuote(arguments),
+    stdout = log, stderr = log, env = sprintf("%s=%s", names(variables), shQuote(variables))
+  )
+  output <- readLines(log)
+  if (show || status != 0) writeLines(output)
+  if (status != 0) stop("R ", paste(arguments, collapse = " "), " failed.", call. = FALSE)
+  invisible(output)
+}
+
+new_folder <- function() {
+  folder <- tempfile("adaptis")
+  dir.create(folder)
+  folder
+}
+
+# For this process and those that it starts. Any installed adaptis is then left alone.
+use_temporary_library <- function() {
+  .libPaths(c(new_folder(), .libPaths()))
+  Sys.setenv(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep))
+  .libPaths()[1]
+}
+
+# `settings` are lines that override R's own for make, such as "CC = clang".
+install_checkout <- function(root, settings = NULL) {
+  install_missing(declared_packages(root, "Imports"))
+  makevars <- tempfile()
+  writeLines(c(unlist(lapply(tools::makevars_user(), readLines)), settings), makevars)
+  message("Building adaptis")
+  run_r(
+    c("CMD", "INSTALL", "--no-docs", "--no-test-load", "-l", use_temporary_library(), root),
+    c(R_MAKEVARS_USER = if (!is.null(settings)) makevars)
+  )
+}
+
+# The sources without any compiled files, for a build with other settings.
+copy_checkout <- function(root) {
+  copy <- new_folder()
+  file.copy(list.files(root, full.names = TRUE), copy, recursive = TRUE)
+  unlink(list.files(file.path(copy, "src"), "[.](o|so|dll)$", recursive = TRUE, full.names = TRUE))
+  copy
+}
+
+# Returns how many tests failed. A warning counts as a failure.
+run_tests <- function(root, pattern = NULL) {
+  Sys.setenv(NOT_CRAN = "true")
+  results <- as.data.frame(testthat::test_dir(
+    file.path(root, "tests", "testthat"),
+    filter = if (length(pattern) > 0) pattern[1], reporter = "check", package = "adaptis",
+    load_package = "installed", stop_on_failure = FALSE
+  ))
+  failed <- sum(results$failed > 0 | results$error | results$warning > 0)
+  skipped <- sum(results$skipped)
+  passed <- nrow(results) - failed - skipped
+  cat(sprintf("%d passed, %d failed, %d skipped\n", passed, failed, skipped))
+  failed
+}
+
+# The same in a new process, which may have other environment variables.
+run_tests_apart <- function(root, pattern = NULL, variables = character()) {
+  script <- tempfile()
+  dput(file = script, bquote({
+    source(.(file.path(root, "tools", "setup.R")))
+    quit(status = min(run_tests(.(root), .(pattern)), 1))
+  }))
+  run_r(c("--no-echo", "-f", script), variables, show = TRUE)
 }

@@ -23,8 +23,9 @@ static TARGET void add_product(double *sum, double factor, const double *a, cons
     EACH(const size_t at = i + (size_t)u * WIDTH;
          const vec term = b ? vec_load(a + at) * vec_load(b + at) : vec_load(a + at);
          vec_store(sum + at, vec_fma(term, vec_all(factor), vec_load(sum + at))));
+  // Rounded as above whatever the compiler fuses, so that no result depends on its place.
   for (; i < n; i++)
-    sum[i] += factor * (b ? a[i] * b[i] : a[i]);
+    sum[i] = vec_fma(vec_all(b ? a[i] * b[i] : a[i]), vec_all(factor), vec_all(sum[i]))[0];
 }
 
 static TARGET void sum_products(double *sum, const double *start, const product *terms,

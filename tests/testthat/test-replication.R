@@ -14,6 +14,7 @@ test_that("every cell has a result", {
 
 # Cells whose samplers do not amplify rounding error. The rows for ais() are refreshed apart.
 test_that("the shipped first runs are what the code gives now", {
+  skip_on_cran() # even these move in the fifth digit where multiplies and adds are not fused
   for (id in c(
     "Martino III.1 MIS sigma=10 N=100", "Martino IV.1 PIS sigma=U(1,10) N=100 Ta=2000",
     "Martino III.1 APIS sigma=10 N=100 Ta=100", "Martino IV.2 MAPIS sigma=10 N=100 Ta=100",

@@ -8,9 +8,10 @@ install_missing(c(declared_packages(root, c("Imports", "Suggests")), covr = "3.6
 Sys.setenv(NOT_CRAN = "true")
 # Without any optimisation the kernels are too slow for the tests.
 options(covr.flags = c(CFLAGS = "-Og --coverage", LDFLAGS = "--coverage"))
-# The property test reaches many lines without checking much, so it does not count.
+# The property test reaches many lines without checking much, so it does not count. The replication
+# test needs the rounding of an optimised build.
 tests <- 'testthat::test_dir(
-  "%s", package = "adaptis", load_package = "installed", filter = "fuzz", invert = TRUE
+  "%s", package = "adaptis", load_package = "installed", filter = "fuzz|replication", invert = TRUE
 )'
 copy <- copy_checkout(root)
 lines <- covr::tally_coverage(covr::package_coverage(

@@ -18,7 +18,7 @@ writeLines(
 )
 install_checkout(copy, c(
   "SANITIZE = -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all",
-  "CFLAGS = $(SANITIZE) -g -O1 -fno-omit-frame-pointer -include ../tools/redzones.h",
+  "CFLAGS = $(SANITIZE) -g -O2 -fno-omit-frame-pointer -include ../tools/redzones.h",
   "LDFLAGS += $(SANITIZE)"
 ))
 

@@ -19,9 +19,9 @@ tortured <- stats::setNames(integer(length(routines)), routines)
 
 # A routine is tortured the first time that each case calls it, and a few times more at first.
 torture <- function(routine, ...) {
-  name <- routine$name
+  name <- routine[[1]]
   list(...)
-  if (!name %in% met || tortured[name] < 5) {
+  if (name %in% routines && (!name %in% met || tortured[name] < 5)) {
     met <<- c(met, name)
     tortured[name] <<- tortured[name] + 1L
     was <- gctorture(TRUE)

@@ -15,8 +15,9 @@
 #' draws, so to compare several priors, fit the widest.
 #'
 #' @section Other estimators:
-#' A fit pools the raw weights of all its draws. `last`, `average`, `smooth` and `weighted` use only
-#' the last iterations, give each an equal say, or tame the largest weights, at no evaluation.
+#' A fit pools the raw weights of all its draws. `last`, `average`, `smooth` and `by_variance` use
+#' only the last iterations, give each an equal say, tame the largest weights, or discount poor
+#' iterations. None evaluates the target.
 #'
 #' Averaging and smoothing add a bias that the standard errors leave out, so those are only
 #' approximate. The average's bias does not shrink with more iterations, and the fit is marked
@@ -39,8 +40,8 @@
 #' @param smooth A string. `"truncate"` caps the n weights at `sqrt(n)` times their mean (Ionides
 #'   2008). `"pareto"` replaces the largest with the quantiles of a generalised Pareto fit (Vehtari
 #'   et al. 2024). `"none"` leaves them.
-#' @param weighted `TRUE` or `FALSE`. If `TRUE`, this is weighted AIS (Delyon and Portier 2018),
-#'   which forgets poor iterations: each one's weights `w` are divided by the mean of
+#' @param by_variance `TRUE` or `FALSE`. If `TRUE`, this is weighted AIS (Delyon and Portier
+#'   2018), which forgets poor iterations: each one's weights `w` are divided by the mean of
 #'   `(w / Z - 1)^2`. The paper knows the evidence Z; here the later half of the iterations
 #'   estimates it. The result has a small bias, and is marked unreliable if its evidence is far from
 #'   that Z.
@@ -60,7 +61,7 @@
 #' )
 #' @export
 ais_reweight <- function(fit, target = NULL, ..., prior = NULL, last = NULL, average = FALSE,
-                         smooth = "none", weighted = FALSE, vectorized = FALSE) {
+                         smooth = "none", by_variance = FALSE, vectorized = FALSE) {
   args <- exact_dots()
   check_fit(fit)
   if (!is.null(fit$reweighted)) abort_argument("fit", "be reweighted once only, with all options")
@@ -68,23 +69,23 @@ ais_reweight <- function(fit, target = NULL, ..., prior = NULL, last = NULL, ave
   check_flag(vectorized, "vectorized")
   new <- read_new_target(fit, target, args, prior, if (!missing(vectorized)) vectorized)
   check_flag(average, "average")
-  check_flag(weighted, "weighted")
+  check_flag(by_variance, "by_variance")
   check_choice(smooth, "smooth", c("none", "truncate", "pareto"))
   if (is.null(new) || !is.null(last) || average) check_not_combined(fit)
-  if (weighted) check_weighted_ais(fit, average, smooth)
+  if (by_variance) check_weighted_ais(fit, average, smooth)
   positive_weights(fit)
-  draws <- last_draws(fit, last, alone = average || weighted)
+  draws <- last_draws(fit, last, alone = average || by_variance)
   if (!is.null(new)) {
     moved <- retarget(fit, draws, new, only_prior = is.null(target) && length(args) == 0)
     draws <- moved$draws
     fit$diagnostics <- moved$diagnostics
   }
 
-  fit <- choose_estimator(fit, draws, average, smooth, weighted)
+  fit <- choose_estimator(fit, draws, average, smooth, by_variance)
   warn_about(if (is.null(new)) fit else adopt_target(fit, new, moved$stretched))
 }
 
-choose_estimator <- function(fit, draws, average, smooth, weighted) {
+choose_estimator <- function(fit, draws, average, smooth, by_variance) {
   found <- diagnose_again(fit, draws)
   if (found$ess > 0) {
     draws$log_weight <- smooth_weights(draws$log_weight, smooth)
@@ -92,7 +93,7 @@ choose_estimator <- function(fit, draws, average, smooth, weighted) {
       found$problems <- c(found$problems, average_problem(draws))
       draws <- average_iterations(draws)
     }
-    if (weighted) {
+    if (by_variance) {
       discounted <- discount_iterations(draws)
       draws <- discounted$draws
       found <- diagnose_again(fit, draws)
@@ -101,7 +102,7 @@ choose_estimator <- function(fit, draws, average, smooth, weighted) {
   }
   found$ess <- .Call(C_normalise, draws$log_weight)$ess
   found$reliable <- length(found$problems) == 0
-  fit$reweighted <- list(average = average, weighted = weighted, smooth = smooth)
+  fit$reweighted <- list(average = average, weighted = by_variance, smooth = smooth)
   # A named sampler continues from its engine, and any other from its draws.
   if (!is_named_fit(fit)) fit$reweighted$original <- fit[c("draws", "diagnostics")]
   fit[c("draws", "diagnostics")] <- list(draws, found)

@@ -15,7 +15,7 @@ ais_running <- function(fit, cumulative = TRUE) {
   check_fit(fit)
   check_flag(cumulative, "cumulative")
   check_not_combined(fit)
-  if (isTRUE(fit$reweighted$weighted)) abort_argument("fit", "not have `weighted` iterations")
+  if (isTRUE(fit$reweighted$weighted)) abort_argument("fit", "not be reweighted `by_variance`")
   draws <- fit$draws
   if (is.unsorted(draws$iter)) draws <- subset_draws(draws, order(draws$iter))
   sizes <- tabulate(draws$iter)

@@ -27,6 +27,6 @@ discount_iterations <- function(draws) {
 
 check_weighted_ais <- function(fit, average, smooth) {
   if (average || smooth != "none" || !is_named_fit(fit)) {
-    abort_argument("weighted", "be used without `average` or `smooth`, on a named sampler's fit")
+    abort_argument("by_variance", "be used without `average` or `smooth`, on a named sampler's fit")
   }
 }

@@ -12,7 +12,7 @@ ais_reweight(
   last = NULL,
   average = FALSE,
   smooth = "none",
-  weighted = FALSE,
+  by_variance = FALSE,
   vectorized = FALSE
 )
 }
@@ -40,8 +40,8 @@ evidence is the mean weight, as usual.}
 2008). \code{"pareto"} replaces the largest with the quantiles of a generalised Pareto fit (Vehtari
 et al. 2024). \code{"none"} leaves them.}
 
-\item{weighted}{\code{TRUE} or \code{FALSE}. If \code{TRUE}, this is weighted AIS (Delyon and Portier 2018),
-which forgets poor iterations: each one's weights \code{w} are divided by the mean of
+\item{by_variance}{\code{TRUE} or \code{FALSE}. If \code{TRUE}, this is weighted AIS (Delyon and Portier
+2018), which forgets poor iterations: each one's weights \code{w} are divided by the mean of
 \code{(w / Z - 1)^2}. The paper knows the evidence Z; here the later half of the iterations
 estimates it. The result has a small bias, and is marked unreliable if its evidence is far from
 that Z.}
@@ -72,8 +72,9 @@ draws, so to compare several priors, fit the widest.
 
 \section{Other estimators}{
 
-A fit pools the raw weights of all its draws. \code{last}, \code{average}, \code{smooth} and \code{weighted} use only
-the last iterations, give each an equal say, or tame the largest weights, at no evaluation.
+A fit pools the raw weights of all its draws. \code{last}, \code{average}, \code{smooth} and \code{by_variance} use
+only the last iterations, give each an equal say, tame the largest weights, or discount poor
+iterations. None evaluates the target.
 
 Averaging and smoothing add a bias that the standard errors leave out, so those are only
 approximate. The average's bias does not shrink with more iterations, and the fit is marked

@@ -106,26 +106,26 @@ test_that("weighted AIS divides by each iteration's variance, and forgets a poor
   fit <- run()
   w <- matrix(weights(fit, normalize = FALSE), 400)
   alpha <- rep(1 / colMeans((w / mean(w[, 6:10]) - 1)^2), each = 400)
-  weighted <- ais_reweight(fit, weighted = TRUE)
+  weighted <- ais_reweight(fit, by_variance = TRUE)
   expect_equal(weights(weighted), c(alpha * w) / sum(alpha * w))
   expect_equal(ais_evidence(weighted)$log_z, log(sum(alpha * w) / sum(alpha)))
   runs <- replicate(100, {
     fit <- run()
-    unlist(c(ais_evidence(quietly(ais_reweight(fit, weighted = TRUE))), ais_evidence(fit)))
+    unlist(c(ais_evidence(quietly(ais_reweight(fit, by_variance = TRUE))), ais_evidence(fit)))
   })
   error <- sqrt(rowMeans((runs[c(1, 3), ] - skewed_log_z)^2))
   expect_lt(error[1], error[2] / 2)
   expect_lt(error[1], 1.35 * mean(runs[2, ]))
   amis <- ais_amis(skewed, ais_mixture(c(3, -2), sd = 4, df = 4), 8, 500)
-  expect_right(ais_reweight(amis, weighted = TRUE), skewed_log_z, skewed_mean)
+  expect_right(ais_reweight(amis, by_variance = TRUE), skewed_log_z, skewed_mean)
 })
 
 test_that("weighted AIS says when iterations that missed the mass bias it", {
   set.seed(7)
   jump <- function(q, sample) ais_mixture(if (sample$iteration < 3) -50 else 0, sd = 3)
   fit <- quietly(ais_custom(function(x) -x^2 / 2, ais_mixture(-50), 10, 300, jump))
-  expect_warning(ais_reweight(fit, weighted = TRUE), "missed some of the mass")
-  expect_refused(ais_reweight(fit, average = TRUE, weighted = TRUE), "without `average`")
+  expect_warning(ais_reweight(fit, by_variance = TRUE), "missed some of the mass")
+  expect_refused(ais_reweight(fit, average = TRUE, by_variance = TRUE), "without `average`")
 })
 
 test_that("combining by draws pools the weights, and the other rules weight the evidences", {

@@ -40,7 +40,8 @@ ais_eis <- function(target, proposal, iterations = 10, draws = NULL, control = a
     root <- matrix(q$scale, q$dim)
     x <- t(tcrossprod(root, z) + c(q$location))
     log_target <- with_point_in_errors(evaluator, evaluate(evaluator, x))
-    step <- fit_quadratic(z, log_target, log_target - log_standard, 2 * terms)
+    log_weight <- .Call(C_log_ratios, log_target, log_standard)
+    step <- fit_quadratic(z, log_target, log_weight, 2 * terms)
     q$location[] <- c(q$location) + root %*% step$mean
     q$scale <- c(root %*% t(chol(step$cov)))
     if (max(abs(step$mean), abs(step$cov - diag(q$dim))) < 1e-4) break
@@ -67,7 +68,7 @@ fit_quadratic <- function(z, log_target, log_weight, ess) {
   variance <- ifelse(flat, 4, 1 / axes$values)
   shift <- variance * c(crossprod(axes$vectors, beta[1 + seq_len(dim)]))
   shift[flat] <- pmin(pmax(shift[flat], -2), 2)
-  exact <- sum(weight * line$residuals^2) < 1e-8
+  exact <- sum((weight * line$residuals^2)[weight > 0]) < 1e-8
   list(
     mean = c(axes$vectors %*% shift), cov = crossprod(sqrt(variance) * t(axes$vectors)),
     strained = any(flat) || (tempered$power < 1 && !exact)

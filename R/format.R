@@ -20,7 +20,8 @@ format_estimate <- function(estimate, se) {
   }
   se <- signif(se, 2)
   decimals <- as.integer(min(max(1 - floor(log10(se)), 0), 8))
-  sprintf("%.*f (se %s)", decimals, estimate, format(se, nsmall = decimals * (se > 0), scientific = 3))
+  error <- format(se, nsmall = decimals * (se > 0), scientific = 3)
+  sprintf("%.*f (se %s)", decimals, estimate, error)
 }
 
 describe <- function(x) {

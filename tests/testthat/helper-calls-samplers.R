@@ -144,6 +144,14 @@ rarer_calls <- function() {
     direct("a bend", \() ais(banana, c(0, 0), vectorized = TRUE, ess = 2000)),
     direct("a gradient", \() ais(ais_target(\(x) -x^2, gradient = \(x) -2 * x), 1, ess = 100)),
     direct("tallies", \() ais_running(ais_amis(ais_example("bimodal"), ais_mixture(1:2), 3, 50))),
+    direct("a subsample", \() {
+      control <- ais_control(keep = 50)
+      summary(ais_is(ais_example("bimodal"), ais_mixture(1:2, 3), 500, control = control))
+    }),
+    direct("a model", \() ais_example("five_modes")$log_density(diag(2))),
+    direct("an address", \() .Call(C_is_density_pointer, C_hash$address)),
+    direct("a fingerprint", \() .Call(C_hash, rnorm(5))),
+    direct("seeds", \() .Call(C_stream_seeds, as.double(started_seed()), c(1, 2))),
     direct("the builds", \() .Call(C_simd_builds)),
     direct("scores", \() .Call(C_policy_scores, settings, rnorm(57), diag(4), rnorm(4)))
   )

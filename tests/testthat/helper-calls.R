@@ -80,6 +80,35 @@ fuzz_objects <- function() {
   )
 }
 
+# Sound objects of each class, from every way of making one. Each is tried wherever its class is.
+relatives <- function(o) {
+  keeping <- function(keep) ais_is(o$target, o$many, 100, control = ais_control(keep = keep))
+  shares <- ais_target(\(x) rowSums(log(x)), names = c("a", "b"), simplex = 1:2, vectorized = TRUE)
+  quietly(list(
+    ais_fit = list(
+      summaries = keeping("summaries"), subsample = keeping(50), named = o$named, ais = o$fit,
+      combined = ais_combine(o$fit, o$static), smoothed = ais_reweight(o$named, smooth = "pareto"),
+      retargeted = ais_reweight(o$fit, o$target), derived = ais_derive(o$named, \(x) sum(x)),
+      tempered = ais_smc(o$target, o$one, 100), simplex = ais(shares, 1:2 / 3, ess = 100),
+      one_draw = ais_is(o$target, o$one, 1), weightless = ais_is(\(x) -Inf, o$one, 10),
+      stopped = tryCatch(ais(\(x) stop(), c(a = 0, b = 0)), error = \(error) error$fit)
+    ),
+    ais_target = list(
+      simplex = shares, posterior = ais_posterior(\(x) x[, 1], o$prior, vectorized = TRUE),
+      compiled = ais_example("twisted_gaussian", dim = 3), bounded = ais_target(\(x) 0, upper = -99)
+    ),
+    ais_distribution = list(
+      prior = o$prior, own = o$own, many = o$many, heavy = ais_mixture(c(0, 0), df = 0.01),
+      vast = ais_mixture(c(0, 0), 1e300), tiny = ais_mixture(c(0, 0), 1e-300),
+      far = ais_mixture(c(1e300, 0))
+    ),
+    ais_control = list(
+      summaries = ais_control(keep = "summaries"), subsample = ais_control(keep = 1),
+      hurried = ais_control(time_limit = 1e-9, on_nan = "reject", progress = TRUE)
+    )
+  ))
+}
+
 model_calls <- function(o) {
   scalar <- function(x) -sum(x^2)
   evaluates <- function(target, ...) {

@@ -101,26 +101,29 @@ judge <- function(case, args, plausible = TRUE) {
 is_dispatched <- function(case, name) !is.null(case$generic) && name == names(formals(case$f))[1]
 
 # The changes to try in one argument, each as a list for replace(), named by what it does.
-changes_to <- function(name, case, odd) {
+changes_to <- function(name, case, odd, relatives) {
   example <- case$args[[name]]
   values <- c(
     list(), if (!is_dispatched(case, name)) odd,
-    if (is.function(example)) odd_results(example), if (is_ours(example)) forgeries(example)
+    if (is.function(example)) odd_results(example), if (is_ours(example)) forgeries(example),
+    relatives[[kind_of(example)]]
   )
   changes <- lapply(values, function(value) stats::setNames(list(value), name))
   stats::setNames(changes, sprintf("%s = %s", name, names(values)))
 }
 
 # A verdict on each variation of the call.
-fuzz <- function(case, pairs = 12) {
+fuzz <- function(case, relatives, pairs = 12) {
   odd <- stats::setNames(lapply(odd_values(), eval), vapply(odd_values(), deparse1, ""))
   varied <- setdiff(names(case$args), case$ignored)
   kinds <- sapply(varied, kinds_taken, case = case, simplify = FALSE)
   try_change <- function(change) {
     plausible <- kind_of(change[[1]]) %in% kinds[[names(change)[1]]]
+    # The answer that a case expects is for its own objects.
+    if (inherits(change[[1]], names(relatives))) case$right <- function(...) TRUE
     judge(case, replace(case$args, names(change), change), plausible)
   }
-  changes <- do.call(c, lapply(varied, changes_to, case, odd))
+  changes <- do.call(c, lapply(varied, changes_to, case, odd, relatives))
   verdicts <- vapply(changes, try_change, "")
 
   # Extreme numbers that pass alone may still fail together.

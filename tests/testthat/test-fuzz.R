@@ -15,10 +15,11 @@ test_that("odd arguments give a right answer or an adaptis_error", {
   withr::local_output_sink(nullfile())
   withr::local_dir(withr::local_tempdir())
   try(ais(function(x) stop("for ais_recover()"), 0), silent = TRUE)
+  others <- withr::with_seed(3, relatives(fuzz_objects()))
   for (case in Filter(can_call, cases)) {
     set.seed(2)
     expect_identical(judge(case, case$args), "right", label = case$name)
-    verdicts <- fuzz(case)
+    verdicts <- fuzz(case, others)
     faults <- verdicts[!verdicts %in% c("right", "refused")]
     expect(length(faults) == 0, sprintf("%s with %s %s", case$name, names(faults), faults))
   }

@@ -14,6 +14,7 @@ reference:
   contents:
   - ais_target
   - ais_posterior
+  - as_ais_target
   - ais_compile
   - ais_example
 - title: Build a prior or a proposal
@@ -32,8 +33,15 @@ reference:
   - ais_expect
   - ais_diagnostics
   - ais_resample
+  - ais_derive
+- title: Hand a fit to other packages
+  contents:
+  - posterior-methods
+  - generics-methods
+  - bridgesampling-methods
 - title: Compare, reweight and pool fits
   contents:
+  - ais_compare
   - ais_reweight
   - ais_combine
   - ais_compress

@@ -3,7 +3,8 @@
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 root <- dirname(dirname(normalizePath(gsub("~+~", " ", script, fixed = TRUE))))
 source(file.path(root, "tools", "setup.R"))
-install_missing(c(declared_packages(root, c("Imports", "Suggests")), covr = "3.6.0"))
+install_test_packages(root)
+install_missing(c(covr = "3.6.0"))
 
 Sys.setenv(NOT_CRAN = "true")
 # Without any optimisation the kernels are too slow for the tests.

@@ -8,7 +8,7 @@ root <- dirname(dirname(normalizePath(gsub("~+~", " ", script, fixed = TRUE))))
 source(file.path(root, "tools", "setup.R"))
 arguments <- commandArgs(trailingOnly = TRUE)
 modes <- if (length(arguments) > 0) match.arg(arguments[1], c("tests", "torture"))
-install_missing(declared_packages(root, "Suggests"))
+install_test_packages(root)
 
 copy <- copy_checkout(root)
 # The package's own .Call, through which tools/torture.R sees every routine.

@@ -34,6 +34,13 @@ install_missing <- function(versions) {
   if (length(absent()) > 0) stop("Could not install ", toString(absent()), call. = FALSE)
 }
 
+# Stan and TMB are slow to build, and only the tests that ADAPTIS_TEST_MODELS switches on use them.
+install_test_packages <- function(root) {
+  packages <- declared_packages(root, c("Imports", "Suggests"))
+  unused <- if (Sys.getenv("ADAPTIS_TEST_MODELS") == "") c("rstan", "TMB")
+  install_missing(packages[!names(packages) %in% unused])
+}
+
 # Runs R with these arguments and environment variables, and returns its output. That is shown only
 # if it fails, unless `show`.
 run_r <- function(arguments, variables = character(), show = FALSE) {

@@ -3,6 +3,6 @@
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 root <- dirname(dirname(normalizePath(gsub("~+~", " ", script, fixed = TRUE))))
 source(file.path(root, "tools", "setup.R"))
-install_missing(declared_packages(root, "Suggests"))
+install_test_packages(root)
 install_checkout(root)
 quit(status = min(run_tests(root, commandArgs(trailingOnly = TRUE)), 1))

@@ -13,7 +13,8 @@ invisible(compiler::enableJIT(0))
 
 set.seed(1)
 cases <- helpers$valid_calls()
-cases <- c(cases[names(cases) != "ais_recover"], helpers$rarer_calls())
+cases <- Filter(helpers$can_call, cases[names(cases) != "ais_recover"])
+cases <- c(cases, helpers$rarer_calls())
 routines <- names(getDLLRegisteredRoutines("adaptis")$.Call)
 tortured <- stats::setNames(integer(length(routines)), routines)
 

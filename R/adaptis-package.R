@@ -1,7 +1,8 @@
 #' adaptis: adaptive importance sampling
 #'
 #' Start with [ais()]. It takes a log density and returns an [ais_fit] holding weighted draws,
-#' posterior summaries and the model evidence. `vignette("choosing-a-sampler")` lists the rest.
+#' posterior summaries and the model evidence. `vignette("adaptis")` works through an analysis, and
+#' `vignette("choosing-a-sampler")` lists the other samplers.
 #'
 #' @section Conventions:
 #' A matrix of points has one point per row. Densities and weights are logarithms. [set.seed()]

@@ -16,7 +16,8 @@
 #' | `modes` | There are several modes, and the search for more was cut short |
 #' | `drift` | A named sampler's early and late iterations disagree about the evidence |
 #' | `average` | The iterations are too small to average without bias: see [ais_reweight()] |
-#' | `support` | The new target of [ais_reweight()] has mass where the old one had none |
+#' | `support` | There is mass where the draws of [ais_smc()] or [ais_reweight()] cannot reach |
+#' | `islands` | A few of a sequential method's islands carry most of the weight |
 #' | `centring` | The evidence of [ais_imis()] is biased by the choice of its centres |
 #' | `disagree` | The fits given to [ais_combine()] differ by more than their errors allow |
 #' | `stopped` | An error or interrupt ended the run, or a time limit before its final draws |

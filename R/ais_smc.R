@@ -25,9 +25,9 @@
 #' come from the spread between those. The effective sample size reflects the weights only. Islands
 #' share their temperatures and tuning, so the evidence has a bias of order `1 / draws`.
 #'
-#' Beside the problems that [ais_diagnostics()] lists, a fit is unreliable if a few islands carry
-#' most of the weight (`islands`), or if the last moves found mass where `proposal` has none
-#' (`support`). No diagnostic can see a mode that no particle came near.
+#' A fit is [unreliable][ais_diagnostics] if a few islands carry most of the weight, or if the last
+#' moves found mass where `proposal` has none. No diagnostic can see a mode that no particle came
+#' near.
 #'
 #' @param target A function giving the unnormalised log density of a named numeric vector, or a
 #'   target from [ais_target()] or [ais_posterior()].

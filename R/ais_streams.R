@@ -6,9 +6,8 @@
 #' [ais_evidence()], [ais_expect()] and [ais_diagnostics()] work on it as on an [ais_fit]. The `f`
 #' of `ais_expect()` is given one stream's state, or with `vectorized = TRUE` all of them.
 #'
-#' Beside the problems that [ais_diagnostics()] lists, a result is unreliable if a few islands carry
-#' most of the weight (`islands`), or if streams ran out of steps before they were `finished`
-#' (`unfinished`).
+#' Beside the problems that [ais_diagnostics()] lists, a result is unreliable if streams ran out of
+#' steps before they were `finished` (`unfinished`).
 #'
 #' @param x,object An `ais_streams` object.
 #' @inheritParams ais_fit

@@ -7,7 +7,8 @@
 \title{adaptis: adaptive importance sampling}
 \description{
 Start with \code{\link[=ais]{ais()}}. It takes a log density and returns an \link{ais_fit} holding weighted draws,
-posterior summaries and the model evidence. \code{vignette("choosing-a-sampler")} lists the rest.
+posterior summaries and the model evidence. \code{vignette("adaptis")} works through an analysis, and
+\code{vignette("choosing-a-sampler")} lists the other samplers.
 }
 \section{Conventions}{
 

@@ -44,7 +44,8 @@ small. A fit with none can still have missed a mode that no draw came near.
    \code{modes} \tab There are several modes, and the search for more was cut short \cr
    \code{drift} \tab A named sampler's early and late iterations disagree about the evidence \cr
    \code{average} \tab The iterations are too small to average without bias: see \code{\link[=ais_reweight]{ais_reweight()}} \cr
-   \code{support} \tab The new target of \code{\link[=ais_reweight]{ais_reweight()}} has mass where the old one had none \cr
+   \code{support} \tab There is mass where the draws of \code{\link[=ais_smc]{ais_smc()}} or \code{\link[=ais_reweight]{ais_reweight()}} cannot reach \cr
+   \code{islands} \tab A few of a sequential method's islands carry most of the weight \cr
    \code{centring} \tab The evidence of \code{\link[=ais_imis]{ais_imis()}} is biased by the choice of its centres \cr
    \code{disagree} \tab The fits given to \code{\link[=ais_combine]{ais_combine()}} differ by more than their errors allow \cr
    \code{stopped} \tab An error or interrupt ended the run, or a time limit before its final draws \cr

@@ -77,9 +77,9 @@ Resampling makes particles dependent, so it is done within \code{islands}, and a
 come from the spread between those. The effective sample size reflects the weights only. Islands
 share their temperatures and tuning, so the evidence has a bias of order \code{1 / draws}.
 
-Beside the problems that \code{\link[=ais_diagnostics]{ais_diagnostics()}} lists, a fit is unreliable if a few islands carry
-most of the weight (\code{islands}), or if the last moves found mass where \code{proposal} has none
-(\code{support}). No diagnostic can see a mode that no particle came near.
+A fit is \link[=ais_diagnostics]{unreliable} if a few islands carry most of the weight, or if the last
+moves found mass where \code{proposal} has none. No diagnostic can see a mode that no particle came
+near.
 }
 
 \examples{

@@ -35,9 +35,8 @@ streams that are alive at the end, in the form that \code{grow} gave them.
 \code{\link[=ais_evidence]{ais_evidence()}}, \code{\link[=ais_expect]{ais_expect()}} and \code{\link[=ais_diagnostics]{ais_diagnostics()}} work on it as on an \link{ais_fit}. The \code{f}
 of \code{ais_expect()} is given one stream's state, or with \code{vectorized = TRUE} all of them.
 
-Beside the problems that \code{\link[=ais_diagnostics]{ais_diagnostics()}} lists, a result is unreliable if a few islands carry
-most of the weight (\code{islands}), or if streams ran out of steps before they were \code{finished}
-(\code{unfinished}).
+Beside the problems that \code{\link[=ais_diagnostics]{ais_diagnostics()}} lists, a result is unreliable if streams ran out of
+steps before they were \code{finished} (\code{unfinished}).
 }
 \examples{
 fit <- ais_walks(10, streams = 5000)

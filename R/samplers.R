@@ -35,9 +35,8 @@
 #' proposal reached.
 #'
 #' @section Speed:
-#' On one thread of an AMD EPYC with AVX-512, APIS with 100 proposals and 200,000 draws of
-#' `ais_example("five_modes")` is about 18 times as fast as vectorised R with mvnfast. To measure
-#' it, run the script `system.file("bench", "samplers.R", package = "adaptis")`.
+#' `vignette("performance")` times APIS beside vectorised R, and the mixture density that most of
+#' these samplers spend their time in.
 #'
 #' @section Degenerate iterations:
 #' A proposal with only zero weights to learn from stays where it is. A covariance that has

@@ -63,9 +63,8 @@ proposal reached.
 
 \section{Speed}{
 
-On one thread of an AMD EPYC with AVX-512, APIS with 100 proposals and 200,000 draws of
-\code{ais_example("five_modes")} is about 18 times as fast as vectorised R with mvnfast. To measure
-it, run the script \code{system.file("bench", "samplers.R", package = "adaptis")}.
+\code{vignette("performance")} times APIS beside vectorised R, and the mixture density that most of
+these samplers spend their time in.
 }
 
 \section{Degenerate iterations}{

@@ -1,35 +1,40 @@
-# The share of the time of ais() that is spent in the user's function, on the Pima model.
-# The calls of a run are recorded, then replayed alone.
-#   Rscript inst/bench/overhead.R
+# What adaptis adds to the time of an R target. The calls of a default ais() run are recorded, then
+# replayed in a bare `for` loop, beside the evaluation of the same points by adaptis and the whole
+# run. One thread.
+#   Rscript inst/bench/overhead.R [folder for results]
 library(adaptis)
 source(system.file("bench", "timing.R", package = "adaptis"))
+source(system.file("bench", "problems.R", package = "adaptis"))
 
-pima <- rbind(MASS::Pima.tr, MASS::Pima.te)
-signed <- cbind(1, scale(pima[c("npreg", "glu", "bmi", "ped")])) * ifelse(pima$type == "Yes", -1, 1)
-models <- list(
-  scalar = function(beta) -sum(log1p(exp(signed %*% beta))) - sum(beta^2) / 200,
-  vectorized = function(beta) -colSums(log1p(exp(tcrossprod(signed, beta)))) - rowSums(beta^2) / 200
-)
+control <- ais_control(threads = 1)
 
-share_in_target <- function(kind) {
-  model <- models[[kind]]
-  run <- function(target) {
+compare <- function(name, form) {
+  problem <- problems[[name]]
+  model <- problem[[form]]
+  as_target <- function(f) ais_target(f, vectorized = form == "vectorized")
+  run <- function(f) {
     set.seed(1)
-    ais(target, numeric(5), vectorized = kind == "vectorized", control = ais_control(threads = 1))
+    ais(as_target(f), numeric(problem$dim), control = control)
   }
   calls <- list()
-  fit <- run(function(x) {
+  run(function(x) {
     calls[[length(calls) + 1]] <<- x
     model(x)
   })
-  seconds <- best_seconds(
-    list(whole = function() run(model), target = function() for (x in calls) model(x)),
-    rounds = 15, at_least = 0.4
-  )
+  points <- do.call(rbind, calls)
+  values <- vector("list", length(calls))
+  seconds <- best_seconds(rounds = 15, at_least = 0.2, list(
+    loop = function() for (i in seq_along(calls)) values[[i]] <- model(calls[[i]]),
+    calls = function() ais_log_density(as_target(model), points, control),
+    run = function() run(model)
+  ))
   data.frame(
-    target = kind, evals = ais_diagnostics(fit)$evals, seconds = seconds[["whole"]],
-    share_in_target = seconds[["target"]] / seconds[["whole"]]
+    problem = name, form = form, us_per_point = 1e6 * seconds[["loop"]] / nrow(points),
+    calls_over_loop = seconds[["calls"]] / seconds[["loop"]],
+    run_over_loop = seconds[["run"]] / seconds[["loop"]]
   )
 }
 
-print(do.call(rbind, lapply(names(models), share_in_target)), digits = 3, row.names = FALSE)
+problems <- list(pima = pima_problem(), schools = schools_problem())
+rows <- Map(compare, c("pima", "pima", "schools"), c("scalar", "vectorized", "scalar"))
+report(do.call(rbind, rows), "overhead")

@@ -1,5 +1,5 @@
 # APIS beside vectorised R with mvnfast, and how the time of AMIS grows. One thread.
-#   Rscript inst/bench/samplers.R
+#   Rscript inst/bench/samplers.R [folder for results]
 library(adaptis)
 source(system.file("bench", "timing.R", package = "adaptis"))
 
@@ -49,7 +49,7 @@ compare_apis <- function(draws) {
 
 set.seed(1)
 cat("APIS with 100 proposals and 200,000 draws, in seconds\n")
-print(do.call(rbind, lapply(c(5, 20, 100), compare_apis)), digits = 3, row.names = FALSE)
+report(do.call(rbind, lapply(c(5, 20, 100), compare_apis)), "apis")
 
 sizes <- data.frame(K = c(250, 250, 250, 250, 1000), J = c(25, 50, 100, 200, 100))
 sizes$seconds <- best_seconds(rounds = 3, Map(function(draws, iterations) {

@@ -35,8 +35,7 @@ snapshot_result <- function(snapshot) {
   if (!is.null(snapshot$policy)) {
     return(snapshot$policy)
   }
-  control <- without_checkpoint(snapshot$control)
-  run <- new_run(snapshot$method, snapshot$target, control, NULL, snapshot$unconstrained)
+  run <- new_run(snapshot$method, snapshot$target, snapshot$control, NULL, snapshot$unconstrained)
   restore_run(run, snapshot)
   run$finished <- snapshot$finished
   result <- if (is_tempered(run)) tempered_result else ais_result

@@ -9,7 +9,7 @@ new_pool <- function(evaluator) {
   )
   list2env(parent = emptyenv(), list(
     id = paste(this_process(), basename(tempfile())), job = serialize(job, NULL, xdr = FALSE),
-    jobs_sent = 0, seen = character(), overheads = numeric()
+    jobs_sent = 0, seen = character(), costs = NULL
   ))
 }
 

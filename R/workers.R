@@ -13,11 +13,15 @@ count_workers <- function(control) {
   if (is.finite(workers)) workers else 100
 }
 
-# What one chunk costs the main process, in seconds: a guess until it has been measured.
-chunk_overhead <- function(relay) {
-  recent <- relay$pool$overheads
-  if (length(recent) < 3) 0.02 else stats::median(recent)
+# In seconds, what one chunk costs the main process, and how long a worker waits for its next. They
+# are guesses until they have been measured.
+chunk_costs <- function(relay) {
+  recent <- relay$pool$costs
+  if (NROW(recent) < 3) c(main = 0.02, wait = 0.05) else apply(recent, 2, stats::median)
 }
+
+# What a wave of chunks, one for each busy worker, takes beyond its calls.
+wave_overhead <- function(relay, busy) sum(chunk_costs(relay) * c(busy - 1, 1))
 
 # The first sizeable batch always goes, so that a target that cannot run on a worker fails whatever
 # the timing.
@@ -28,13 +32,13 @@ workers_pay <- function(relay, calls) {
   count <- length(calls$sizes)
   alone <- count * seconds_per_call(relay, calls)
   busy <- busy_workers(relay, calls, count)
-  shared <- alone * ceiling(count / busy) / count + busy * chunk_overhead(relay)
-  (is.null(relay$pool) && length(calls$rows) >= 32) || isTRUE(shared < alone)
+  shared <- alone * ceiling(count / busy) / count + wave_overhead(relay, busy)
+  (is.null(relay$pool) && length(calls$rows) >= 32) || isTRUE(shared < 0.9 * alone)
 }
 
 # Chunks are sent one after another, so beyond this many another worker costs more than it saves.
 busy_workers <- function(relay, calls, count) {
-  worthwhile <- sqrt(count * seconds_per_call(relay, calls) / chunk_overhead(relay))
+  worthwhile <- sqrt(count * seconds_per_call(relay, calls) / chunk_costs(relay)[["main"]])
   max(min(relay$workers, count, ceiling(worthwhile), na.rm = TRUE), 1)
 }
 
@@ -44,7 +48,7 @@ next_wave <- function(evaluator, calls, left) {
   relay <- evaluator$relay
   busy <- busy_workers(relay, calls, left)
   each <- seconds_per_call(relay, calls)
-  overhead <- chunk_overhead(relay) * busy
+  overhead <- wave_overhead(relay, busy)
   size <- left / busy
   if (!isTRUE(size * each < 6 * overhead)) size <- size * 2 / 3
   # A long chunk would hold up checkpoints, the time limit and the progress bar.
@@ -69,7 +73,10 @@ call_on_workers <- function(evaluator, calls) {
     send_chunks(evaluator, calls, queue)
     if (length(queue$running) == 0) break
     if (collect_chunks(evaluator, queue)) idle_since <- clock()
-    Sys.sleep(min((clock() - idle_since) / 100, 0.1))
+    # Asking is not free, and the workers may share this machine.
+    if (length(queue$running) > 0 && !has_room(evaluator, queue)) {
+      Sys.sleep(min(max((clock() - idle_since) / 30, 0.003), 0.2))
+    }
     save_if_due(relay)
     report_progress(evaluator)
   }
@@ -95,10 +102,14 @@ abort_worker <- function(error) {
   )
 }
 
+has_room <- function(evaluator, queue) {
+  length(queue$waiting) > 0 && length(queue$running) < evaluator$relay$workers &&
+    is.null(queue$failure) && !is_late(evaluator)
+}
+
 send_chunks <- function(evaluator, calls, queue) {
   relay <- evaluator$relay
-  while (length(queue$waiting) > 0 && length(queue$running) < relay$workers &&
-    is.null(queue$failure) && !is_late(evaluator)) {
+  while (has_room(evaluator, queue)) {
     if (length(queue$wave) == 0) queue$wave <- next_wave(evaluator, calls, length(queue$waiting))
     taken <- seq_len(queue$wave[1])
     chunk <- take_calls(calls, queue$waiting[taken])
@@ -118,7 +129,7 @@ send_chunk <- function(pool, queue, chunk, with_job) {
       substitute = FALSE, envir = baseenv(), globals = list(request = request), seed = NULL
     )
     queue$running <- c(queue$running, list(list(
-      future = future, chunk = chunk, seconds = clock() - started
+      future = future, chunk = chunk, at = started, seconds = clock() - started
     )))
   })
 }
@@ -148,8 +159,9 @@ collect_chunk <- function(evaluator, queue, sent) {
   if (is.null(outcome$results)) {
     return(send_chunk(pool, queue, sent$chunk, with_job = TRUE))
   }
-  recent <- c(sent$seconds + clock() - started, pool$overheads)
-  pool$overheads <- recent[seq_len(min(length(recent), 15))]
+  costs <- c(main = sent$seconds + clock() - started, wait = clock() - sent$at - outcome$seconds)
+  recent <- rbind(pmax(costs, 1e-4), pool$costs)
+  pool$costs <- recent[seq_len(min(nrow(recent), 15)), , drop = FALSE]
   receive_calls(evaluator, sent$chunk, outcome, hint = paste(
     "It ran on a worker, which gets copies of the objects that the function names.",
     "Connections, pointers and objects found by `get()` do not travel."

@@ -57,7 +57,8 @@ After \code{future::plan()} has set up workers, every sampler shares its batches
 them. Each needs adaptis installed. It is sent the target, its data and the global objects that
 it names once in a run, and attaches the packages that it uses. Changes that the target makes to
 variables stay on the worker. A deterministic target gives the same result with or without
-workers. One that draws random numbers gets a separate stream for every call.
+workers. One that draws random numbers gets a separate stream for every call. Setting
+\code{options(socketOptions = "no-delay")} before the plan makes workers much quicker to answer.
 }
 
 \section{Checkpoints}{

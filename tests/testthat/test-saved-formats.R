@@ -1,0 +1,32 @@
+# Work saved by a release must open in every later one.
+source(test_path("fixtures", "problem.R"), local = TRUE)
+format_1 <- function(name) test_path("fixtures", "format-1", paste0(name, ".rds"))
+
+test_that("fits of format 1 give what they gave, and can be continued", {
+  set.seed(1)
+  for (saved in readRDS(format_1("fits"))) {
+    expect_equal(summary(saved$fit), saved$summary)
+    expect_equal(ais_evidence(saved$fit), saved$evidence)
+    expect_output(print(saved$fit), "No problems found")
+    more <- ais_continue(saved$fit)
+    expect_gt(ais_diagnostics(more)$ess, ais_diagnostics(saved$fit)$ess)
+    expect_right(more, 1, c(3, 0), most_se = 0.1)
+  }
+})
+
+test_that("a policy of format 1 samples, and trains further", {
+  set.seed(1)
+  policy <- readRDS(format_1("policy"))
+  expect_right(ais_pcis(fixture_target(), policy, 20, 100), 1, c(3, 0), most_se = 0.1)
+  expect_equal(nrow(as.data.frame(ais_train_policy(policy, steps = 2))), 102)
+})
+
+test_that("checkpoints of format 1 resume", {
+  for (name in names(fixture_runs)) {
+    path <- withr::local_tempfile()
+    file.copy(format_1(paste0("checkpoint-", name)), path, copy.mode = FALSE)
+    expect_gt(ais_diagnostics(ais_recover(path))$evals, 0)
+    expect_message(fit <- fixture_runs[[name]](ais_control(checkpoint = path)), "700 evaluations")
+    expect_right(fit, 1, c(3, 0), most_se = 0.1)
+  }
+})

@@ -11,14 +11,15 @@ Sys.setenv(NOT_CRAN = "true")
 options(covr.flags = c(CFLAGS = "-Og --coverage", LDFLAGS = "--coverage"))
 # The property test reaches many lines without checking much, so it does not count. The replication
 # test needs the rounding of an optimised build.
-tests <- 'testthat::test_dir(
-  "%s", package = "adaptis", load_package = "installed", filter = "fuzz|replication", invert = TRUE
-)'
 copy <- copy_checkout(root)
-lines <- covr::tally_coverage(covr::package_coverage(
-  copy,
-  type = "none", code = sprintf(tests, file.path(copy, "tests", "testthat"))
+log <- tempfile()
+tests <- bquote(testthat::test_dir(
+  .(file.path(copy, "tests", "testthat")),
+  package = "adaptis", load_package = "installed", filter = "fuzz|replication", invert = TRUE,
+  reporter = testthat::CheckReporter$new(file = .(log)), stop_on_failure = FALSE
 ))
+lines <- covr::tally_coverage(covr::package_coverage(copy, type = "none", code = deparse1(tests)))
+writeLines(readLines(log))
 
 # A header's line counts once, however many files include it.
 lines <- stats::aggregate(value ~ filename + line, lines, max)

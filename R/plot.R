@@ -113,7 +113,10 @@ plot_panel <- function(axes, weight, row, column) {
 }
 
 label_side <- function(side, label) {
-  graphics::axis(side, col = "grey50")
+  # A label at the far end would run into the next panel's first.
+  ends <- graphics::par("usr")[2 * side - 1:0]
+  ticks <- graphics::axTicks(side)
+  graphics::axis(side, ticks[ticks < ends[2] - diff(ends) / 15], col = "grey50")
   graphics::mtext(label, side, line = 2, cex = max(graphics::par("cex"), 0.8))
 }
 

@@ -153,8 +153,13 @@ precision_problem <- function(x, weighed, box) {
 warn_about <- function(fit) {
   found <- fit$diagnostics
   if (found$nan_count > 0) warn("nan", describe_nan(found))
-  if (!found$reliable) warn("unreliable", "This fit is not reliable.", wrap_bullets(found$problems))
+  warn_if_unreliable(fit)
   fit
+}
+
+warn_if_unreliable <- function(fit) {
+  found <- fit$diagnostics
+  if (!found$reliable) warn("unreliable", "This fit is not reliable.", wrap_bullets(found$problems))
 }
 
 describe_nan <- function(found) {

@@ -48,13 +48,6 @@ fit_as_draws <- function(fit, n, weighted, resampler) {
   posterior::as_draws_matrix(points)
 }
 
-# For results that cannot carry the verdict with them.
-warn_if_unreliable <- function(fit) {
-  if (!fit$diagnostics$reliable) {
-    warn("unreliable", "This fit is not reliable.", wrap_bullets(fit$diagnostics$problems))
-  }
-}
-
 # nolint start: object_name_linter.
 
 #' @rdname posterior-methods

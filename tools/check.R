@@ -86,10 +86,9 @@ checks <- list(
     run_r(c("CMD", "INSTALL", "-l", use_temporary_library(), tarball()))
     run_readme(.libPaths()[1])
     url <- paste0("file://", root)
-    remotes::install_git(url, git = "external", upgrade = "never", quiet = TRUE, force = TRUE,
-      lib = use_temporary_library()
-    )
-    run_readme(.libPaths()[1])
+    library <- use_temporary_library()
+    remotes::install_git(url, git = "external", upgrade = "never", force = TRUE, lib = library)
+    run_readme(library)
   },
   clang = function() check_build("CC = clang -std=gnu2x"),
   serial = function() check_build("SHLIB_OPENMP_CFLAGS =")

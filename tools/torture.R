@@ -36,7 +36,8 @@ outcome <- function(case, call) {
   set.seed(2)
   utils::capture.output(value <- helpers$quietly(do.call(case$call, case$args, quote = TRUE)))
   options(adaptis.call = NULL)
-  # Closures made in different calls are never identical.
+  # Closures made in different calls are never identical, and nor are the caches of rvars.
+  if (inherits(value, "draws_rvars")) value <- posterior::as_draws_matrix(value)
   rapply(list(value), function(f) NULL, "function", how = "replace")
 }
 

@@ -110,7 +110,7 @@ void bend_predict(const simd_kernels *simd, const bend *b, size_t first, size_t 
   enum { AT_ONCE = 16 };
   double *const sums[] = {in->shift, in->log_scale, in->offset};
   const double *so_far[] = {NULL, NULL, NULL};
-  product waiting[TERM_OFFSET + 1][AT_ONCE];
+  product_term waiting[TERM_OFFSET + 1][AT_ONCE];
   size_t count[] = {0, 0, 0};
   for (size_t t = first; t < end; t++) {
     const bend_term term = b->term[t];
@@ -124,7 +124,7 @@ void bend_predict(const simd_kernels *simd, const bend *b, size_t first, size_t 
       so_far[kind] = sums[kind];
       count[kind] = 0;
     }
-    waiting[kind][count[kind]++] = (product){
+    waiting[kind][count[kind]++] = (product_term){
         b->coefficient[t], points_column(table, (size_t)term.a), second_column(table, term)};
   }
   for (int kind = TERM_SHIFT; kind <= TERM_OFFSET; kind++)

@@ -54,7 +54,7 @@ static void add_information(const bend_fit *f, position at, const void *context)
     scores.n = table.n;
     for (size_t t = 0; t < size; t++) {
       const bend_term term = p->bend->term[at.first + t];
-      product part = {1, points_column(table, (size_t)term.a), second_column(table, term)};
+      product_term part = {1, points_column(table, (size_t)term.a), second_column(table, term)};
       if (part.b) {
         simd->sum_products(feature, NULL, &part, 1, table.n);
         part.a = feature;

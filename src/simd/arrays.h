@@ -28,13 +28,13 @@ static TARGET void add_product(double *sum, double factor, const double *a, cons
     sum[i] = vec_fma(vec_all(b ? a[i] * b[i] : a[i]), vec_all(factor), vec_all(sum[i]))[0];
 }
 
-static TARGET void sum_products(double *sum, const double *start, const product *terms,
+static TARGET void sum_products(double *sum, const double *start, const product_term *terms,
                                 size_t count, size_t n) {
   size_t i = 0;
   for (; i + TILE <= n; i += TILE) {
     tile total;
     EACH(total.v[u] = start ? vec_load(start + i + (size_t)u * WIDTH) : vec_all(0));
-    for (const product *p = terms; p < terms + count; p++) {
+    for (const product_term *p = terms; p < terms + count; p++) {
       tile term;
       EACH(term.v[u] = vec_load(p->a + i + (size_t)u * WIDTH));
       if (p->b)
@@ -45,7 +45,7 @@ static TARGET void sum_products(double *sum, const double *start, const product 
   }
   for (size_t rest = i; rest < n; rest++)
     sum[rest] = start ? start[rest] : 0;
-  for (const product *p = terms; i < n && p < terms + count; p++)
+  for (const product_term *p = terms; i < n && p < terms + count; p++)
     add_product(sum + i, p->factor, p->a + i, p->b ? p->b + i : NULL, n - i);
 }
 

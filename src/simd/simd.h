@@ -78,7 +78,7 @@ typedef struct {
 typedef struct {
   double factor;
   const double *a, *b;
-} product;
+} product_term;
 
 // The warp bends over a distance of about 1 / WARP_RATE.
 #define WARP_RATE 0.7
@@ -98,7 +98,7 @@ typedef struct {
   void (*add_product)(double *sum, double factor, const double *a, const double *b, size_t n);
   double (*dot)(const double *a, const double *b, const double *c, size_t n);
   // sum <- start + several products. A NULL `start` stands for zeros.
-  void (*sum_products)(double *sum, const double *start, const product *terms, size_t count,
+  void (*sum_products)(double *sum, const double *start, const product_term *terms, size_t count,
                        size_t n);
   // Adds z^2 to `radius`, and log(dz / dvalue) to `log_slope`.
   void (*warp)(warp_input in, double *radius, double *log_slope);

@@ -90,9 +90,7 @@ check_seconds <- function(x, name, zero = FALSE) {
 }
 
 check_path <- function(x, name) {
-  check_that(
-    x, is_string(x) && validEnc(x) && nchar(x, "bytes") %in% 1:999, name, "be the path of a file"
-  )
+  check_that(x, is_string(x) && nchar(x, "bytes") %in% 1:999, name, "be the path of a file")
 }
 
 without_checkpoint <- function(control) replace(control, "checkpoint", list(NULL))

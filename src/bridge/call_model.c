@@ -28,8 +28,7 @@ static void call_and_vet(void *context, points at, double *out) {
     valid++;
   if (valid == at.n)
     return;
-  SEXP x = PROTECT(new_matrix(at.n, at.dim));
-  points_copy(points_from_r(x), at);
+  SEXP x = PROTECT(points_to_r(at));
   Rf_setAttrib(x, R_DimNamesSymbol, Rf_eval(Rf_install("dimnames"), v->evaluator));
   Rf_defineVar(Rf_install("point"), x, v->evaluator);
   Rf_defineVar(Rf_install("result"), PROTECT(doubles_to_r(out, at.n)), v->evaluator);

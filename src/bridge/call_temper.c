@@ -8,12 +8,6 @@ typedef struct {
   SEXP settings, state;
 } r_tempering;
 
-static SEXP points_to_r(points x) {
-  SEXP matrix = new_matrix(x.n, x.dim);
-  points_copy(points_from_r(matrix), x);
-  return matrix;
-}
-
 static void call_reference(void *function, points at, double *out) {
   SEXP call = PROTECT(Rf_lang2(function, PROTECT(points_to_r(at))));
   copy(out, doubles_from_r(PROTECT(Rf_eval(call, R_BaseEnv)), at.n), at.n);

@@ -116,6 +116,12 @@ SEXP doubles_to_r(const double *values, size_t n) {
   return vector;
 }
 
+SEXP points_to_r(points x) {
+  SEXP matrix = new_matrix(x.n, x.dim);
+  points_copy(points_from_r(matrix), x);
+  return matrix;
+}
+
 SEXP mixture_to_r(const mixture *m) {
   const bool bent = mixture_is_bent(m);
   SEXP object =

@@ -37,6 +37,7 @@ SEXP new_doubles(size_t n);
 SEXP new_integers(size_t n);
 SEXP new_matrix(size_t rows, size_t columns);
 SEXP doubles_to_r(const double *values, size_t n);
+SEXP points_to_r(points x);
 SEXP mixture_to_r(const mixture *m);
 
 // A list with the given names, which end with "".

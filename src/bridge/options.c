@@ -45,8 +45,7 @@ mixture option_mixture(options o, const char *name, size_t dim) {
 
 void option_call(options o, const char *function, points x, size_t index, double *out,
                  size_t length) {
-  SEXP matrix = PROTECT(new_matrix(x.n, x.dim));
-  points_copy(points_from_r(matrix), x);
+  SEXP matrix = PROTECT(points_to_r(x));
   SEXP position = PROTECT(Rf_ScalarInteger((int)index + 1));
   SEXP call = PROTECT(Rf_lang4(Rf_install(function), o.list, matrix, position));
   SEXP package = PROTECT(Rf_mkString("adaptis"));

@@ -94,8 +94,7 @@ static batch_function wrap(SEXP evaluator, const char *call_name, bool vectorize
 }
 
 static void call_r_gradient(void *evaluator, points at, double *out) {
-  SEXP x = PROTECT(new_matrix(at.n, at.dim));
-  points_copy(points_from_r(x), at);
+  SEXP x = PROTECT(points_to_r(at));
   copy(out, doubles_from_r(call_package("free_gradients", evaluator, x), at.n * at.dim),
        at.n * at.dim);
   UNPROTECT(1);
@@ -137,8 +136,7 @@ typedef struct {
 static void call_relay(void *context, points at, double *out) {
   const relay *r = context;
   *r->evals -= (double)at.n;
-  SEXP x = PROTECT(new_matrix(at.n, at.dim));
-  points_copy(points_from_r(x), at);
+  SEXP x = PROTECT(points_to_r(at));
   copy(out, doubles_from_r(call_package("relay_batch", r->evaluator, x), at.n), at.n);
   *r->evals += (double)at.n;
   UNPROTECT(1);

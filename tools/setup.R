@@ -68,15 +68,20 @@ use_temporary_library <- function() {
   .libPaths()[1]
 }
 
+# The user's own Makevars, if there is one, followed by `settings`.
+makevars_with <- function(settings) {
+  file <- tempfile()
+  writeLines(c(unlist(lapply(tools::makevars_user(), readLines)), settings), file)
+  file
+}
+
 # `settings` are lines that override R's own for make, such as "CC = clang".
 install_checkout <- function(root, settings = NULL) {
   install_missing(declared_packages(root, "Imports"))
-  makevars <- tempfile()
-  writeLines(c(unlist(lapply(tools::makevars_user(), readLines)), settings), makevars)
   message("Building adaptis")
   run_r(
     c("CMD", "INSTALL", "--no-docs", "--no-test-load", "-l", use_temporary_library(), root),
-    c(R_MAKEVARS_USER = if (!is.null(settings)) makevars)
+    c(R_MAKEVARS_USER = if (!is.null(settings)) makevars_with(settings))
   )
 }
 

@@ -10,6 +10,9 @@
 #' to the other half. The weak dependence that this leaves can bias the log evidence by a fraction
 #' of its standard error: about a quarter on Neal's two-mode target.
 #'
+#' The target is checked for being improper as in [ais_smc()], unless you give the `kernel` or the
+#' ladder. It is then evaluated only where those say.
+#'
 #' @param draws A whole number: how many runs.
 #' @param temperatures The ladder, as increasing numbers from 0 or above that end at 1. Or a whole
 #'   number of temperatures, which a pilot run of SMC spaces so that each adds the same variance to
@@ -58,6 +61,7 @@ ais_anneal <- function(target, proposal = NULL, draws = 1000, ..., temperatures 
     )
     run$state$options$ladder <- as.double(temperatures)
   }
+  if (!is.null(kernel) || !is.null(run$state$options$ladder)) run$state$as_given <- TRUE
   finish_tempered(run)
 }
 
@@ -87,8 +91,7 @@ space_ladder <- function(temperature, distance, rungs) {
 # has one of its own.
 wrap_kernel <- function(run) {
   kernel <- run$state$kernel
-  evaluator <- run$kernel_evaluator <- new_evaluator(run$target, run$control)
-  list2env(mget(c("relay", "deadline", "leave"), run$evaluator), evaluator)
+  evaluator <- side_evaluator(run)
   names <- run$target$names
   log_reference <- reference_function(run)
   function(x, temperature) {

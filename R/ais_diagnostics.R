@@ -84,7 +84,7 @@ diagnose <- function(run, draws, problems) {
   )
   list(
     ess = profile$ess, pareto_k = profile$k, evals = run$evaluator$evals + 0,
-    reliable = length(problems) == 0, problems = c(character(), problems),
+    reliable = length(problems) == 0, problems = c(character(), problems[!duplicated(problems)]),
     nan_count = run$evaluator$nan_count, proposal_evals = run$proposal_evals %||% NA_real_
   )
 }
@@ -126,28 +126,6 @@ weight_problem <- function(profile) {
       c(batches = paste("Independent batches of draws disagree about the evidence.", remedy))
     }
   )
-}
-
-# The share of the mass at the last numbers before a bound is a sign of how much lies beyond them.
-precision_problem <- function(x, weighed, box) {
-  share <- vapply(seq_len(ncol(x)), function(j) {
-    ends <- c(box$lower[j], box$upper[j])
-    margin <- c(1, -1) * pmax(4e-16 * abs(ends), 1e-300)
-    inner <- ifelse(is.finite(ends), ends + margin, c(-1e300, 1e300))
-    column <- x[, j]
-    if (isTRUE(min(column) > inner[1] && max(column) < inner[2])) {
-      return(0)
-    }
-    sum(weighed$weight[which(column <= inner[1] | column >= inner[2])])
-  }, 0)
-  affected <- share > max(weighed$se / 10, 1e-7, na.rm = TRUE)
-  if (any(affected)) {
-    c(precision = paste(
-      "Some of the mass of", format_names(colnames(x)[affected]), "lies nearer to a bound, or to",
-      "infinity, than double precision can tell. The target may be improper. If it is not, write",
-      "it in terms of the parameter's log or logit."
-    ))
-  }
 }
 
 warn_about <- function(fit) {

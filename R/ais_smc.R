@@ -29,6 +29,10 @@
 #' moves found mass where `proposal` has none. No diagnostic can see a mode that no particle came
 #' near.
 #'
+#' Tempering cannot tell that a target is improper. So a climb from the best particle, and a search
+#' outwards from its summit, look for a direction in which the density does not fall off. That
+#' search goes in straight lines, and cannot follow a funnel as [ais()] can.
+#'
 #' @param target A function giving the unnormalised log density of a named numeric vector, or a
 #'   target from [ais_target()] or [ais_posterior()].
 #' @param proposal The starting distribution, from [ais_mixture()], [ais_prior()] or

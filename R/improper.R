@@ -1,4 +1,4 @@
-# Looks for directions in which the target does not fall off.
+# Looks for directions in which the target does not fall off before the numbers give out.
 
 improper_problem <- function(parameters = NULL) {
   c(improper = paste0(
@@ -8,20 +8,102 @@ improper_problem <- function(parameters = NULL) {
   ))
 }
 
-# Follows the target from its main mode along `directions`, and through the rows of `through`.
-check_rays <- function(run, directions = NULL, through = NULL) {
-  mode <- run$state$origin
+# Follows the target from `mode` along `directions`, and through the rows of `through`.
+ray_problem <- function(evaluator, mode, directions, through, last_eval, names) {
   if (!is.null(through)) {
     offsets <- t(through) - mode$centre
     length <- sqrt(colSums(forwardsolve(mode$axes, offsets)^2))
     directions <- rbind(directions, (t(offsets) / length)[which(length > 0), , drop = FALSE])
   }
-  row <- .Call(C_find_endless_ray, run$evaluator, mode, directions, after_share(run, 0.25))
+  row <- .Call(C_find_endless_ray, evaluator, mode, directions, last_eval)
   if (!is.na(row)) {
     size <- abs(directions[row, ])
-    along <- free_names(run$target)[size >= max(size) / 3]
-    run$state$problems["improper"] <- improper_problem(along)
+    improper_problem(names[size >= max(size) / 3])
   }
+}
+
+check_rays <- function(run, directions = NULL, through = NULL) {
+  last_eval <- after_share(run, 0.25)
+  names <- free_names(run$target)
+  found <- ray_problem(run$evaluator, run$state$origin, directions, through, last_eval, names)
+  if (!is.null(found)) run$state$problems["improper"] <- found
+}
+
+beyond_precision <- function(parameters) {
+  if (length(parameters) > 0) {
+    c(precision = paste(
+      "Some of the mass of", format_names(parameters), "lies nearer to a bound, or to",
+      "infinity, than double precision can tell. The target may be improper. If it is not, write",
+      "it in terms of the parameter's log or logit."
+    ))
+  }
+}
+
+# The last numbers before either end of parameter j's range.
+last_numbers <- function(box, j) {
+  ends <- c(box$lower[j], box$upper[j])
+  margin <- c(1, -1) * pmax(4e-16 * abs(ends), 1e-300)
+  ifelse(is.finite(ends), ends + margin, c(-1e300, 1e300))
+}
+
+# The share of the mass at the last numbers is a sign of how much lies beyond them.
+precision_problem <- function(x, weighed, box) {
+  share <- vapply(seq_len(ncol(x)), function(j) {
+    inner <- last_numbers(box, j)
+    column <- x[, j]
+    if (isTRUE(min(column) > inner[1] && max(column) < inner[2])) {
+      return(0)
+    }
+    sum(weighed$weight[which(column <= inner[1] | column >= inner[2])])
+  }, 0)
+  beyond_precision(colnames(x)[share > max(weighed$se / 10, 1e-7, na.rm = TRUE)])
+}
+
+# A density such as 1 / x is level on the free scale right up to its bound, where rays are cut off.
+edge_problem <- function(evaluator, mode, target) {
+  box <- target$box
+  centre <- constrain(rbind(mode$centre), box)$x
+  level <- vapply(seq_len(target$dim), function(j) {
+    edges <- last_numbers(box, j)[is.finite(c(box$lower[j], box$upper[j]))]
+    x <- centre[rep(1, length(edges)), , drop = FALSE]
+    x[, j] <- edges
+    length(edges) > 0 && any(evaluate(evaluator, unconstrain(x, box)) > mode$height - 5)
+  }, NA)
+  beyond_precision(target$names[level])
+}
+
+climb_and_look <- function(evaluator, start, middle, target) {
+  top <- .Call(C_climb, evaluator, start, NULL, 1000 + 20 * length(middle)^2, new.env())
+  # Along an oblique flat ridge, the axes grow until rounding error stops them.
+  growth <- sqrt(rowSums(top$axes^2) / rowSums(top$start_axes^2))
+  if (top$outcome == "flat" || isTRUE(max(growth) > 1e8)) {
+    return(improper_problem())
+  }
+  onwards <- rbind(2 * top$centre - start$centre, 2 * start$centre - middle)
+  axes <- rbind(t(top$axes), -t(top$axes))
+  ray_problem(evaluator, top, axes, onwards, Inf, free_names(target)) %||%
+    edge_problem(evaluator, top, target)
+}
+
+# Tempering ends with tidy weights even if the mass is infinite. So climb from the highest particle,
+# and look around as ais() does. No result rests on these points, so the target may fail at them.
+probe_particles <- function(run, particles) {
+  living <- particles$log_weight > -Inf
+  free <- unconstrain(particles$x[living, , drop = FALSE], run$target$box)
+  spread <- apply(free, 2, stats::mad)
+  start <- list(
+    centre = free[which.max(particles$log_target[living]), ],
+    axes = diag(replace(spread, !is.finite(spread) | spread == 0, 1), ncol(free))
+  )
+  evaluator <- side_evaluator(run, unconstrained = TRUE)
+  evaluator$on_nan <- "reject"
+  on.exit(evaluator$nan_count <- 0)
+  tryCatch(
+    suppressWarnings(with_point_in_errors(
+      evaluator, climb_and_look(evaluator, start, colMeans(free), run$target)
+    )),
+    adaptis_error_function = function(error) NULL, adaptis_error_value = function(error) NULL
+  )
 }
 
 looks_improper <- function(run) "improper" %in% names(run$state$problems)

@@ -8,7 +8,10 @@ field_of <- function(modes, name) vapply(modes, `[[`, 0, name)
 centres_of <- function(modes) do.call(rbind, lapply(modes, `[[`, "centre"))
 
 # Laplace's approximation, less a constant.
-log_mass <- function(mode) mode$height + sum(log(diag(mode$axes, names = FALSE)))
+log_mass <- function(mode) {
+  dim <- length(mode$centre)
+  mode$height + sum(log(mode$axes[seq.int(1, dim^2, dim + 1)]))
+}
 
 mode_shares <- function(modes) .Call(C_normalise, vapply(modes, log_mass, 0))$weight
 

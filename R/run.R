@@ -31,10 +31,16 @@ reach_safe_point <- function(run) {
   ))
 }
 
-# The kernel of ais_anneal() has an evaluator of its own.
+# A second evaluator of the run's target, which shares its workers, checkpoint and time limit.
+side_evaluator <- function(run, unconstrained = FALSE) {
+  list2env(evaluation_counts(run), run$evaluator)
+  run$side_evaluator <- new_evaluator(run$target, run$control, unconstrained)
+  list2env(mget(c("relay", "deadline", "leave"), run$evaluator), run$side_evaluator)
+}
+
 evaluation_counts <- function(run) {
   sapply(c("evals", "nan_count"), simplify = FALSE, function(count) {
-    run$evaluator[[count]] + (run$kernel_evaluator[[count]] %||% 0)
+    run$evaluator[[count]] + (run$side_evaluator[[count]] %||% 0)
   })
 }
 

@@ -27,7 +27,7 @@ tempering_settings <- function(reference, dim, moves = move_kinds, last_eval = I
   list(
     reference = reference, moves = as.integer(move_kinds %in% moves), last_eval = last_eval,
     keep = keep, ess_share = ess_share, memory = memory, sweeps = as.double(rep_len(sweeps, 2)),
-    ladder = ladder, kernel = kernel, selection = selection
+    ladder = ladder, kernel = kernel, selection = selection, most_stages = 10000
   )
 }
 

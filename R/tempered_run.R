@@ -66,6 +66,35 @@ finish_tempered <- function(run) {
   })
 }
 
+# A target that grows without end never gets to temperature 1, so a slow pass is checked early.
+temper_fully <- function(run, particles, settings) {
+  for (most_stages in c(300, settings$most_stages)) {
+    settings$most_stages <- most_stages
+    .Call(C_temper, run$evaluator, particles, settings, run$ledger)
+    particles <- collect_particles(run$ledger)
+    if (all(particles$log_weight == -Inf)) {
+      if (nrow(particles$stages) == 0) abort_no_particles()
+      remedy <- if (is.null(settings$kernel)) "Is the target proper?" else "Check `kernel`."
+      abort_extinct("draw", "temperature number", nrow(particles$stages) + 1L, remedy)
+    }
+    if (is.null(run$state$as_given) && is.null(run$state$problems)) {
+      run$state$problems <- probe_particles(run, particles)
+    }
+    if (particles$temperature == 1) {
+      return(particles)
+    }
+    if (!is.null(run$state$problems)) break
+  }
+  abort(
+    "limit",
+    sprintf(
+      "The temperature is still %s short of 1 after %s.",
+      format(1 - particles$temperature, digits = 2), count_of(nrow(particles$stages), "stage")
+    ),
+    run$state$problems %||% "Lower `ess_share`, or check that the target is proper."
+  )
+}
+
 temper_once <- function(run) {
   state <- run$state
   settings <- do.call(tempering_settings, c(
@@ -80,18 +109,7 @@ temper_once <- function(run) {
       abort_argument("proposal", "have a positive density at its own draws")
     }
   }
-  .Call(C_temper, run$evaluator, particles, settings, run$ledger)
-  particles <- collect_particles(run$ledger)
-  if (all(particles$log_weight == -Inf)) {
-    if (nrow(particles$stages) == 0) abort_no_particles()
-    abort_extinct("draw", "temperature number", nrow(particles$stages) + 1L, "Check `kernel`.")
-  }
-  if (particles$temperature < 1) {
-    abort("limit", sprintf(
-      "The temperature is only %s after %s. Lower `ess_share`, or check that the target is proper.",
-      format(particles$temperature), count_of(nrow(particles$stages), "stage")
-    ))
-  }
+  particles <- temper_fully(run, particles, settings)
   run$state$banked <- pool_particles(run, particles)
   run$state$stages <- particles$stages
   run$state$uncovered <- isTRUE(run$state$uncovered) ||
@@ -123,10 +141,11 @@ pool_particles <- function(run, particles) {
 tempered_result <- function(run) {
   if (!is.null(run$ledger$particles)) run$state$particles <- collect_particles(run$ledger)
   list2env(evaluation_counts(run), run$evaluator)
-  run$kernel_evaluator <- NULL
+  run$side_evaluator <- NULL
   draws <- pool_particles(run, run$state$particles)
   weighed <- weigh_draws(draws)
   fit <- new_fit(run, draws, c(
+    run$state$problems,
     if (isTRUE(run$state$uncovered)) {
       c(support = "The target has mass where `proposal` has none. Use a wider `proposal`.")
     },

@@ -57,6 +57,9 @@ With a \code{kernel} of your own the draws are independent and the evidence is u
 kernel uses the moves of \code{\link[=ais_smc]{ais_smc()}}, where each half of the draws is moved with proposals fitted
 to the other half. The weak dependence that this leaves can bias the log evidence by a fraction
 of its standard error: about a quarter on Neal's two-mode target.
+
+The target is checked for being improper as in \code{\link[=ais_smc]{ais_smc()}}, unless you give the \code{kernel} or the
+ladder. It is then evaluated only where those say.
 }
 \examples{
 target <- ais_target(function(x) rowSums(dnorm(x, 3, 0.2, log = TRUE)), vectorized = TRUE)

@@ -80,6 +80,10 @@ share their temperatures and tuning, so the evidence has a bias of order \code{1
 A fit is \link[=ais_diagnostics]{unreliable} if a few islands carry most of the weight, or if the last
 moves found mass where \code{proposal} has none. No diagnostic can see a mode that no particle came
 near.
+
+Tempering cannot tell that a target is improper. So a climb from the best particle, and a search
+outwards from its summit, look for a direction in which the density does not fall off. That
+search goes in straight lines, and cannot follow a funnel as \code{\link[=ais]{ais()}} can.
 }
 
 \examples{

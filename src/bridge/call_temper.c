@@ -75,6 +75,7 @@ SEXP call_temper(SEXP evaluator, SEXP state, SEXP settings, SEXP ledger) {
                          doubles_from_r(field(state, "log_reference"), x.n)},
                  .ladder = ladder_from_r(field(settings, "ladder")),
                  .ess_share = Rf_asReal(field(settings, "ess_share")),
+                 .most_stages = (size_t)Rf_asInteger(field(settings, "most_stages")),
                  .fewest_sweeps = (size_t)sweeps[0],
                  .most_sweeps = (size_t)sweeps[1],
                  .memory = Rf_asReal(field(settings, "memory")),

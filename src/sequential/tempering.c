@@ -4,8 +4,6 @@
 
 #include "core/weights.h"
 
-enum { MOST_CHOSEN_STAGES = 10000 };
-
 // The guides are refitted once the density has changed by this much, in sds of the log weights.
 static const double REFIT_DISTANCE = 0.25;
 
@@ -125,7 +123,7 @@ static bool observe(void *self, population *p) {
   const tempering_run *r = self;
   const tempering *s = r->settings;
   return !r->finished && evals_left(s) >= (double)p->n &&
-         (s->ladder || p->step < MOST_CHOSEN_STAGES);
+         (s->ladder || p->step < s->most_stages);
 }
 
 static void inherit(void *self, const int *ancestor, size_t n) {

@@ -20,6 +20,7 @@ typedef struct {
   particles now;
   const double *ladder; // rising to 1; NULL to choose each rise so that it leaves `ess_share`
   double ess_share;
+  size_t most_stages; // without a ladder
   bool moves[MOVE_KINDS];
   size_t fewest_sweeps, most_sweeps;
   double memory;    // between those counts, sweeps stop once the memory is this low

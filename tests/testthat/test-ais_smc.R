@@ -62,3 +62,43 @@ test_that("bad input is refused", {
   expect_refused(ais_smc(skewed, start, islands = 1), "islands")
   expect_refused(ais_smc(ais_target(sum, dim = 3), start), "3 parameters")
 })
+
+test_that("tempering flags an improper target, and not one that merely has heavy tails", {
+  problems_of <- function(sampler, log_density, ...) {
+    set.seed(1)
+    target <- ais_target(log_density, vectorized = TRUE, ...)
+    fit <- suppressWarnings(sampler(target, ais_mixture(c(0, 0), sd = 3, df = 3), draws = 500))
+    names(ais_diagnostics(fit)$problems)
+  }
+  for (sampler in list(ais_smc, ais_anneal)) {
+    expect_true("improper" %in% problems_of(sampler, function(x) -x[, 1]^2))
+    expect_true("improper" %in% problems_of(sampler, function(x) -(x[, 1] + 0.37 * x[, 2])^2))
+    separated <- function(x) plogis(3 * x[, 1], log.p = TRUE) - x[, 2]^2
+    expect_true("improper" %in% problems_of(sampler, separated))
+    pole <- function(x) -log(x[, 1]) - x[, 1] - x[, 2]^2
+    expect_true("precision" %in% problems_of(sampler, pole, lower = c(0, -Inf)))
+    steep <- function(x) -0.7 * log(x[, 1]) - x[, 1] - log1p(x[, 2]^2)
+    expect_false(any(c("improper", "precision") %in% problems_of(sampler, steep, lower = c(0, -Inf))))
+  }
+})
+
+test_that("a target that grows without end stops SMC early", {
+  set.seed(2)
+  target <- ais_target(function(x) x[, 1], vectorized = TRUE)
+  expect_refused(ais_smc(target, ais_mixture(0), draws = 400), "300 stages.*improper", "limit")
+})
+
+test_that("the search for an improper direction is counted, and may go where the target fails", {
+  for (failure in list(function() stop("too near"), function() NaN, function() Inf)) {
+    evals <- failures <- 0
+    log_density <- function(x) {
+      evals <<- evals + 1
+      failures <<- failures + (x < 1e-100)
+      if (x < 1e-100) failure() else dgamma(x, 2, log = TRUE)
+    }
+    set.seed(3)
+    fit <- expect_silent(ais_smc(ais_target(log_density, lower = 0), ais_prior(x ~ exp(0.3)), 400))
+    expect_gt(failures, 0)
+    expect_identical(ais_diagnostics(fit)$evals, evals)
+  }
+})

@@ -122,8 +122,7 @@ static void propagate(void *self, population *p) {
 static bool observe(void *self, population *p) {
   const tempering_run *r = self;
   const tempering *s = r->settings;
-  return !r->finished && evals_left(s) >= (double)p->n &&
-         (s->ladder || p->step < s->most_stages);
+  return !r->finished && evals_left(s) >= (double)p->n && (s->ladder || p->step < s->most_stages);
 }
 
 static void inherit(void *self, const int *ancestor, size_t n) {

@@ -53,16 +53,20 @@ ais_anneal <- function(target, proposal = NULL, draws = 1000, ..., temperatures 
     check_count(temperatures, "temperatures", most = 1e7)
     run$state$rungs <- temperatures
   } else if (!is.null(temperatures)) {
-    check_that(
-      temperatures,
-      is.numeric(temperatures) && length(temperatures) > 0 && temperatures[1] >= 0 &&
-        all(diff(as.vector(temperatures)) > 0) && temperatures[length(temperatures)] == 1,
-      "temperatures", "increase from 0 or above and end at 1"
-    )
-    run$state$options$ladder <- as.double(temperatures)
+    run$state$options$ladder <- as_ladder(temperatures)
   }
   if (!is.null(kernel) || !is.null(run$state$options$ladder)) run$state$as_given <- TRUE
   finish_tempered(run)
+}
+
+as_ladder <- function(temperatures) {
+  check_that(
+    temperatures,
+    is.numeric(temperatures) && length(temperatures) > 0 && temperatures[1] >= 0 &&
+      all(diff(as.vector(temperatures)) > 0) && temperatures[length(temperatures)] == 1,
+    "temperatures", "increase from 0 or above and end at 1"
+  )
+  as.double(temperatures)
 }
 
 pilot_ladder <- function(run) {

@@ -78,7 +78,8 @@ test_that("tempering flags an improper target, and not one that merely has heavy
     pole <- function(x) -log(x[, 1]) - x[, 1] - x[, 2]^2
     expect_true("precision" %in% problems_of(sampler, pole, lower = c(0, -Inf)))
     steep <- function(x) -0.7 * log(x[, 1]) - x[, 1] - log1p(x[, 2]^2)
-    expect_false(any(c("improper", "precision") %in% problems_of(sampler, steep, lower = c(0, -Inf))))
+    problems <- problems_of(sampler, steep, lower = c(0, -Inf))
+    expect_false(any(c("improper", "precision") %in% problems))
   }
 })
 

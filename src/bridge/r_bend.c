@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "core/bend.h"
+#include "core/linalg.h"
 
 enum { TERM_FIELDS = 4 };
 
@@ -33,6 +34,10 @@ static const bend *bend_from_r(SEXP object, size_t dim) {
   require_sound(previous + 1 == (int)dim, "a bend");
   copy(b->coefficient, doubles_from_r(field(object, "coefficients"), count), count);
   b->spread = Rf_asReal(field(object, "spread"));
+  if (!Rf_isNull(field(object, "turn"))) {
+    b->turn = new_copy(doubles_from_r(field(object, "turn"), dim * dim), dim * dim);
+    require_sound(isfinite(invert(new_copy(b->turn, dim * dim), dim)), "a bend");
+  }
   return b;
 }
 
@@ -47,7 +52,8 @@ void bends_from_r(SEXP bends, mixture *m) {
 }
 
 static SEXP bend_to_r(const bend *b) {
-  SEXP object = PROTECT(NEW_LIST("order", "centre", "scale", "spread", "terms", "coefficients"));
+  SEXP object = PROTECT(NEW_LIST("order", "centre", "scale", "spread", "terms", "coefficients",
+                                 b->turn ? "turn" : ""));
   memcpy(INTEGER(set_field(object, "order", new_integers(b->dim))), b->order, b->dim * sizeof(int));
   set_field(object, "centre", doubles_to_r(b->frame.location, b->dim));
   set_field(object, "scale", doubles_to_r(b->frame.scale, b->dim * b->dim));
@@ -59,6 +65,8 @@ static SEXP bend_to_r(const bend *b) {
     memcpy(fields + TERM_FIELDS * t, values, sizeof values);
   }
   set_field(object, "coefficients", doubles_to_r(b->coefficient, b->count));
+  if (b->turn)
+    set_field(object, "turn", doubles_to_r(b->turn, b->dim * b->dim));
   UNPROTECT(1);
   return object;
 }

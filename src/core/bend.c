@@ -5,10 +5,8 @@
 #include "core/linalg.h"
 #include "core/threads.h"
 
-enum { BLOCK = 480 }; // not a power of two, which would put every column in one cache set
-
-// Terms stop growing this many sds out, where no draw has ever informed them.
-static const double TERM_REACH = 12;
+enum { BLOCK = 480 };  // not a power of two, which would put every column in one cache set
+enum { AT_ONCE = 16 }; // terms of a sum
 
 // Powers lie between 1/3 and 3. A power of 1/2 gives an exponential tail.
 static double power_of(double coefficient) {
@@ -48,6 +46,8 @@ bend *bend_clone(const bend *b, size_t extra) {
   make_room(clone, b->count + extra);
   memcpy(clone->term, b->term, b->count * sizeof(bend_term));
   copy(clone->coefficient, b->coefficient, b->count);
+  if (b->turn)
+    clone->turn = new_copy(b->turn, b->dim * b->dim);
   return clone;
 }
 
@@ -78,15 +78,60 @@ static void standardise(const simd_kernels *simd, const bend *b, size_t j, point
                     table.n, b->frame.location[j], b->sd[j], TERM_REACH);
 }
 
+// The same for a turned bend, given the position's white column.
+static void standardise_turned(const simd_kernels *simd, size_t j, points table) {
+  double *standard = table_column(table, j, COLUMN_STANDARD);
+  copy(standard, table_column(table, j, COLUMN_WHITE), table.n);
+  simd->standardise(standard, table_column(table, j, COLUMN_CURVED), table.n, 0, 1, TERM_REACH);
+}
+
+void apply_turn(const simd_kernels *simd, const double *turn, points whitened, points out) {
+  product_term parts[AT_ONCE];
+  for (size_t j = 0; j < out.dim; j++) {
+    double *sum = points_column(out, j);
+    for (size_t first = 0; first < out.dim; first += AT_ONCE) {
+      const size_t count = min_size(AT_ONCE, out.dim - first);
+      for (size_t l = first; l < first + count; l++)
+        parts[l - first] = (product_term){turn[l + j * out.dim], points_column(whitened, l), NULL};
+      simd->sum_products(sum, first > 0 ? sum : NULL, parts, count, out.n);
+    }
+  }
+}
+
+void bend_retabulate(const simd_kernels *simd, const bend *b, points whitened, points table) {
+  apply_turn(simd, b->turn, whitened, table_columns(table, COLUMN_WHITE));
+  for (size_t j = 0; j < b->dim; j++)
+    standardise_turned(simd, j, table);
+}
+
+static void put_in_order(const bend *b, points at, points ordered) {
+  for (size_t j = 0; j < b->dim; j++)
+    copy(points_column(ordered, j), points_column(at, (size_t)b->order[j]), at.n);
+}
+
+points bend_whiten(const bend *b, points at) {
+  const points whitened = points_new(at.n, b->dim);
+  const void *mark = scratch_open();
+  const points ordered = points_new(at.n, b->dim);
+  put_in_order(b, at, ordered);
+  simd_best()->whiten(&b->frame, 0, ordered, whitened, ALLOC(double, at.n),
+                      ALLOC(double, simd_work_length(b->dim)));
+  scratch_close(mark);
+  return whitened;
+}
+
 static void tabulate(const simd_kernels *simd, const bend *b, points at, points table,
                      double *work) {
-  const size_t step = COLUMN_KINDS * table.stride;
-  const points white = {table_column(table, 0, COLUMN_WHITE), at.n, b->dim, step};
-  const points standard = {white.x + table.stride, at.n, b->dim, step};
-  for (size_t j = 0; j < b->dim; j++)
-    copy(points_column(standard, j), points_column(at, (size_t)b->order[j]), at.n);
-  simd->whiten(&b->frame, 0, standard, white, table.x, work);
+  const points standard = table_columns(table, COLUMN_STANDARD);
+  // The curved columns are filled last, so until then they can hold what is to be turned.
+  const points whitened = table_columns(table, b->turn ? COLUMN_CURVED : COLUMN_WHITE);
+  put_in_order(b, at, standard);
+  simd->whiten(&b->frame, 0, standard, whitened, table.x, work);
   fill(table.x, at.n, 1);
+  if (b->turn) {
+    bend_retabulate(simd, b, whitened, table);
+    return;
+  }
   for (size_t j = 0; j < b->dim; j++)
     standardise(simd, b, j, table);
 }
@@ -107,7 +152,6 @@ void bend_predict(const simd_kernels *simd, const bend *b, size_t first, size_t 
   in->n = table.n;
   in->value = table_column(table, (size_t)b->term[first].position, COLUMN_WHITE);
   in->left = in->right = 1;
-  enum { AT_ONCE = 16 };
   double *const sums[] = {in->shift, in->log_scale, in->offset};
   const double *so_far[] = {NULL, NULL, NULL};
   product_term waiting[TERM_OFFSET + 1][AT_ONCE];
@@ -144,6 +188,11 @@ static double log_constant_of(const mixture *component) {
   double constant = component->log_constant[0] - (double)b->dim * log(b->spread);
   for (size_t j = 0; j < b->dim; j++)
     constant -= log(b->frame.scale[j + j * b->dim]);
+  if (b->turn) {
+    const void *mark = scratch_open();
+    constant += invert(new_copy(b->turn, b->dim * b->dim), b->dim);
+    scratch_close(mark);
+  }
   return constant;
 }
 
@@ -201,7 +250,18 @@ void bend_log_density(const simd_kernels *simd, const mixture *component, points
   scratch_close(mark);
 }
 
-static void invert_block(const bend *b, points z, points table) {
+// Coordinate j, from the whitened values up to it.
+static void unwhiten(const simd_kernels *simd, const bend *b, size_t j, points whitened,
+                     const double *ones, double *y) {
+  fill(y, whitened.n, 0);
+  for (size_t l = 0; l <= j; l++)
+    simd->add_product(y, b->frame.scale[j + l * b->dim], points_column(whitened, l), NULL,
+                      whitened.n);
+  simd->add_product(y, b->frame.location[j], ones, NULL, whitened.n);
+}
+
+// `unturn` is the inverse of the bend's turn, if it has one.
+static void invert_block(const bend *b, const double *unturn, points z, points table) {
   const simd_kernels *simd = simd_best();
   double shift[BLOCK], log_scale[BLOCK], offset[BLOCK];
   warp_input in = {.shift = shift, .log_scale = log_scale, .offset = offset};
@@ -212,13 +272,19 @@ static void invert_block(const bend *b, points z, points table) {
     fill(white, z.n, 0);
     simd->add_product(white, b->spread, y, NULL, z.n);
     simd->unwarp(in, white);
-    fill(y, z.n, 0);
-    for (size_t l = 0; l <= j; l++)
-      simd->add_product(y, b->frame.scale[j + l * b->dim], table_column(table, l, COLUMN_WHITE),
-                        NULL, z.n);
-    simd->add_product(y, b->frame.location[j], table.x, NULL, z.n);
-    copy(table_column(table, j, COLUMN_STANDARD), y, z.n);
-    standardise(simd, b, j, table);
+    if (unturn) {
+      standardise_turned(simd, j, table);
+    } else {
+      unwhiten(simd, b, j, table_columns(table, COLUMN_WHITE), table.x, y);
+      copy(table_column(table, j, COLUMN_STANDARD), y, z.n);
+      standardise(simd, b, j, table);
+    }
+  }
+  if (unturn) {
+    const points whitened = table_columns(table, COLUMN_CURVED);
+    apply_turn(simd, unturn, table_columns(table, COLUMN_WHITE), whitened);
+    for (size_t j = 0; j < b->dim; j++)
+      unwhiten(simd, b, j, whitened, table.x, points_column(z, j));
   }
 }
 
@@ -227,12 +293,15 @@ void bend_invert(const bend *b, points all, const size_t *row, size_t n) {
   points table = points_new(min_size(BLOCK, n), table_width(b->dim));
   points z = points_new(table.n, b->dim);
   fill(table.x, table.n, 1);
+  double *unturn = b->turn ? new_copy(b->turn, b->dim * b->dim) : NULL;
+  if (unturn)
+    invert(unturn, b->dim);
   for (size_t first = 0; first < n; first += BLOCK, row += BLOCK) {
     table.n = z.n = min_size(BLOCK, n - first);
     for (size_t j = 0; j < b->dim; j++)
       for (size_t i = 0; i < z.n; i++)
         points_column(z, j)[i] = points_column(all, j)[row[i]];
-    invert_block(b, z, table);
+    invert_block(b, unturn, z, table);
     for (size_t j = 0; j < b->dim; j++)
       for (size_t i = 0; i < z.n; i++)
         points_column(all, (size_t)b->order[j])[row[i]] = points_column(z, j)[i];

@@ -8,6 +8,9 @@
 // where the shift, log scale and offset are sums of terms in the earlier positions, and the warp
 // (simd/warp.h) has a power for each tail. The offset is a shift in units of the scale, which keeps
 // a funnel centred however narrow it gets. With all coefficients zero the component is plain.
+//
+// A turned bend follows curves that run obliquely. Its e[j] are any independent combinations of
+// the whitened coordinates, and they take the coordinates' place in the terms too.
 #ifndef ADAPTIS_BEND_H
 #define ADAPTIS_BEND_H
 
@@ -35,6 +38,15 @@ static inline size_t table_width(size_t dim) {
   return 1 + COLUMN_KINDS * dim;
 }
 
+// The columns of one kind, by position.
+static inline points table_columns(points table, column_kind kind) {
+  return (points){table.x + (size_t)column_of(0, kind) * table.stride, table.n,
+                  table.dim / COLUMN_KINDS, COLUMN_KINDS * table.stride};
+}
+
+// Terms stop growing this many sds out, where no draw has ever informed them.
+static const double TERM_REACH = 12;
+
 typedef struct {
   int position, kind, a, b;
 } bend_term;
@@ -44,6 +56,7 @@ typedef struct bend {
   const int *order; // the coordinate at each position
   mixture frame;    // one plain component, in that order, that whitens
   const double *sd; // its marginal scales
+  double *turn;     // NULL, or a square matrix whose column j gives the combination at position j
   double spread;
   size_t count;
   bend_term *term; // sorted by position
@@ -54,7 +67,7 @@ typedef struct bend {
 bend *bend_new(size_t dim, const int *order, const double *centre, const double *scale,
                size_t capacity);
 
-// A copy with its own terms, and room for `extra` more.
+// A copy with its own terms and turn, and room for `extra` more.
 bend *bend_clone(const bend *b, size_t extra);
 
 // Inserts a term with coefficient zero.
@@ -65,6 +78,15 @@ size_t bend_position_end(const bend *b, size_t first);
 
 // `table` has table_width() columns and as many rows as `at`.
 void bend_tabulate(const simd_kernels *simd, const bend *b, points at, points table);
+
+// Combines the columns of `whitened` as a turn says.
+void apply_turn(const simd_kernels *simd, const double *turn, points whitened, points out);
+
+// The points in the bend's order, whitened but not turned.
+points bend_whiten(const bend *b, points at);
+
+// bend_tabulate() for a turned bend, from such points. Column 0 is left as it was.
+void bend_retabulate(const simd_kernels *simd, const bend *b, points whitened, points table);
 
 // A term's second column, or NULL if it is the ones, as the kernels expect.
 static inline const double *second_column(points table, bend_term term) {

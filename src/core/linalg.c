@@ -67,6 +67,22 @@ bool symmetric_eigen(double *a, size_t dim, double *values) {
   return info == 0;
 }
 
+double invert(double *a, size_t dim) {
+  const void *mark = scratch_open();
+  const int n = (int)dim;
+  int info = 0;
+  double *factors = new_copy(a, dim * dim), log_det = 0;
+  copy(a, new_identity(dim), dim * dim);
+  F77_CALL(dgesv)(&n, &n, factors, &n, ALLOC(int, dim), a, &n, &info);
+  for (size_t j = 0; j < dim; j++)
+    log_det += log(fabs(factors[j + j * dim]));
+  scratch_close(mark);
+  if (info == 0 && isfinite(log_det))
+    return log_det;
+  fill(a, dim * dim, NAN);
+  return NAN;
+}
+
 void multiply_right(double *a, const double *b, size_t dim) {
   const void *mark = scratch_open();
   const int n = (int)dim;

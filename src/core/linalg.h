@@ -19,6 +19,9 @@ void triangularise(double *a, size_t dim);
 // Overwrites `a`, of which the lower triangle is read, with its eigenvectors; values ascend.
 bool symmetric_eigen(double *a, size_t dim, double *values);
 
+// Overwrites `a` with its inverse, and returns log |det a|. Both are NaN if it is singular.
+double invert(double *a, size_t dim);
+
 // a <- a b
 void multiply_right(double *a, const double *b, size_t dim);
 

@@ -33,6 +33,8 @@ static patch patch_new(const bend_fit *f, size_t k, size_t extra) {
   p.table = points_new(p.n, table_width(x.dim));
   p.term = ALLOC(double, p.n);
   p.precision = ALLOC(double, p.n);
+  if (p.bend->turn)
+    p.whitened = bend_whiten(p.bend, gather_rows(x, p.row, p.n));
   const void *mark = scratch_open();
   bend_tabulate(simd_best(), p.bend, gather_rows(x, p.row, p.n), p.table);
   scratch_close(mark);
@@ -65,6 +67,8 @@ double bend_fit_update(bend_fit *f) {
   for (size_t k = 0; k < f->m->size; k++) {
     const mixture component = mixture_slice(f->m, k, 1);
     const patch p = f->patches[k];
+    if (p.bend->turn)
+      bend_retabulate(simd, p.bend, p.whitened, p.table);
     bend_log_density_at(simd, &component, p.table, p.term, p.precision, f->threads);
     const double df = component.df[0], spread = p.bend->spread;
     const double top = (df + (double)component.dim) / (spread * spread);

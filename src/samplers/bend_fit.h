@@ -19,6 +19,7 @@ typedef struct {
   size_t n;
   size_t *row;
   points table;
+  points whitened; // for a turned bend, whose table changes as it is fitted
   double *term, *precision;
 } patch;
 

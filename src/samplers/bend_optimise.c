@@ -7,6 +7,7 @@
 
 #include "core/linalg.h"
 #include "samplers/bend_fit.h"
+#include "samplers/bend_turn.h"
 
 static double chain_factor(const bend *b, size_t t) {
   return b->term[t].kind >= TERM_LEFT ? power_slope(b->coefficient[t]) : 1;
@@ -14,7 +15,7 @@ static double chain_factor(const bend *b, size_t t) {
 
 // The optimiser's variables are the changes in the parameters, whitened by the Fisher information.
 // Under the mixture that is block diagonal, with a block for each position, and one for each
-// weight.
+// weight. Each column of a turn is given a block too, though that is only roughly right.
 typedef struct {
   size_t size;
   double *factor;
@@ -66,7 +67,11 @@ static void add_information(const bend_fit *f, position at, const void *context)
   }
 }
 
-// One for each position of component k.
+static size_t turn_columns(const bend *b) {
+  return b->turn ? b->dim : 0;
+}
+
+// One for each position of component k, then for each column of its turn.
 static void fisher_blocks(const bend_fit *f, size_t k, block *out) {
   const bend *b = f->patches[k].bend;
   size_t most = 0;
@@ -81,10 +86,13 @@ static void fisher_blocks(const bend_fit *f, size_t k, block *out) {
   bend_fit_each_position(f, k, add_information,
                          &(fisher_job){out, ALLOC(double, (length * (size_t)f->threads)), length});
   scratch_close(mark);
+  double *of_turn = b->turn ? turn_information(f, k) : NULL;
+  for (size_t j = 0; j < turn_columns(b); j++)
+    out[b->dim + j] = (block){b->dim, of_turn + j * b->dim * b->dim};
   double total = 0;
   for (size_t i = 0; i < f->patches[k].n; i++)
     total += f->weight[i];
-  for (block *own = out; own < out + b->dim; own++) {
+  for (block *own = out; own < out + b->dim + turn_columns(b); own++) {
     for (size_t j = 0; j < own->size; j++)
       own->factor[j + j * own->size] = 1.002 * own->factor[j + j * own->size] + 0.01 * total + 1e-6;
     if (!cholesky(own->factor, own->size))
@@ -92,20 +100,22 @@ static void fisher_blocks(const bend_fit *f, size_t k, block *out) {
   }
 }
 
-// Parameters run component by component: its coefficients, then its log weight.
+// Parameters run component by component: its coefficients, its turn, then its log weight.
 static search search_new(bend_fit *f) {
   const mixture *m = f->m;
-  search s = {.fit = f, .block = ALLOC(block, (m->size * (m->dim + 1))), .unit = 1};
+  search s = {.fit = f, .block = ALLOC(block, (m->size * (2 * m->dim + 1))), .unit = 1};
   for (size_t k = 0; k < m->size; k++)
-    s.count += f->patches[k].bend->count + 1;
+    s.count += f->patches[k].bend->count + m->dim * turn_columns(f->patches[k].bend) + 1;
   s.start = ALLOC(double, s.count);
   for (size_t k = 0, at = 0; k < m->size; k++) {
     const bend *b = f->patches[k].bend;
     copy(s.start + at, b->coefficient, b->count);
     at += b->count;
+    copy(s.start + at, b->turn, b->dim * turn_columns(b));
+    at += b->dim * turn_columns(b);
     s.start[at++] = log(m->weight[k]);
     fisher_blocks(f, k, s.block + s.blocks);
-    s.blocks += b->dim;
+    s.blocks += b->dim + turn_columns(b);
     s.block[s.blocks++] = (block){1, new_filled(1, sqrt(m->weight[k] + 1e-3))};
   }
   s.step = ALLOC(double, s.count);
@@ -125,6 +135,8 @@ static void move_to(const search *s, const double *variables) {
     bend *b = s->fit->patches[k].bend;
     for (size_t t = 0; t < b->count; t++, at++)
       b->coefficient[t] = s->start[at] + s->unit * s->step[at];
+    for (size_t t = 0; t < b->dim * turn_columns(b); t++, at++)
+      b->turn[t] = s->start[at] + s->unit * s->step[at];
     m->weight[k] = exp(fmin(fmax(s->start[at] + s->unit * s->step[at], -30), 30));
   }
   mixture_set_total(m, 1);
@@ -156,6 +168,9 @@ static void find_gradient(const search *s) {
     bend_fit_pulls(f, k, f->weight);
     bend_fit_each_position(f, k, position_gradient, &gradient);
     gradient += b->count;
+    if (b->turn)
+      turn_gradient(f, k, gradient);
+    gradient += b->dim * turn_columns(b);
     *gradient++ = total_pull * f->m->weight[k] - simd->dot(f->weight, NULL, table.x, n);
   }
   for (size_t i = 0, at = 0; i < s->blocks; at += s->block[i++].size)

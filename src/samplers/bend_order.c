@@ -4,6 +4,7 @@
 
 #include "core/linalg.h"
 #include "samplers/bend_shape.h"
+#include "samplers/bend_turn.h"
 
 typedef struct {
   size_t dim;
@@ -26,6 +27,15 @@ static void standardise_by(points x, const double *w) {
 }
 
 // Third moments are 0 under a plain component, so its own weights serve as a control variate.
+static double *less_control(const double *w, const double *own, size_t n) {
+  const simd_kernels *simd = simd_best();
+  const double control = fmin(simd->dot(w, NULL, own, n) / (squared_length(own, n) + 1e-300), 1);
+  double *signed_weight = new_copy(w, n);
+  if (control > 0.8)
+    simd->add_product(signed_weight, -control, own, NULL, n);
+  return signed_weight;
+}
+
 static moments moments_of(points at, const double *w, const double *own) {
   const simd_kernels *simd = simd_best();
   const size_t n = at.n, dim = at.dim;
@@ -33,10 +43,8 @@ static moments moments_of(points at, const double *w, const double *own) {
   const points x = points_new(n, dim);
   points_copy(x, at);
   standardise_by(x, w);
-  const double control = fmin(simd->dot(w, NULL, own, n) / (squared_length(own, n) + 1e-300), 1);
-  double *square = ALLOC(double, n), *signed_weight = new_copy(w, n);
-  if (control > 0.8)
-    simd->add_product(signed_weight, -control, own, NULL, n);
+  const double *signed_weight = less_control(w, own, n);
+  double *square = ALLOC(double, n);
   for (size_t j = 0; j < dim; j++) {
     fill(square, n, 0);
     simd->add_product(square, 1, points_column(x, j), points_column(x, j), n);
@@ -86,7 +94,7 @@ static void choose_order(const moments *m, int *order) {
   }
 }
 
-static const bend *neutral_bend(const mixture *m, size_t k, const int *order) {
+static bend *neutral_bend(const mixture *m, size_t k, const int *order) {
   const size_t dim = m->dim;
   double *centre = ALLOC(double, dim), *scale = ALLOC(double, (dim * dim));
   for (size_t j = 0; j < dim; j++) {
@@ -106,22 +114,47 @@ static const bend *neutral_bend(const mixture *m, size_t k, const int *order) {
   return b;
 }
 
-void start_bending(mixture *m, const weighted_sample *sample) {
-  const size_t n = sample->x.n;
-  double *log_q = ALLOC(double, n), *r = ALLOC(double, n);
-  mixture_log_density(m, sample->x, log_q, sample->threads);
+static int *best_order(points x, const double *w, const double *own) {
+  int *order = ALLOC(int, x.dim);
+  const void *mark = scratch_open();
+  const moments found = moments_of(x, w, own);
+  choose_order(&found, order);
+  scratch_close(mark);
+  return order;
+}
+
+// The turn holds the order, so the coordinates stay as they come.
+static const bend *turned_bend(const mixture *m, size_t k, points x, const double *w,
+                               const double *own) {
+  const size_t dim = m->dim;
+  int *as_given = ALLOC(int, dim);
+  for (size_t j = 0; j < dim; j++)
+    as_given[j] = (int)j;
+  bend *b = neutral_bend(m, k, as_given);
+  b->turn = ALLOC(double, (dim * dim));
+  const void *mark = scratch_open();
+  const points whitened = bend_whiten(b, x), turned = points_new(x.n, dim);
+  const double *axes = skew_axes(whitened, less_control(w, own, x.n));
+  apply_turn(simd_best(), axes, whitened, turned);
+  const int *order = best_order(turned, w, own);
+  for (size_t j = 0; j < dim; j++)
+    copy(b->turn + j * dim, axes + (size_t)order[j] * dim, dim);
+  scratch_close(mark);
+  return b;
+}
+
+void start_bending(mixture *m, const weighted_sample *sample, bool turned) {
+  const points x = sample->x;
+  double *log_q = ALLOC(double, x.n), *r = ALLOC(double, x.n);
+  double *w = ALLOC(double, x.n), *own = ALLOC(double, x.n);
+  mixture_log_density(m, x, log_q, sample->threads);
   for (size_t k = 0; k < m->size; k++) {
-    int *order = ALLOC(int, m->dim);
-    const void *mark = scratch_open();
-    double *w = new_copy(sample->weight, n), *own = ALLOC(double, n);
+    copy(w, sample->weight, x.n);
     sample_own_weights(sample, log_q, 1, own);
     responsibilities(m, k, sample, log_q, r);
-    reweight_by(w, r, n);
-    reweight_by(own, r, n);
-    const moments found = moments_of(sample->x, w, own);
-    choose_order(&found, order);
-    scratch_close(mark);
-    m->bend[k] = neutral_bend(m, k, order);
+    reweight_by(w, r, x.n);
+    reweight_by(own, r, x.n);
+    m->bend[k] = turned ? turned_bend(m, k, x, w, own) : neutral_bend(m, k, best_order(x, w, own));
   }
   mixture_prepare(m);
 }

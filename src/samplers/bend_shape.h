@@ -5,8 +5,8 @@
 #include "samplers/bend_fit.h"
 
 // Gives each component of a plain mixture a bend that as yet changes nothing, in the order that
-// suits the draws near it.
-void start_bending(mixture *m, const weighted_sample *sample);
+// suits the draws near it. If `turned`, it also has the axes that suit them.
+void start_bending(mixture *m, const weighted_sample *sample, bool turned);
 
 // The most terms that add_terms() adds to a bend.
 static inline size_t most_new_terms(size_t dim) {

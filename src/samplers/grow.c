@@ -60,12 +60,13 @@ void travel(mixture *m, const weighted_sample *sample) {
   mixture_prepare(m);
 }
 
-mixture grow_bends(const mixture *core, const weighted_sample *sample, double least_gain) {
+mixture grow_bends(const mixture *core, const weighted_sample *sample, double least_gain,
+                   bool turned) {
   mixture m = mixture_clone(core, core->size);
   for (size_t k = 0; k < m.size; k++)
     m.bend[k] = NULL;
   set_df(&m, fmax(m.df[0], 60));
-  start_bending(&m, sample);
+  start_bending(&m, sample, turned);
   // Terms come first: warps that were fitted without them would hide the need for them.
   bend_fit f = bend_fit_new(&m, sample, most_new_terms(m.dim));
   bend_fit_optimise(&f, 2);

@@ -13,7 +13,8 @@ void refit(mixture *m, const weighted_sample *sample, double least_gain);
 void travel(mixture *m, const weighted_sample *sample);
 
 // Bends every component afresh.
-mixture grow_bends(const mixture *core, const weighted_sample *sample, double least_gain);
+mixture grow_bends(const mixture *core, const weighted_sample *sample, double least_gain,
+                   bool turned);
 
 // Splits the component nearest the point `worst`.
 mixture grow_component(const mixture *core, const weighted_sample *sample, points worst,

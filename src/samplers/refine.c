@@ -13,8 +13,8 @@
 // Components beyond one for each mode. Fitting a bend takes time cubic in the dimension.
 enum { MAX_EXTRA_PLAIN = 12, MAX_EXTRA_BENT = 6, MAX_BENT_DIM = 60 };
 
-// The share of the loss that a rival must save.
-static const double BEND_MARGIN = 0.05, SPLIT_MARGIN = 0.08;
+// The share of the loss that a rival must save. A turn can follow noise, so it must save most.
+static const double BEND_MARGIN = 0.05, SPLIT_MARGIN = 0.08, TURN_MARGIN = 0.2;
 
 typedef struct {
   const refine_input *in;
@@ -51,16 +51,46 @@ static bool challenge(refinement *f, mixture rival, double margin) {
   return true;
 }
 
+static void measure_misfit(refinement *f) {
+  if (f->exact)
+    f->misfit = misfit_of(&f->core, f->in->anchors, &f->all, NULL);
+}
+
+static bool is_simple(const refinement *f) {
+  return f->core.size <= modes_in(f) + 1;
+}
+
+static bool may_bend(const refinement *f, double least_draws_per_parameter) {
+  return f->core.dim <= MAX_BENT_DIM &&
+         draws_per_parameter(f, modes_in(f)) >= least_draws_per_parameter;
+}
+
+// One component stands for a single mode, however many it had.
+static mixture bent_afresh(const refinement *f, bool turned) {
+  const mixture start = modes_in(f) == 1 ? summarise(&f->core) : f->core;
+  return grow_bends(&start, &f->train, least_gain(f), turned);
+}
+
 // A core that is already bent, but poor, may have its coordinates in the wrong order.
 static bool try_bending(refinement *f) {
-  const size_t modes = modes_in(f);
-  const bool simple = f->core.size <= modes + 1;
-  if (mixture_is_bent(&f->core) && (f->misfit < (simple ? 0.05 : 0.2) || (!simple && modes > 1)))
+  if (mixture_is_bent(&f->core) &&
+      (f->misfit < (is_simple(f) ? 0.05 : 0.2) || (!is_simple(f) && modes_in(f) > 1)))
     return false;
-  if (f->core.dim > MAX_BENT_DIM || draws_per_parameter(f, modes) < 0.5)
+  if (!may_bend(f, 0.5) || !challenge(f, bent_afresh(f, false), BEND_MARGIN))
     return false;
-  const mixture start = modes == 1 ? summarise(&f->core) : f->core;
-  return challenge(f, grow_bends(&start, &f->train, least_gain(f)), BEND_MARGIN);
+  measure_misfit(f);
+  return true;
+}
+
+// If bends along the parameters' own axes leave a poor fit, the curves may run obliquely.
+// A funnel with no mode is left unturned: the mass beyond its end is estimated along a parameter.
+static bool try_turning(refinement *f) {
+  if (!f->exact || f->in->funnel || f->misfit < 0.2 || f->core.dim < 2 || !may_bend(f, 2) ||
+      (!is_simple(f) && modes_in(f) > 1))
+    return false;
+  mixture rival = bent_afresh(f, true);
+  refit(&rival, &f->train, least_gain(f));
+  return challenge(f, rival, TURN_MARGIN);
 }
 
 // A bend may have won only because the plain core had not yet settled.
@@ -98,10 +128,12 @@ static bool try_growing(refinement *f, mixture before) {
   f->test_loss = fitting_loss(&f->core, &f->test);
   if (f->exact && draws_per_parameter(f, before.size) < 5 && challenge(f, before, 0))
     return false;
-  if (f->exact)
-    f->misfit = misfit_of(&f->core, f->in->anchors, &f->all, NULL);
-  if (f->misfit > f->in->good_enough && !try_straightening(f) && !try_bending(f))
-    try_splitting(f);
+  measure_misfit(f);
+  if (f->misfit > f->in->good_enough && !try_straightening(f)) {
+    const bool bent = try_bending(f);
+    if (!try_turning(f) && !bent)
+      try_splitting(f);
+  }
   return true;
 }
 

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "core/linalg.h"
+#include "core/weights.h"
 #include "samplers/defence.h"
 
 // For each position, its largest coefficient in a term that is not linear.
@@ -48,17 +49,55 @@ static void tilt_outwards(const mixture *overall, points x, double *log_weight) 
     log_weight[i] += 0.7 * fmin(fmax(sqrt(distance[i]) - sqrt((double)x.dim), 0), 6);
 }
 
+// The location and then the columns of the scale, whitened and turned as the bend does to points.
+static points turned_summary(const bend *b, const mixture *overall) {
+  const size_t dim = b->dim;
+  const points corners = points_new(dim + 1, dim), turned = points_new(dim + 1, dim);
+  for (size_t j = 0; j < dim; j++)
+    for (size_t i = 0; i <= dim; i++)
+      points_column(corners, j)[i] =
+          overall->location[j] + (i > 0 ? overall->scale[j + (i - 1) * dim] : 0);
+  apply_turn(simd_best(), b->turn, bend_whiten(b, corners), turned);
+  return turned;
+}
+
+// The draws along the axes that the core's bends follow, with the core's own centre and sd on each.
+typedef struct {
+  points x;
+  const double *centre, *sd;
+} bend_view;
+
+// Components split from one another, so the heaviest one's turn serves for all.
+static bend_view view_of(const mixture *core, const mixture *overall, points x) {
+  const size_t dim = core->dim;
+  const bend *b = core->bend[which_max(core->weight, core->size)];
+  if (!b || !b->turn)
+    return (bend_view){x, overall->location, row_lengths(overall->scale, dim)};
+  const points turned = points_new(x.n, dim), summary = turned_summary(b, overall);
+  apply_turn(simd_best(), b->turn, bend_whiten(b, x), turned);
+  double *centre = ALLOC(double, dim), *sd = ALLOC(double, dim);
+  for (size_t j = 0; j < dim; j++) {
+    double *column = points_column(summary, j);
+    centre[j] = column[0];
+    for (size_t i = 1; i <= dim; i++)
+      column[i] -= centre[j];
+    sd[j] = sqrt(squared_length(column + 1, dim));
+  }
+  return (bend_view){turned, centre, sd};
+}
+
 bool tilt_towards_ends(const mixture *core, points x, double slope, double *log_weight) {
   const double least = 0.4;
   const size_t dim = core->dim;
   const mixture overall = summarise(core);
-  const double *sd = row_lengths(overall.scale, dim);
+  const bend_view view = view_of(core, &overall, x);
   double *strength = new_filled(dim, 0);
   for (size_t k = 0; k < core->size && core->bend[k]; k++) {
     const bend *b = core->bend[k];
     const double *own = lead_strengths(b);
     for (size_t j = 0; j < dim; j++)
-      strength[b->order[j]] += core->weight[k] * own[j] * sd[b->order[j]] / b->sd[j];
+      strength[b->order[j]] +=
+          core->weight[k] * own[j] * view.sd[b->order[j]] / (b->turn ? 1 : b->sd[j]);
   }
   if (count_above(strength, dim, least) == 0) {
     if (core->size < 3)
@@ -68,9 +107,9 @@ bool tilt_towards_ends(const mixture *core, points x, double slope, double *log_
   }
   slope /= sqrt(count_above(strength, dim, least));
   for (size_t j = 0; j < dim; j++) {
-    const double *column = points_column(x, j);
+    const double *column = points_column(view.x, j);
     for (size_t i = 0; strength[j] > least && i < x.n; i++) {
-      const double z = fmin(fabs(column[i] - overall.location[j]) / sd[j], 7);
+      const double z = fmin(fabs(column[i] - view.centre[j]) / view.sd[j], 7);
       log_weight[i] += slope * sqrt(2 + z * z);
     }
   }

@@ -1,6 +1,6 @@
 # One bent component in three coordinates, taken in the order 3, 1, 2, with every kind of term.
 # Kinds: 0 shift, 1 log scale, 2 offset, 3 and 4 the tails. Position p has columns 3p + 1:3.
-bent_mixture <- function(df = 30) {
+bent_mixture <- function(turn = NULL) {
   terms <- rbind(
     c(0, 0, 0, 0, 0.2), c(0, 3, 0, 0, -0.5), c(0, 4, 0, 0, 0.4),
     c(1, 0, 2, 2, 0.6), c(1, 1, 2, 0, 0.3), c(1, 2, 0, 0, -0.4), c(1, 4, 0, 0, -0.2),
@@ -10,17 +10,23 @@ bent_mixture <- function(df = 30) {
     order = c(2L, 0L, 1L), centre = c(1, -2, 5), scale = c(2, 0.5, -1, 0, 1, 0.3, 0, 0, 0.7),
     spread = 1.2, terms = as.integer(t(terms[, 1:4])), coefficients = terms[, 5]
   )
-  mixture <- ais_mixture(numeric(3), cov = diag(3), df = df)
+  bend$turn <- as.vector(turn)
+  mixture <- ais_mixture(numeric(3), cov = diag(3), df = 30)
   mixture$bends <- list(bend)
   mixture
 }
 
+# Neither a rotation nor symmetric, so that a transpose or a lost determinant shows.
+skewed_turn <- matrix(c(0.9, -0.6, 0.2, 0.5, 1.1, -0.3, 0.4, 0.1, -1.3), 3)
+
 # The same map, written out.
-plain_map <- function(y) {
+plain_map <- function(y, turn = NULL) {
   root <- matrix(c(2, 0.5, -1, 0, 1, 0.3, 0, 0, 0.7), 3)
   centred <- y[c(3, 1, 2)] - c(1, -2, 5)
   e <- forwardsolve(root, centred)
-  x <- pmin(pmax(centred / sqrt(rowSums(root^2)), -12), 12)
+  x <- centred / sqrt(rowSums(root^2))
+  if (!is.null(turn)) x <- e <- drop(e %*% turn)
+  x <- pmin(pmax(x, -12), 12)
   curved <- sqrt(1 + x^2)
   power <- function(c) (2 * sqrt(1 + c^2) + c) / (2 * sqrt(1 + c^2) - c)
   warp <- function(r, left, right) {
@@ -37,20 +43,22 @@ plain_map <- function(y) {
 
 test_that("a bent density is its base's, times the Jacobian of the map, in every build", {
   set.seed(1)
-  mixture <- bent_mixture()
-  y <- ais_draw(mixture, 37)
-  truth <- apply(y, 1, function(point) {
-    jacobian <- vapply(1:3, function(j) {
-      step <- replace(numeric(3), j, 1e-6)
-      (plain_map(point + step) - plain_map(point - step)) / 2e-6
-    }, numeric(3))
-    base <- plain_log_density(t(plain_map(point)), t(numeric(3)), list(diag(3)), 30)
-    base + log(abs(det(jacobian)))
-  })
-  for (build in .Call(C_simd_builds)) {
-    expect_equal(.Call(C_mixture_log_density, mixture, y, 1L, build), truth, tolerance = 1e-7)
+  for (turn in list(NULL, skewed_turn)) {
+    mixture <- bent_mixture(turn)
+    y <- ais_draw(mixture, 37)
+    truth <- apply(y, 1, function(point) {
+      jacobian <- vapply(1:3, function(j) {
+        step <- replace(numeric(3), j, 1e-6)
+        (plain_map(point + step, turn) - plain_map(point - step, turn)) / 2e-6
+      }, numeric(3))
+      base <- plain_log_density(t(plain_map(point, turn)), t(numeric(3)), list(diag(3)), 30)
+      base + log(abs(det(jacobian)))
+    })
+    for (build in .Call(C_simd_builds)) {
+      expect_equal(.Call(C_mixture_log_density, mixture, y, 1L, build), truth, tolerance = 1e-7)
+    }
+    expect_false(anyNA(ais_log_density(mixture, rbind(c(1e300, -1e300, 1e300), c(Inf, 0, 0)))))
   }
-  expect_false(anyNA(ais_log_density(mixture, rbind(c(1e300, -1e300, 1e300), c(Inf, 0, 0)))))
 })
 
 test_that("bent draws map back to the base's", {
@@ -59,13 +67,17 @@ test_that("bent draws map back to the base's", {
     ais_draw(mixture, 1000)
   }
   base <- draw(ais_mixture(numeric(3), df = 30))
-  expect_equal(t(apply(draw(bent_mixture()), 1, plain_map)), base, tolerance = 1e-9)
+  for (turn in list(NULL, skewed_turn)) {
+    expect_equal(t(apply(draw(bent_mixture(turn)), 1, plain_map, turn)), base, tolerance = 1e-9)
+  }
 })
 
 test_that("a damaged bend is an error, not a crash", {
   mixture <- bent_mixture()
   mixture$bends[[1]]$terms[3] <- 99L
   expect_refused(ais_draw(mixture, 1), "bend", "damaged")
+  expect_refused(ais_draw(bent_mixture(matrix(1, 3, 3)), 1), "bend", "damaged")
+  expect_refused(ais_draw(bent_mixture(diag(2)), 1), "wrong form", "damaged")
 })
 
 refitted <- function(target, dim, rounds = 3) {
@@ -83,9 +95,49 @@ test_that("a bend is learnt where it helps, with the leading coordinate first", 
   banana <- function(x) dnorm(x[, 2], log = TRUE) + dnorm(x[, 1], x[, 2]^2 - 1, 0.4, log = TRUE)
   core <- refitted(banana, 2)
   expect_identical(core$bends[[1]]$order, 1:0)
+  expect_null(core$bends[[1]]$turn)
   b <- rnorm(2000)
   x <- cbind(rnorm(2000, b^2 - 1, 0.4), b)
   expect_lt(mean(banana(x) - .Call(C_mixture_log_density, core, x, 1L, NULL)), 0.1)
+})
+
+# The second coordinate follows the square of the first, and then all are rotated.
+oblique_ridge <- function(dim, width) {
+  rotation <- qr.Q(qr(matrix(rnorm(dim^2), dim)))
+  list(
+    log_density = function(x) {
+      z <- x %*% rotation
+      rowSums(dnorm(z[, -2, drop = FALSE], log = TRUE)) +
+        dnorm(z[, 2], z[, 1]^2 - 1, width, log = TRUE)
+    },
+    draw = function(n) {
+      z <- matrix(rnorm(n * dim), n)
+      z[, 2] <- z[, 1]^2 - 1 + width * z[, 2]
+      z %*% t(rotation)
+    },
+    sd = sqrt(1 + rotation[, 2]^2 * (1 + width^2))
+  )
+}
+
+test_that("a bend turns to follow an oblique ridge", {
+  set.seed(5)
+  ridge <- oblique_ridge(3, 0.4)
+  core <- refitted(ridge$log_density, 3)
+  expect_length(core$bends[[1]]$turn, 9)
+  x <- ridge$draw(2000)
+  expect_lt(mean(ridge$log_density(x) - .Call(C_mixture_log_density, core, x, 1L, NULL)), 0.1)
+})
+
+test_that("ais() reaches the ends of an oblique ridge", {
+  set.seed(6)
+  for (dim in c(2, 5, 10)) {
+    ridge <- oblique_ridge(dim, 0.3)
+    fit <- ais(ridge$log_density, numeric(dim), vectorized = TRUE)
+    evidence <- ais_evidence(fit)
+    expect_lt(abs(evidence$log_z), 4 * evidence$se)
+    expect_lt(evidence$se, 0.003)
+    expect_equal(summary(fit)$sd, ridge$sd, tolerance = 0.03)
+  }
 })
 
 test_that("a target that needs no bend gets none", {

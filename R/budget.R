@@ -43,14 +43,18 @@ round_pays <- function(run, variances, size) {
   now > 2 || wanted * leverage * min(gain, 1) > size
 }
 
+# A core that is still poor after a few rounds may not yet have shown that there is a ridge.
+rounds_owed <- function(run, plan) {
+  if (plan$funnel) funnel_rounds else if (last_variance(run) > 0.25) 5 else 0
+}
+
 # Mass at the end of a ridge or funnel adds little to the variance until it has been reached, so
 # the ends must have fitted well twice running, or have had a fair share of the effort. A funnel
 # with no mode has no end, and must pass four times.
 ends_unsettled <- function(run, plan) {
   spent <- plan$allowance - (plan$last_eval - evals_used(run))
-  funnel <- plan$funnel
-  recent <- max(rev(plan$ends)[seq_len(if (funnel) 4 else 2)], 0, na.rm = TRUE)
-  (recent > 0.25 || (funnel && length(plan$ends) < funnel_rounds)) && spent < 12 * run$state$ess
+  recent <- max(rev(plan$ends)[seq_len(if (plan$funnel) 4 else 2)], 0, na.rm = TRUE)
+  (recent > 0.25 || length(plan$ends) < rounds_owed(run, plan)) && spent < 12 * run$state$ess
 }
 
 funnel_rounds <- 8

@@ -140,6 +140,15 @@ test_that("ais() reaches the ends of an oblique ridge", {
   }
 })
 
+test_that("a small `ess` does not end the fitting before a ridge has shown", {
+  source(test_path("fixtures", "problem.R"), local = TRUE)
+  for (seed in 1:20) {
+    set.seed(seed)
+    evidence <- ais_evidence(suppressWarnings(ais(fixture_ridge(), c(0, 0), ess = 400)))
+    expect_lt(abs(evidence$log_z), 4 * evidence$se)
+  }
+})
+
 test_that("a target that needs no bend gets none", {
   set.seed(4)
   student <- ais_mixture(c(1, 0, -1), cov = diag(3) + 0.5, df = 5)

@@ -14,6 +14,14 @@ test_that("fits of format 1 give what they gave, and can be continued", {
   }
 })
 
+test_that("a turned bend of format 1 keeps its density", {
+  set.seed(1)
+  saved <- readRDS(format_1("ridge"))
+  core <- saved$fit$state$adaptation$core
+  expect_equal(.Call(C_mixture_log_density, core, saved$points, 1L, NULL), saved$log_density)
+  expect_right(ais_continue(saved$fit, ess = 4000), 0, c(0, 0))
+})
+
 test_that("a policy of format 1 samples, and trains further", {
   set.seed(1)
   policy <- readRDS(format_1("policy"))

@@ -96,7 +96,9 @@ describe <- function(found) {
 }
 
 compare <- function(name, p) {
-  best <- Filter(Negate(is.null), lapply(contenders[[name]], best_of, p = p))
+  best <- lapply(contenders[[name]], best_of, p = p)
+  failed <- names(Filter(is.null, best))
+  if (length(failed) > 0) stop("These gave no answer on ", name, ": ", toString(failed))
   plain <- best[["adaptis, vectorised R"]]
   as_form <- function(form) modifyList(plain$entry, list(settings = list(form = form)))
   best[["adaptis, scalar R"]] <- modifyList(plain, list(entry = as_form("scalar")))

@@ -33,7 +33,7 @@
 #' [predict()][predict.ais_fit] give transformed parameters and generated quantities. Of the
 #' samplers, only [ais()] takes a Stan model. Parameters of type `unit_vector` are refused.
 #'
-#' **Stan's `~` drops constants, which spoils the evidence**, though not the posterior. Write
+#' Stan's `~` drops constants, which **spoils the evidence**, though not the posterior. Write
 #' `target += normal_lpdf(y | mu, sigma);` in place of `y ~ normal(mu, sigma);`. A bound does not
 #' renormalise a prior: for `real<lower=0> tau`, also subtract `normal_lccdf(0 | 0, 1)`, say.
 #'

@@ -68,7 +68,7 @@ Jacobians and the gradient, and \code{.log_target} is its \code{lp__}. \code{\li
 \link[=predict.ais_fit]{predict()} give transformed parameters and generated quantities. Of the
 samplers, only \code{\link[=ais]{ais()}} takes a Stan model. Parameters of type \code{unit_vector} are refused.
 
-\strong{Stan's \code{~} drops constants, which spoils the evidence}, though not the posterior. Write
+Stan's \code{~} drops constants, which \strong{spoils the evidence}, though not the posterior. Write
 \verb{target += normal_lpdf(y | mu, sigma);} in place of \code{y ~ normal(mu, sigma);}. A bound does not
 renormalise a prior: for \code{real<lower=0> tau}, also subtract \code{normal_lccdf(0 | 0, 1)}, say.
 

@@ -1,4 +1,4 @@
-# Checks the style of all R code, the package's code with codetools, and that every help page has an
+# Checks the style of all R code, the package's use of names, and that every help page has an
 # example and a place in the reference index: Rscript tools/lint.R
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 root <- dirname(dirname(normalizePath(gsub("~+~", " ", script, fixed = TRUE))))
@@ -11,6 +11,11 @@ codetools::checkUsageEnv(
   asNamespace("adaptis"),
   report = function(finding) findings <<- c(findings, finding), suppressPartialMatchArgs = FALSE
 )
+# A second definition of a name would silently replace the first.
+code <- do.call(c, lapply(list.files(file.path(root, "R"), "[.]R$", full.names = TRUE), parse))
+assignments <- Filter(function(line) is.call(line) && identical(line[[1]], quote(`<-`)), code)
+defined <- vapply(assignments, function(line) deparse1(line[[2]]), "")
+findings <- c(findings, sprintf("%s is defined twice\n", defined[duplicated(defined)]))
 pages <- tools::Rd_db(dir = root)
 has_example <- function(page) "\\examples" %in% lapply(page, attr, "Rd_tag")
 findings <- c(findings, sprintf("%s has no example\n", names(Filter(Negate(has_example), pages))))

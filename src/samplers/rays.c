@@ -11,6 +11,8 @@ size_t find_endless_ray(const target *t, double last_eval, const double *origin,
   size_t *open = ALLOC(size_t, directions.n);
   points at = points_new(directions.n, t->dim);
   double *value = ALLOC(double, directions.n), distance = 1;
+  // A fall is measured from the ray's own summit, since the origin may lie far below any mode.
+  double *summit = new_filled(directions.n, height);
   for (size_t i = 0; i < at.n; i++)
     open[i] = i;
   for (int step = 0; step < STEPS && at.n > 0; step++) {
@@ -22,9 +24,12 @@ size_t find_endless_ray(const target *t, double last_eval, const double *origin,
         points_column(at, j)[i] = origin[j] + distance * points_column(directions, j)[open[i]];
     target_evaluate(t, at, value);
     size_t kept = 0;
-    for (size_t i = 0; i < at.n; i++)
-      if (value[i] + log(distance) > height - CLEAR_FALL)
+    for (size_t i = 0; i < at.n; i++) {
+      if (value[i] + log(distance) > summit[open[i]] - CLEAR_FALL) {
+        summit[open[i]] = fmax(summit[open[i]], value[i]);
         open[kept++] = open[i];
+      }
+    }
     at.n = kept;
   }
   return at.n > 0 ? open[0] : directions.n;

@@ -84,6 +84,14 @@ test_that("the budget counts every evaluation and is never passed", {
   }
 })
 
+test_that("a climb that stalls far below the mode does not make the target look improper", {
+  for (seed in 1:10) {
+    set.seed(seed)
+    fit <- suppressWarnings(quick(skewed_target, c(40, 9), ess = Inf, max_evals = 2049))
+    expect_false("improper" %in% names(ais_diagnostics(fit)$problems))
+  }
+})
+
 test_that("the run stops soon after reaching ess, and warns only if it cannot", {
   set.seed(8)
   found <- ais_diagnostics(expect_silent(quick(skewed_target, c(0, 0), ess = 7000)))

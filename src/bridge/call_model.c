@@ -4,11 +4,13 @@
 #include "bridge/r_pointer.h"
 #include "core/threads.h"
 #include "models/models.h"
+#include "regression/regression.h"
 
 #define NAME(name) #name,
 #define BUILDER(name) model_##name,
-static const char *const NAMES[] = {MODELS(NAME) "pointer", NULL};
-static compiled (*const BUILDERS[])(options data, size_t dim) = {MODELS(BUILDER) model_pointer};
+static const char *const NAMES[] = {MODELS(NAME) REGRESSIONS(NAME) "pointer", NULL};
+static compiled (*const BUILDERS[])(options data, size_t dim) = {
+    MODELS(BUILDER) REGRESSIONS(BUILDER) model_pointer};
 
 static batch_function model_from_r(SEXP model, size_t dim, int threads) {
   const int which = option_from_r(field(model, "name"), NAMES);

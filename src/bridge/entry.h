@@ -33,6 +33,7 @@
   X(temper, 4, SEXP evaluator, SEXP state, SEXP settings, SEXP ledger)                             \
   X(reweigh, 4, SEXP recipe, SEXP state, SEXP threads, SEXP tally)                                 \
   X(model_log_density, 3, SEXP model, SEXP x, SEXP threads)                                        \
+  X(log_likelihood, 4, SEXP object, SEXP eta, SEXP extra, SEXP pointwise)                          \
   X(is_density_pointer, 1, SEXP pointer)                                                           \
   X(log_ratios, 2, SEXP log_target, SEXP log_proposal)                                             \
   X(tallies, 4, SEXP x, SEXP log_weight, SEXP sizes, SEXP cumulative)                              \

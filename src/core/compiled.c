@@ -22,6 +22,10 @@ static size_t whole_within(double count, size_t most) {
   return count >= (double)most ? most : count > 1 ? (size_t)count : 1;
 }
 
+static size_t in_grains(const schedule *s, size_t n) {
+  return s->density.grain > 0 ? blocks_in(n, s->density.grain) * s->density.grain : n;
+}
+
 static void evaluate_alone(const schedule *s, points at, double *out) {
   for (size_t first = 0; first < at.n; first += COMPILED_CHUNK)
     s->density.on_main(s->density.context, points_rows(at, first, COMPILED_CHUNK), out + first,
@@ -45,7 +49,7 @@ static void evaluate_chunk(const void *context, size_t index, size_t thread) {
 
 // Returns the number of threads used.
 static int evaluate_together(schedule *s, points at, double *out, int team) {
-  size_t chunk = whole_within(TURN / s->cost, COMPILED_CHUNK);
+  size_t chunk = in_grains(s, whole_within(TURN / s->cost, COMPILED_CHUNK));
   if (chunk > SIMD_MAX_TILE / 2)
     chunk = blocks_in(chunk, SIMD_MAX_TILE) * SIMD_MAX_TILE;
   team = parallel_for(team, blocks_in(at.n, chunk), evaluate_chunk,
@@ -68,7 +72,7 @@ static int evaluate_together(schedule *s, points at, double *out, int team) {
 static void evaluate(void *context, points at, double *out) {
   schedule *s = context;
   for (size_t first = 0; first < at.n;) {
-    const points some = points_rows(at, first, s->slice);
+    const points some = points_rows(at, first, in_grains(s, s->slice));
     const double n = (double)some.n, start = clock_seconds();
     const bool shared = s->spent > WARM_UP && some.n > 1;
     int team = shared ? threads_for_seconds(s->threads, n * s->cost) : 1;

@@ -16,10 +16,11 @@ typedef struct {
   chunk_function *on_any;
   const void *context;
   size_t work_length;
+  size_t grain; // if not 0, so many points cost no more than one
 } compiled;
 
 static inline compiled thread_safe(chunk_function *f, const void *context, size_t work_length) {
-  return (compiled){f, f, context, work_length};
+  return (compiled){.on_main = f, .on_any = f, .context = context, .work_length = work_length};
 }
 
 // Passes on whatever values the density gives, NaN and Inf included.

@@ -41,6 +41,7 @@ static inline size_t inverse_length(scale_shape shape, size_t dim) {
 }
 
 enum {
+  SIMD_MAX_WIDTH = 8,  // lanes of the widest build
   SIMD_MAX_TILE = 32,  // points that the widest build handles together
   SIMD_TERM_BLOCK = 64 // components whose terms are held before they are summed
 };
@@ -82,9 +83,48 @@ typedef struct {
 #define SINH_ARCSINH_RATE 0.7
 #define MAP_MAX_LOG_SCALE 20.0
 
+// The symmetric links come first, then the other whose mean is always a probability.
+typedef enum {
+  LINK_LOGIT,
+  LINK_PROBIT,
+  LINK_CAUCHIT,
+  LINK_CLOGLOG,
+  LINK_LOG,
+  LINK_IDENTITY,
+  LINK_SQRT,
+  LINK_INVERSE,
+  LINK_INVERSE_SQUARE
+} link_name;
+
+// One row of a regression's data.
+typedef struct {
+  double y, weight;
+  link_name link;
+} observation;
+
+// A row's parameters and results at n points. Each array is padded to a multiple of SIMD_MAX_WIDTH.
+typedef struct {
+  size_t n, stride;
+  const double *eta;
+  const double *extra; // parameter j starts at extra + j * stride; readable even if there is none
+  double *value;       // is added to
+  // Unless `slope` is NULL, these are set to the derivatives by eta and by the extra parameter.
+  double *slope, *second, *by_extra;
+} row_points;
+
+typedef void family_kernel(observation row, const row_points *at);
+
+typedef struct {
+  // eta <- offset + coefficients x, where x's elements are `step` apart. Padded as above.
+  void (*linear_predictor)(double *eta, double offset, const double *x, size_t step,
+                           points coefficients);
+  family_kernel *binomial, *poisson, *negative_binomial, *gaussian, *gamma, *inverse_gaussian;
+} family_kernels;
+
 typedef struct {
   const char *name;
   sampling_kernels sampling;
+  family_kernels families;
   void (*log_density)(const mixture *m, points at, double *out, double *work);
   // z = inverse (x - location) and its squared length, for a full-shaped mixture's component k.
   void (*whiten)(const mixture *m, size_t k, points at, points z, double *distance, double *work);

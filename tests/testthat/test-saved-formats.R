@@ -53,3 +53,11 @@ test_that("checkpoints of format 1 resume", {
     expect_right(fit, 1, c(3, 0), most_se = 0.1)
   }
 })
+
+test_that("glm fits of version 0.2 keep their densities, and can be continued", {
+  set.seed(1)
+  for (fit in readRDS(test_path("fixtures", "glm-0.2.rds"))) {
+    expect_equal(ais_log_density(fit$target, fit$draws$x), fit$draws$log_target)
+    expect_gt(ais_diagnostics(ais_continue(fit))$ess, ais_diagnostics(fit)$ess)
+  }
+})

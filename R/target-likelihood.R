@@ -1,0 +1,87 @@
+# The likelihood of a response, given its linear predictor: see src/regression/families.c.
+
+# `y` is a vector, or a matrix with a row for each response. Every `weight` is positive. A binomial
+# `y` is a proportion, and `trials` is NULL unless the weights are more than its numbers of trials.
+new_likelihood <- function(family, link, y, weight, trials = NULL) {
+  storage.mode(y) <- "double"
+  likelihood <- list(family = family, link = link, y = unname(y), weight = as.double(weight))
+  parts <- families[[family]]$prepare(c(likelihood, list(trials = trials)))
+  rows <- length(weight)
+  key <- rep_len(parts$key %||% 0, rows)
+  c(likelihood, list(
+    trials = unname(trials), constant = rep_len(as.double(parts$constant), rows),
+    alike = as.double(tabulate(match(key, key), rows)), whole = is_whole(parts$repeats %||% 1)
+  ))
+}
+
+# `eta` has a row for each point and a column for each response, and `extra` a row for each point.
+# Gives a total for each point, or if `pointwise` a matrix like `eta`.
+log_likelihood_at <- function(likelihood, eta, extra = NULL, pointwise = FALSE) {
+  .Call(C_log_likelihood, likelihood, eta, matrix(as.double(extra), nrow(eta)), pointwise)
+}
+
+# The compiled log likelihood of the coefficients of `design`, followed by any extra parameters.
+regression_function <- function(likelihood, design, offset) {
+  compiled_function(list(
+    name = "regression", likelihood = likelihood, design = design, offset = as.double(offset)
+  ))
+}
+
+likelihood_caveats <- function(likelihood) {
+  if (!likelihood$whole) {
+    c(weights = paste(
+      "The weights are not whole numbers, so the likelihood is not a probability of the data, and",
+      "the evidence is not a marginal likelihood."
+    ))
+  }
+}
+
+compiled_links <- c(
+  "logit", "probit", "cauchit", "cloglog", "log", "identity", "sqrt", "inverse", "1/mu^2"
+)
+
+is_whole <- function(x) all(abs(x - round(x)) <= 1e-7 * pmax(abs(x), 1))
+
+prepare_binomial <- function(model) {
+  trials <- model$trials %||% model$weight
+  mixed <- model$y > 0 & model$y < 1
+  successes <- (trials * model$y)[mixed]
+  if (!is_whole(c(successes, trials[mixed]))) {
+    abort_argument(
+      "x", "have whole numbers of successes and trials",
+      "Give the response as `cbind(successes, failures)`, or the trials as `weights`."
+    )
+  }
+  ways <- replace(numeric(length(mixed)), mixed, lchoose(round(trials[mixed]), round(successes)))
+  list(constant = model$weight / trials * ways, repeats = model$weight / (model$trials %||% 1))
+}
+
+prepare_counts <- function(model) {
+  if (!is_whole(model$y)) {
+    abort_argument("x", "have counts as its response", "For a rate, use `offset(log(exposure))`.")
+  }
+  list(
+    constant = -model$weight * lfactorial(model$y), repeats = model$weight,
+    key = complex(real = model$y, imaginary = model$weight)
+  )
+}
+
+# `prepare` checks the responses, and gives each row's `constant` in the log likelihood and how many
+# times it `repeats`. Rows with the same `key` share the normaliser of their `extra` parameter.
+families <- list(
+  binomial = list(prepare = prepare_binomial),
+  poisson = list(prepare = prepare_counts),
+  negative.binomial = list(extra = "theta", prepare = prepare_counts),
+  gaussian = list(
+    extra = "sigma", from_dispersion = sqrt,
+    prepare = function(model) list(constant = log(model$weight / (2 * pi)) / 2)
+  ),
+  Gamma = list(
+    extra = "shape", from_dispersion = function(dispersion) 1 / dispersion,
+    prepare = function(model) list(constant = -log(model$y), key = model$weight)
+  ),
+  inverse.gaussian = list(
+    extra = "lambda", from_dispersion = function(dispersion) 1 / dispersion,
+    prepare = function(model) list(constant = log(model$weight / (2 * pi * model$y^3)) / 2)
+  )
+)

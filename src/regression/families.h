@@ -1,0 +1,54 @@
+// The one table of families and links, and the likelihood of a response under one of them.
+#ifndef ADAPTIS_FAMILIES_H
+#define ADAPTIS_FAMILIES_H
+
+#include <math.h>
+
+#include "core/points.h"
+#include "engine/options.h"
+
+typedef struct likelihood likelihood;
+
+typedef struct {
+  const char *name;
+  size_t least_extras; // parameters beside the linear predictor
+  // Adds the part of a row's log likelihood that depends on its linear predictor. Only families
+  // for multilevel models need give derivatives. It must not enter R.
+  void (*add_terms)(const likelihood *l, size_t row, const row_points *at);
+  // The part that depends on the first extra parameter alone, and its slope. NULL if there is none.
+  double (*normaliser)(observation row, double extra, double *slope);
+} family;
+
+// The list that new_likelihood() makes in R.
+struct likelihood {
+  const family *family;
+  link_name link;
+  size_t rows, extras;
+  const double *y; // a matrix, if a response is several numbers
+  const double *weight, *constant;
+  const double *alike; // how many rows share this one's normaliser, or 0 if an earlier one does
+};
+
+likelihood read_likelihood(options o, size_t extras);
+
+// Adds, for each point, all rows' constants and normalisers. `slope` may be NULL.
+void add_normalisers(const likelihood *l, const double *extra, size_t n, double *value,
+                     double *slope);
+
+// The log likelihood of each row of `eta`, into one column or with `pointwise` into one for each
+// row of the data. `extra` has a row for each point too.
+void log_likelihood_at(const likelihood *l, points eta, points extra, bool pointwise, double *out);
+
+static inline size_t padded(size_t n) {
+  return (n + SIMD_MAX_WIDTH - 1) / SIMD_MAX_WIDTH * SIMD_MAX_WIDTH;
+}
+
+// A copy in `work` whose columns are padded for the kernels, by repeating the last point.
+points padded_copy(points from, double *work);
+
+// NaN is an impossible mean, or an overflow on the way to zero density.
+static inline double zero_if_undefined(double log_density) {
+  return log_density < INFINITY ? log_density : -INFINITY;
+}
+
+#endif

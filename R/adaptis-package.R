@@ -82,6 +82,7 @@
 #' | `adaptis_warning_budget` | The evaluations ran out before `ess` was reached |
 #' | `adaptis_warning_evidence` | The evidence may not be a marginal likelihood |
 #' | `adaptis_warning_aliased` | Coefficients that [glm()] could not estimate were left out |
+#' | `adaptis_warning_noncentral` | An unnamed argument of `t()` in a prior is a noncentrality |
 #' | `adaptis_warning_nan` | `NaN` values, or failures far from any mass, counted as zero density |
 #' | `adaptis_warning_heavy_tail` | A mean or sd rests on extreme draws, and may not exist |
 #' | `adaptis_warning_no_mode` | Some starts of [ais_laplace()] led to no mode |
@@ -89,6 +90,7 @@
 #' | `adaptis_warning_sign` | Most of the first draws of [ais_rare()] already fail |
 #' | `adaptis_warning_tolerance` | The error ended above the `tolerance` |
 #' | `adaptis_warning_quadrature` | An [ais_example()] has no known answer for your data |
+#' | `adaptis_message_shadowed` | A name in a prior is both a parameter and a variable |
 #' | `adaptis_message_resume` | The run is resuming from a checkpoint |
 #'
 #' An error raised in mid-run carries the work so far as `$fit`: see [ais_recover()].

@@ -42,6 +42,8 @@
 #'     else the target does not name;
 #'   * a distribution that covers the posterior, such as an [ais_prior()];
 #'   * `NULL`, if `target` carries a prior or is a model.
+#'
+#'   After a regression model, an unnamed distribution here is its `prior`: `ais(model, prior)`.
 #' @param ... Further arguments to the target's function, or for a model to [as_ais_target()].
 #' @inheritParams ais_target
 #' @param ess A positive number: stop at this effective sample size. `Inf` spends all `max_evals`.
@@ -65,10 +67,15 @@
 ais <- function(target, init = NULL, ..., lower = -Inf, upper = Inf, simplex = NULL, ordered = NULL,
                 vectorized = FALSE, ess = 10000, max_evals = 1e6, control = ais_control()) {
   args <- exact_dots()
+  if (is_prior_in_second_place(target, init, args)) {
+    args$prior <- init
+    init <- NULL
+  }
   target <- as_target(target, args, if (!missing(vectorized)) vectorized, box_only = FALSE)
   target <- add_constraints(add_bounds(target, lower, upper), simplex, ordered)
   check_control(control)
   check_goal(ess, max_evals)
+  if (is_distribution(init)) check_same_fixed(init, target, "init")
   start <- read_init(init, target, ess, max_evals)
   target <- start$target
   check_budget(max_evals, target$dim)

@@ -110,6 +110,9 @@ compiled_shell <- function(dim, names, prior) {
   }
   check_unused(list(names = names), "when `prior` names the parameters")
   target <- ais_posterior(identity, prior, vectorized = TRUE)
+  if (!is.null(target$fixed)) {
+    abort_argument("prior", "hold no parameter fixed for C code", "Give constants as `data`.")
+  }
   if (!is.null(dim)) check_count(dim, "dim", most = max_dim)
   target$dim <- target$dim %||% dim
   check_that(

@@ -81,7 +81,7 @@ quantities_at <- function(fit, f, args, vectorized, x, needed) {
     return(values_at(from_stan, list(), TRUE, x, needed))
   }
   check_function(f, "f")
-  named_values(f, args, vectorized, x, needed)
+  named_values(f, args, vectorized, with_fixed(x, fit$target[["fixed"]]), needed)
 }
 
 named_values <- function(f, args, vectorized, x, needed) {

@@ -11,7 +11,7 @@ ais_draw <- function(dist, n) {
   check_distribution(dist, "dist")
   check_count(n, "n", least = 0)
   check_storage(n, dist$dim, "Lower `n`.")
-  draw_from(dist, n)
+  with_fixed(draw_from(dist, n), dist[["fixed"]])
 }
 
 draw_from <- function(dist, n) {

@@ -46,7 +46,8 @@ ais_expect <- function(fit, f, ..., vectorized = FALSE, log_z = NULL, control_va
   check_function(f, "f")
   check_flag(vectorized, "vectorized")
   check_log_z(log_z)
-  values <- values_at(f, args, vectorized, fit$draws$x, positive_weights(fit) > 0)
+  x <- with_fixed(fit$draws$x, fit$target[["fixed"]])
+  values <- values_at(f, args, vectorized, x, positive_weights(fit) > 0)
   if (!is.null(log_z)) {
     values <- values * exp(fit$draws$log_weight - log_z)
     check_that(log_z, all(is.finite(values)), "log_z", "be near the fit's log evidence")

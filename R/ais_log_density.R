@@ -17,13 +17,18 @@ ais_log_density <- function(dist_or_target, x, control = ais_control()) {
     "dist_or_target", "be a distribution or an `ais_target`"
   )
   check_control(control)
+  fixed <- dist_or_target[["fixed"]]
   if (!missing(x) && isTRUE(dist_or_target$dim == 1) && is_plain_vector(x)) x <- matrix(x)
-  x <- align_points(as_points(x, "x", finite = FALSE), dist_or_target, "x")
-  if (is_distribution(dist_or_target)) {
-    return(log_density_of(dist_or_target, x, control$threads))
+  x <- as_points(x, "x", finite = FALSE)
+  impossible <- breaks_fixed(x, fixed)
+  x <- align_points(x, dist_or_target, "x")
+  value <- if (is_distribution(dist_or_target)) {
+    log_density_of(dist_or_target, x, control$threads)
+  } else {
+    evaluator <- new_evaluator(resolve_target(dist_or_target, x), control)
+    with_point_in_errors(evaluator, evaluate(evaluator, x))
   }
-  evaluator <- new_evaluator(resolve_target(dist_or_target, x), control)
-  with_point_in_errors(evaluator, evaluate(evaluator, x))
+  replace(value, impossible, -Inf)
 }
 
 is_plain_vector <- function(x) is.numeric(x) && !is.matrix(x) && is.null(names(x))

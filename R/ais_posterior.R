@@ -22,6 +22,7 @@ ais_posterior <- function(log_likelihood, prior, ..., vectorized = FALSE) {
   args <- exact_dots()
   check_function(log_likelihood, "log_likelihood")
   check_distribution(prior, "prior")
-  target <- new_target(log_likelihood, args, vectorized, prior$dim, prior$names, prior)
-  if (inherits(prior, "ais_prior")) add_bounds(target, prior$lower, prior$upper) else target
+  names <- names(prior[["fixed"]]) %||% prior$names
+  dim <- if (is.null(names)) prior$dim else length(names)
+  set_prior(new_target(log_likelihood, args, vectorized, dim, names), prior)
 }

@@ -1,29 +1,62 @@
 #' Priors or inputs, written as formulas
 #'
-#' The parameters are independent unless `correlation` joins them by a normal copula. Then their
-#' normal scores, `qnorm(F(x))` for each one's distribution function `F`, are jointly normal with
-#' that correlation, and each parameter keeps its own distribution. For a rank correlation `r`
-#' (Spearman's), give `2 * sin(pi * r / 6)`.
+#' Each formula gives a parameter its distribution, as in `mu ~ norm(0, 5)`.
 #'
-#' @section The Gumbel family:
-#' `gumbel(location = 0, scale = 1)` is the law of largest values, with distribution function
-#' `exp(-exp(-(x - location) / scale))`. It can also be given as `gumbel(mean = , sd = )`. If
-#' functions `dgumbel()`, `pgumbel()` and `qgumbel()` are all visible from the formula, they are
-#' used instead.
+#' | Formula | Meaning |
+#' |---|---|
+#' | `b[1:6] ~ norm(0, 1)` | Six parameters, `b[1]` to `b[6]`. Arguments may have a value for each |
+#' | `c(a, b) ~ norm(0, 1)` | Two parameters with the same prior |
+#' | `theta ~ norm(0, tau)` | A prior that depends on the parameter `tau` |
+#' | `b ~ 1` | A parameter held fixed, as under a point null |
+#' | `. ~ norm(0, 1)` | With a [model][as_ais_target], every coefficient that is not named |
 #'
-#' @param ... Formulas such as `mu ~ norm(0, 5)`, one for each parameter, or lists of them. The
-#'   right side names a continuous family whose `d`, `p` and `q` functions are visible from the
-#'   formula (`norm` stands for [dnorm()], [pnorm()] and [qnorm()]), and gives their arguments.
-#'   `gumbel` is built in.
+#' @section Families:
+#' A family is any continuous one whose `d`, `p` and `q` functions are visible from the formula:
+#' `norm` stands for [dnorm()], [pnorm()] and [qnorm()], and takes their arguments. These are built
+#' in, unless three functions of the same name are visible:
+#'
+#' | Family | Definition |
+#' |---|---|
+#' | `student_t(df, location = 0, scale = 1)` | `(x - location) / scale` has Student's t |
+#' | `laplace(location = 0, scale = 1)` | Density `exp(-abs(x - location) / scale) / (2 * scale)` |
+#' | `inv_gamma(shape, scale = 1)` | `scale / x` has a gamma distribution of rate 1 |
+#' | `log_uniform(min, max)` | `log(x)` is uniform, for `x` from `min` to `max` |
+#' | `gumbel(location = 0, scale = 1)` | `exp(-(x - location) / scale)` is exponential |
+#' | `gumbel(mean = , sd = )` | The same law of largest values, by its moments |
+#' | `normal`, `exponential`, `uniform`, `lognormal` | Stan's `norm`, `exp`, `unif` and `lnorm` |
+#'
+#' R's own `t(3, 2.5)` is noncentral, not scaled, so it gets a warning unless `ncp` is named.
+#'
+#' @section Priors that depend on parameters:
+#' An argument may be any function of other parameters, in any order of the formulas, but with no
+#' cycle. A parameter hides a variable of the same name, with a message. `b` is the whole vector of
+#' `b[1]`, `b[2]` and so on, so `x[2:9] ~ norm(x[1:8], 1)` is a random walk. Truncation renormalises
+#' such a prior for each value of the parameters that it depends on.
+#'
+#' @section Fixed parameters:
+#' The likelihood, [ais_draw()] and functions such as that of [ais_derive()] get a fixed parameter
+#' with the others. It is not sampled, so it is not among a fit's draws and summaries. If every
+#' parameter is fixed, the evidence is the likelihood, and the draws are of a placeholder, `(none)`.
+#'
+#' @section Correlation:
+#' `correlation` joins parameters by a normal copula. Their normal scores, `qnorm(F(x))` for each
+#' one's distribution function `F`, are jointly normal with that correlation, and each parameter
+#' keeps its own distribution. For a rank correlation `r` (Spearman's), give `2 * sin(pi * r / 6)`.
+#' It cannot join a parameter that is fixed, or whose prior depends on another.
+#'
+#' @param ... Formulas, or lists of them.
 #' @param lower,upper Numeric limits at which the priors are truncated: one value for all
-#'   parameters, one for each, or values named for some. A truncated prior is renormalised. A
-#'   family's own limits, such as 0 for `gamma`, need not be given.
+#'   parameters, one for each, or values named for some or for a whole vector. A truncated prior
+#'   is renormalised. A family's own limits, such as 0 for `gamma`, need not be given.
 #' @param correlation `NULL`, one number for every pair, or a positive definite correlation matrix.
 #'   A matrix with names may cover only some parameters, and the rest are independent.
 #' @return A list of class `ais_prior` and `ais_distribution`.
 #' @seealso [ais_posterior()] to combine it with a likelihood.
 #' @examples
-#' prior <- ais_prior(mu ~ norm(0, 5), tau ~ cauchy(0, 5), lower = c(tau = 0))
+#' prior <- ais_prior(
+#'   mu ~ 0, tau ~ student_t(3, 0, 2.5), theta[1:3] ~ norm(mu, tau),
+#'   lower = c(tau = 0)
+#' )
 #' prior
 #' ais_draw(prior, 3)
 #'
@@ -31,24 +64,95 @@
 #' cor(ais_draw(loads, 1000), method = "spearman")
 #' @export
 ais_prior <- function(..., lower = -Inf, upper = Inf, correlation = NULL) {
-  formulas <- unlist(list(...), use.names = FALSE)
-  if (length(formulas) == 0) abort_argument("...", "hold a formula such as `mu ~ norm(0, 5)`")
-  check_dim(length(formulas))
-  families <- lapply(formulas, parse_family)
-  names <- complete_names(vapply(families, `[[`, "", "parameter"), "...")
-  support <- vapply(families, `[[`, numeric(2), "support")
-  box <- resolve_bounds(
-    list(check_bound(lower, "lower"), support[1, ]),
-    list(check_bound(upper, "upper"), support[2, ]), names
+  formulas <- read_formulas(...)
+  # Calls `f` with each of the formulas picked, and the names on its left.
+  for_each <- function(picked, f, ...) {
+    do.call(c, lapply(picked, function(i) {
+      blaming_prior(deparse1(formulas[[i]]), f(formulas[[i]], lefts[[i]], ...))
+    }))
+  }
+  lefts <- lapply(formulas, function(formula) {
+    blaming_prior(deparse1(formula), left_names(formula[[2]], environment(formula)))
+  })
+  check_dim(sum(lengths(lefts)))
+  names <- complete_names(unlist(lefts), "...")
+  if (is.null(names) || any(lengths(lefts) == 0)) abort_argument("...", "name every parameter")
+  fixing <- vapply(formulas, is_fixing, NA)
+  fixed <- stats::setNames(rep(NA_real_, length(names)), names)
+  fixed[rep(fixing, lengths(lefts))] <- as.double(for_each(which(fixing), fixed_values, names))
+  families <- for_each(which(!fixing), read_families, names)
+  limits <- list(read_limit(lower, "lower", names), read_limit(upper, "upper", names))
+  box <- resolve_bounds(limits[1], limits[2], names)
+  check_fixed_within(fixed, box$lower, box$upper)
+
+  free <- is.na(fixed)
+  margins <- as_margins(lapply(families, bind_fixed, fixed), box$lower[free], box$upper[free])
+  prior <- new_prior(margins, fixed, read_correlation(correlation, names[free]))
+  variables <- unique(unlist(lapply(formulas, visible_variables)))
+  inform_of_shadowing(variables, names)
+  # For match_prior(), which learns of other parameters.
+  parents <- unlist(lapply(families, `[[`, "parents"))
+  structure(prior, variables = setdiff(variables, names), parents = unique(parents))
+}
+
+# A value named for a vector holds for each of its elements that has none.
+read_limit <- function(limit, side, names) {
+  limit <- check_bound(limit, side)
+  for (stem in setdiff(names(limit), c(names, "", NA))) {
+    elements <- if (is_text(stem)) vector_elements(stem, names)
+    if (length(elements) > 0) {
+      limit[setdiff(elements, names(limit))] <- limit[[stem]]
+      limit <- limit[names(limit) != stem]
+    }
+  }
+  limit
+}
+
+# Conditional families are probed at this many points.
+trial_points <- 12
+
+# Probes and truncates each family, after those that it depends on.
+as_margins <- function(families, lower, upper) {
+  names <- vapply(families, `[[`, "", "parameter")
+  parents <- unlist(lapply(families, `[[`, "parents"))
+  trial <- matrix(NA_real_, trial_points, length(names), dimnames = list(NULL, names))
+  for (j in ancestral_order(families, names) %||% seq_along(names)) {
+    family <- families[[j]]
+    families[[j]] <- blaming_prior(family$label, {
+      family <- if (is_conditional(family)) {
+        probe_conditional(family, trial)
+      } else {
+        probe_family(family)
+      }
+      ends <- family$support
+      box <- resolve_bounds(list(lower[j], ends[1]), list(upper[j], ends[2]), names[j])
+      margin <- truncate_family(family, box$lower, box$upper)
+      if (names[j] %in% parents) trial[, j] <- trial_values(margin, trial, j)
+      margin
+    })
+  }
+  families
+}
+
+# `names` and `dim` are those of the parameters that are not `fixed`.
+new_prior <- function(margins, fixed = NULL, correlation = NULL) {
+  margins <- unname(margins)
+  names <- vapply(margins, `[[`, "", "parameter")
+  prior <- list(
+    margins = margins, dim = length(names), names = names,
+    lower = field_of(margins, "lower"), upper = field_of(margins, "upper")
   )
-  margins <- Map(truncate_family, families, box$lower, box$upper)
-  prior <- c(list(margins = margins, dim = length(names), names = names), box)
-  prior$correlation <- read_correlation(correlation, names)
+  check_copula(correlation, margins)
+  prior$correlation <- correlation
+  prior$ancestral_order <- ancestral_order(margins, names)
+  if (!all(is.na(fixed))) prior$fixed <- fixed
   structure(prior, class = c("ais_prior", "ais_distribution"))
 }
 
+is_independent <- function(prior) is.null(prior$correlation) && is.null(prior$ancestral_order)
+
 draw_from_prior <- function(prior, n) {
-  x <- if (is.null(prior$correlation)) {
+  x <- if (is_independent(prior) || n == 0) {
     vapply(prior$margins, function(margin) margin_quantile(margin, stats::runif(n)), numeric(n))
   } else {
     quantile_map(prior)(score_map(prior)(matrix(stats::rnorm(n * prior$dim), n, prior$dim)))
@@ -57,10 +161,16 @@ draw_from_prior <- function(prior, n) {
 }
 
 log_density_from_prior <- function(prior, x) {
-  total <- 0
-  possible <- TRUE
-  for (j in seq_len(prior$dim)) {
-    term <- margin_log_density(prior$margins[[j]], x[, j])
+  total <- numeric(nrow(x))
+  possible <- rep(TRUE, nrow(x))
+  if (!is.null(prior$ancestral_order)) colnames(x) <- prior$names
+  for (j in prior$ancestral_order %||% seq_len(prior$dim)) {
+    margin <- prior$margins[[j]]
+    term <- if (is_conditional(margin)) {
+      conditional_log_density(margin, x, j, which(possible))
+    } else {
+      margin_log_density(margin, x[, j])
+    }
     total <- total + term
     possible <- possible & term > -Inf
   }
@@ -77,13 +187,26 @@ log_density_from_prior <- function(prior, x) {
 print.ais_prior <- function(x, ...) {
   check_parts(x)
   cat("<ais_prior>\n")
-  for (margin in x$margins) {
-    limits <- sprintf(" truncated to (%s, %s)", format(margin$lower), format(margin$upper))
-    cat("  ", margin$label, if (margin$log_mass < 0) limits, "\n", sep = "")
-  }
+  held <- held_values(x$fixed)
+  lines <- c(describe_margins(x$margins), sprintf("%s ~ %s", names(held), vapply(held, format, "")))
+  writeLines(paste0("  ", lines))
   if (!is.null(x$correlation)) {
     linked <- format_names(x$names[colSums(x$correlation != 0) > 1])
     cat("  A normal copula joins ", linked, ".\n", sep = "")
   }
   invisible(x)
 }
+
+# A line for each formula, or for each of its parameters if their limits differ.
+describe_margins <- function(margins) {
+  labels <- vapply(margins, `[[`, "", "label")
+  limits <- vapply(margins, FUN.VALUE = "", function(margin) {
+    cut <- if (is_conditional(margin)) is_truncated(margin) else margin$log_mass < 0
+    if (cut) sprintf(" truncated to (%s, %s)", format(margin$lower), format(margin$upper)) else ""
+  })
+  mixed <- labels %in% labels[limits != limits[match(labels, labels)]]
+  labels[mixed] <- vapply(margins[mixed], function(margin) own_label(margin, margin$parameter), "")
+  unique(paste0(labels, limits))
+}
+
+own_label <- function(margin, name) paste(name, sub("^[^~]*", "", margin$label))

@@ -112,7 +112,9 @@ ais_rare <- function(limit_state, dist, ..., vectorized = FALSE, max_evals = 500
   check_storage(max_evals, dist$dim, "Lower `max_evals`.")
   draws <- draws %||% max(min(1000 + 10 * dist$dim, max_evals %/% 25), 100)
   check_count(draws, "draws", least = 100, most = max_evals %/% 2)
-  target <- resolve_for(new_target(limit_state, args, vectorized), dist)
+  if (dist$dim == 0) abort_argument("dist", "have an input that is not fixed")
+  target <- new_target(limit_state, args, vectorized)
+  target <- resolve_for(with_values_held(target, dist[["fixed"]], dist$names), dist)
   space <- standard_space(dist)
   limit <- new_limit_state(target, space, control)
   tolerance <- control[["tolerance"]]

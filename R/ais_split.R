@@ -46,7 +46,8 @@ ais_split <- function(target, f, positive, negative, draws, ..., vectorized = FA
     if (name == "evidence" || all(sample$log_weight == -Inf)) {
       return(weigh_draws(sample))
     }
-    value <- values_at(f, args, vectorized, sample$x, sample$log_weight > -Inf)
+    x <- with_fixed(sample$x, target[["fixed"]])
+    value <- values_at(f, args, vectorized, x, sample$log_weight > -Inf)
     if (ncol(value) != 1) abort_argument("f", "return one value")
     value <- signs[[name]] * value[, 1]
     other <- setdiff(names(signs), names(proposals))

@@ -111,6 +111,7 @@ print.ais_target <- function(x, ...) {
     if (is.null(x$prior)) "log density of" else "log likelihood and prior of",
     paste0(describe_parameters(x), "\n")
   )
+  cat_fixed(x[["fixed"]])
   cat_caveats(caveats_of(x))
   invisible(x)
 }

@@ -94,6 +94,18 @@ as_ais_target.ais_target <- function(x, ...) {
   x
 }
 
+# Regression models have no prior of their own, so `ais(model, prior)` gives them one.
+regression_classes <- c("lm", "nls", "survreg", "polr", "merMod", "glmmTMB")
+
+is_regression <- function(x) inherits(x, regression_classes) && !inherits(x, "stanreg")
+
+# Called by ais() itself. An `init` that is given by name stays what it is.
+is_prior_in_second_place <- function(target, init, args) {
+  call <- match.call(function(...) NULL, sys.call(sys.parent()), envir = parent.frame(2))
+  !missing(target) && is_regression(target) && inherits(init, c("ais_distribution", "formula")) &&
+    !"prior" %in% names(args) && !"init" %in% names(call)
+}
+
 check_installed <- function(package) {
   if (!requireNamespace(package, quietly = TRUE)) {
     abort("model", sprintf("This needs the package %s, which could not be loaded.", package))

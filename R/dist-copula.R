@@ -39,6 +39,18 @@ correlated_places <- function(correlation, names) {
   place
 }
 
+check_copula <- function(correlation, margins) {
+  linked <- if (!is.null(correlation)) which(colSums(correlation != 0) > 1)
+  conditional <- Filter(is_conditional, margins[linked])
+  if (length(conditional) > 0) {
+    abort_argument(
+      "correlation",
+      sprintf("leave out `%s`, whose prior depends on a parameter", conditional[[1]]$parameter),
+      "Give a matrix whose names are the parameters that it joins."
+    )
+  }
+}
+
 # A function from independent standard normals, one point per row, to the prior's normal scores.
 score_map <- function(prior) {
   if (is.null(prior$correlation)) {
@@ -52,11 +64,19 @@ score_map <- function(prior) {
   }
 }
 
-# A function from those scores to the prior's points.
+# A function from those scores to the prior's points. A conditional margin's score is that of its
+# distribution given its parents (Rosenblatt's transformation).
 quantile_map <- function(prior) {
-  maps <- lapply(prior$margins, margin_map)
+  maps <- lapply(prior$margins, function(margin) if (!is_conditional(margin)) margin_map(margin))
   function(z) {
-    for (j in seq_along(maps)) z[, j] <- maps[[j]](z[, j])
+    if (!is.null(prior$ancestral_order)) colnames(z) <- prior$names
+    for (j in prior$ancestral_order %||% seq_along(maps)) {
+      z[, j] <- if (is.null(maps[[j]])) {
+        conditional_from_normal(prior$margins[[j]], z, z[, j])
+      } else {
+        maps[[j]](z[, j])
+      }
+    }
     z
   }
 }
@@ -97,10 +117,13 @@ margin_from_normal <- function(margin, z) {
       within <- margin$log_mass + stats::pnorm(z, lower.tail = below, log.p = TRUE)
       pmax(cut, within) + log1p(exp(-abs(cut - within)))
     })
-    low <- log_tails[[1]] < log_tails[[2]]
+    low <- (log_tails[[1]] < log_tails[[2]]) %in% TRUE
   }
-  z[low] <- call_family(margin, "q", log_tails[[1]][low], lower.tail = TRUE, log.p = TRUE)
-  z[!low] <- call_family(margin, "q", log_tails[[2]][!low], lower.tail = FALSE, log.p = TRUE)
+  from <- function(rows, log_p, below) {
+    call_family(margin_rows(margin, rows), "q", log_p[rows], lower.tail = below, log.p = TRUE)
+  }
+  z[low] <- from(low, log_tails[[1]], TRUE)
+  z[!low] <- from(!low, log_tails[[2]], FALSE)
   pmin(pmax(z, margin$lower), margin$upper)
 }
 

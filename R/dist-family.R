@@ -1,43 +1,20 @@
 # A family is one line of ais_prior(): its d, p and q functions, with their arguments.
 # A margin is a family truncated to an interval.
 
-# The user's own Gumbel functions come before the package's.
-find_family <- function(names, env) {
-  found <- lapply(names, get0, envir = env, mode = "function")
-  builtin <- names[1] == "dgumbel" && any(vapply(found, is.null, NA))
-  if (builtin) list(dgumbel, pgumbel, qgumbel) else found
+family_functions <- function(name, env) {
+  lapply(c(d = "d", p = "p", q = "q"), function(kind) get0(paste0(kind, name), env, "function"))
 }
 
-parse_family <- function(formula) {
-  check_that(
-    formula,
-    inherits(formula, "formula") && length(formula) == 3 && is.call(formula[[3]]) &&
-      is.name(formula[[3]][[1]]) && !is.numeric(formula[[2]]),
-    "...", "hold formulas such as `mu ~ norm(0, 5)`"
-  )
-  label <- deparse1(formula)
-  fail <- function(...) abort("argument", sprintf("The prior `%s` cannot be used.", label), ...)
-  left <- formula[[2]]
-  names <- paste0(c("d", "p", "q"), as.character(formula[[3]][[1]]))
-  functions <- find_family(names, environment(formula))
-  absent <- vapply(functions, is.null, NA)
-  if (any(absent)) {
-    fail(
-      paste0("Could not find ", format_names(paste0(names[absent], "()")), "."),
-      "Name the family as R does without its first letter: `norm`, `gamma`, `unif`, `t`."
-    )
-  }
-  tryCatch(
-    probe_family(list(
-      parameter = if (is.call(left)) deparse1(left) else as.character(left), label = label,
-      d = functions[[1]], p = functions[[2]], q = functions[[3]],
-      args = lapply(as.list(formula[[3]])[-1], eval, environment(formula))
-    )),
-    error = function(error) fail(conditionMessage(error))
-  )
+# The user's own functions come before the package's. NULL if there is no such family.
+find_family <- function(name, env) {
+  own <- family_functions(name, env)
+  builtin <- builtin_family(name)
+  if (any(vapply(own, is.null, NA)) || identical(own$d, builtin$d)) builtin else own
 }
 
+# A conditional family has arguments for `size` draws.
 call_family <- function(family, which, x, ...) {
+  if (!is.null(family[["size"]])) x <- rep_len(x, family$size)
   do.call(family[[which]], c(list(x), family$args, list(...)), quote = TRUE)
 }
 
@@ -46,11 +23,13 @@ takes <- function(f, names) all(names %in% names(formals(f)))
 # Adds the support, after checking that this is one continuous distribution.
 probe_family <- function(family) {
   quietly <- function(which, x) suppressWarnings(call_family(family, which, x))
-  if (length(quietly("q", 0.5)) != 1) stop("Its arguments must describe a single parameter.")
+  if (length(quietly("q", 0.5)) != 1) {
+    stop("Its arguments must describe a single parameter, or one for each in `b[1:6] ~ ...`.")
+  }
   levels <- c(0.31, 0.53, 0.79)
   middle <- quietly("q", levels)
   family$support <- as.double(quietly("q", c(0, 1)))
-  if (anyNA(c(middle, family$support))) stop("Its arguments are not valid for the family.")
+  check_spread(family, middle)
   # Quantiles of very vague priors can underflow to a limit of the support.
   inner <- middle > family$support[1] & middle < family$support[2]
   exact <- abs(quietly("p", middle) - levels) < 1e-3
@@ -64,6 +43,21 @@ probe_family <- function(family) {
   family
 }
 
+check_spread <- function(family, middle) {
+  form <- family_form(gsub("^[^~]*~ *|[(].*", "", family$label), family)
+  if (anyNA(c(middle, family$support))) stop(sprintf("Its arguments are not valid for `%s`.", form))
+  if (all(middle == middle[1]) && isTRUE(suppressWarnings(is_point_mass(family, middle[1])))) {
+    stop(sprintf(
+      "`%s` has no spread with these arguments. To hold the parameter fixed, write `%s ~ %s`.",
+      form, family$parameter, format(middle[1])
+    ))
+  }
+}
+
+is_point_mass <- function(family, x) {
+  is.finite(x) && all(call_family(family, "q", c(1e-9, 1 - 1e-9)) == x)
+}
+
 has_log_tails <- function(family) {
   takes(family$p, c("lower.tail", "log.p")) && takes(family$q, c("lower.tail", "log.p"))
 }
@@ -72,20 +66,31 @@ log_tail <- function(margin, x) {
   if (!has_log_tails(margin)) {
     return(log(call_family(margin, "p", x)))
   }
-  call_family(margin, "p", x, lower.tail = margin$from_below, log.p = TRUE)
+  from <- function(below) call_family(margin, "p", x, lower.tail = below, log.p = TRUE)
+  if (length(margin$from_below) == 1) {
+    return(from(margin$from_below))
+  }
+  ifelse(margin$from_below, from(TRUE), from(FALSE))
+}
+
+truncate_family <- function(family, lower, upper) {
+  margin <- measure_limits(c(family, list(lower = lower, upper = upper)))
+  if (!is.finite(margin$log_mass) && !is_conditional(margin)) {
+    abort("argument", sprintf("The prior `%s` has no mass within its limits.", family$label))
+  }
+  margin
 }
 
 # Probabilities are measured from the nearer end, so that an interval far in a tail keeps its mass.
-truncate_family <- function(family, lower, upper) {
-  margin <- c(family, list(lower = lower, upper = upper))
-  margin$from_below <- !has_log_tails(family) || call_family(family, "p", lower) <= 0.5
-  ends <- sort(log_tail(margin, c(lower, upper)))
-  margin$log_far <- ends[2]
-  margin$share <- -expm1(ends[1] - ends[2])
-  margin$log_mass <- ends[2] + log(margin$share)
-  if (!is.finite(margin$log_mass)) {
-    abort("argument", sprintf("The prior `%s` has no mass within its limits.", family$label))
+measure_limits <- function(margin) {
+  margin$from_below <- TRUE
+  if (has_log_tails(margin)) {
+    margin$from_below <- !(call_family(margin, "p", margin$lower) > 0.5) %in% TRUE
   }
+  ends <- lapply(c(margin$lower, margin$upper), log_tail, margin = margin)
+  margin$log_far <- pmax(ends[[1]], ends[[2]])
+  margin$share <- -expm1(pmin(ends[[1]], ends[[2]]) - margin$log_far)
+  margin$log_mass <- margin$log_far + log(margin$share)
   margin
 }
 
@@ -101,6 +106,7 @@ margin_quantile <- function(margin, u) {
 
 margin_log_density <- function(margin, x) {
   inside <- x >= margin$lower & x <= margin$upper & is.finite(x)
+  margin <- margin_rows(margin, inside)
   value <- if (takes(margin$d, "log")) {
     call_family(margin, "d", x[inside], log = TRUE)
   } else {

@@ -19,7 +19,7 @@ cut_prior_caveat <- function(target) {
   cut <- box$lower[j] > (prior$lower %||% -Inf) | box$upper[j] < (prior$upper %||% Inf)
   cut[unlist(lapply(box$groups, `[[`, "members"))] <- TRUE
   correction <- NA
-  if (any(cut) && inherits(prior, "ais_prior") && is.null(prior$correlation)) {
+  if (any(cut) && inherits(prior, "ais_prior") && is_independent(prior)) {
     correction <- round(tryCatch(-log_prior_mass(prior, box), adaptis_error = function(e) NA), 3)
   }
   if (any(cut) && !correction %in% 0) {

@@ -53,7 +53,9 @@ read_regression <- function(fit, f, args, vectorized, log_z) {
   }, numeric(n)) - fit$engine$log_proposal[seq_len(n)]
   list(
     ratios = exp(log_ratios), weight = weight, log_scale = log_scale, used = used,
-    values = if (!is.null(f)) values_at(f, args, vectorized, fit$draws$x, needed)
+    values = if (!is.null(f)) {
+      values_at(f, args, vectorized, with_fixed(fit$draws$x, fit$target[["fixed"]]), needed)
+    }
   )
 }
 

@@ -12,7 +12,8 @@ print.ais_fit <- function(x, ...) {
   if (x$diagnostics$ess > 0) {
     means <- parameter_means(x)
     heavy <- describe_heavy(means, colnames(x$draws$x), sd = TRUE)
-    print_summary(summary_table(x, means))
+    if (!identical(colnames(x$draws$x), placeholder)) print_summary(summary_table(x, means))
+    cat_fixed(x$target[["fixed"]])
     evidence <- weigh_draws(x$draws)
     cat("Log evidence: ", format_estimate(evidence$log_z, evidence$se), "\n", sep = "")
     cat_caveats(caveats_of(x$target))

@@ -17,7 +17,7 @@ read_new_target <- function(fit, target, args, prior, vectorized) {
     for (name in c("names", "dim", "lowers", "uppers", "constraints")) new[[name]] <- kept[[name]]
     new$box <- resolve_box(new, new$names)
     new$keeps_support <- TRUE
-    return(new)
+    return(with_values_held(new, old[["fixed"]], new$names))
   }
   new <- resolve_target(new, align_points(fit$draws$x[0, , drop = FALSE], new, "target"))
   check_same_space(old, new)
@@ -44,7 +44,7 @@ vary_target <- function(old, args, prior) {
         "Give the whole new log density as `target`, or fit an `ais_posterior()`."
       )
     }
-    new <- set_prior(new, match_prior(prior, old$names, old$dispersion, old$prior))
+    new <- set_prior(new, rematch_prior(prior, old))
     new$init <- NULL
     new$box <- resolve_box(new, new$names)
   }

@@ -30,6 +30,7 @@ is_even <- function(weights) max(weights) - min(weights) <= 1e-12 * max(weights)
 
 resolve_for <- function(target, dist) {
   if (!is_number(dist$dim)) abort_damaged("the proposal")
+  check_same_fixed(dist, target, "proposal")
   x <- matrix(0, 0, dist$dim, dimnames = list(NULL, dist$names))
   resolve_target(target, align_points(x, target, "proposal"))
 }

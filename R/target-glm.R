@@ -16,12 +16,12 @@ as_ais_target.glm <- function(x, prior, ...) { # nolint: object_name_linter.
   } else {
     new_target(own_link_log_likelihood, list(model = model), TRUE, length(names), names)
   }
-  target <- set_prior(target, prior)
   start <- x$coefficients[!is.na(x$coefficients)]
   if (!is.null(family$extra)) {
     target <- add_bounds(target, stats::setNames(0, family$extra), Inf)
     start <- c(start, family$from_dispersion(x$deviance / nrow(model$design)))
   }
+  target <- set_prior(target, prior)
   target$dispersion <- family$extra
   target$observed <- model$likelihood$y
   target$caveats <- likelihood_caveats(model$likelihood)

@@ -1,39 +1,123 @@
 # Priors for models that already have names for their parameters.
 
-# The prior of `names`, in their order. A `dispersion` must be named, and is positive. Parameters
-# that it leaves out keep their margins in `old`, or are dropped if it may be `partial`. The others
-# keep their truncation in `old`.
-match_prior <- function(prior, names, dispersion = NULL, old = NULL, partial = FALSE) {
+# The prior of `names`, in their order, and then of any hyperparameters. A `dispersion` must be
+# named, and is positive. `groups` lists the parameters for which other names stand. Parameters that
+# the prior leaves out keep their margins in `old`, or are dropped if it may be `partial`. The
+# others keep their truncation in `old`.
+match_prior <- function(prior, names, dispersion = NULL, old = NULL, partial = FALSE,
+                        groups = NULL) {
   check_distribution(prior, "prior")
   if (!inherits(prior, "ais_prior")) {
     return(reorder_distribution(prior, names))
   }
-  owner <- margin_owners(prior$names, names, dispersion)
-  margins <- prior$margins[owner]
-  absent <- vapply(margins, is.null, NA)
-  # A copula cannot be kept for some parameters only.
-  if (inherits(old, "ais_prior") && !(any(absent) && !is.null(old$correlation))) {
-    margins[absent] <- old$margins[absent]
-    margins <- Map(inherit_limits, margins, old$margins)
-    absent[] <- FALSE
+  lines <- prior_lines(prior)
+  hyper <- setdiff(attr(prior, "parents"), c(names, names(groups), "."))
+  if (partial) check_none_added(prior, hyper)
+  inform_of_variables(attr(prior, "variables"), names)
+  names <- c(names, hyper)
+  unmatched <- c(dispersion, hyper, attr(old, "hyperparameters"))
+  owner <- margin_owners(names(lines), names, unmatched, groups)
+  lines <- inherit_lines(stats::setNames(lines[owner], names), old)
+  absent <- vapply(lines, is.null, NA)
+  if (any(absent) && !partial) abort_uncovered(names[absent], dispersion)
+  lines[names %in% dispersion] <- lapply(lines[names %in% dispersion], positive_margin)
+  structure(
+    join_lines(lines[!absent], prior$correlation, owner[!absent]),
+    hyperparameters = c(attr(old, "hyperparameters"), hyper)
+  )
+}
+
+# A new prior for the parameters that a target samples.
+rematch_prior <- function(prior, target) {
+  check_distribution(prior, "prior")
+  if (inherits(prior, "ais_prior")) {
+    check_fixed_kept(prior, target[["fixed"]])
+    attr(prior, "parents") <- setdiff(attr(prior, "parents"), names(held_values(prior$fixed)))
+    prior$fixed <- NULL
   }
-  if (any(absent) && !partial) {
-    abort_argument("prior", paste("also cover", format_names(names[absent])))
+  groups <- target$name_groups
+  prior <- match_prior(prior, target$names, target$dispersion, target$prior, groups = groups)
+  added <- setdiff(prior$names, target$names)
+  if (length(added) > 0) {
+    abort_argument("prior", paste("not add", format_names(added)), "Run `ais()` with it instead.")
   }
-  margins[names %in% dispersion] <- lapply(margins[names %in% dispersion], positive_margin)
-  prior$correlation <- match_correlation(prior$correlation, owner[!absent])
-  prior$names <- names[!absent]
-  prior$dim <- length(prior$names)
-  prior$margins <- Map(rename_margin, margins[!absent], prior$names)
-  for (side in c("lower", "upper")) prior[[side]] <- vapply(prior$margins, `[[`, 0, side)
   prior
 }
 
-# For each of `names`, which of the prior's `given` names speaks for it: its own, its vector's, `.`.
-margin_owners <- function(given, names, dispersion) {
-  owner <- match(names, given)
-  for (k in which(!given %in% c(names, "."))) {
-    elements <- elements_of(given[k], names)
+# A prior's margins and then its fixed values, by their parameters' names.
+prior_lines <- function(prior) {
+  held <- held_values(prior$fixed)
+  fixed <- Map(function(name, value) list(parameter = name, value = value), names(held), held)
+  c(stats::setNames(prior$margins, prior$names), fixed)
+}
+
+is_fixed <- function(line) !is.null(line[["value"]])
+
+inherit_lines <- function(lines, old) {
+  known <- if (inherits(old, "ais_prior")) intersect(names(lines), old$names)
+  absent <- vapply(lines[known], is.null, NA)
+  # A copula cannot be kept for some parameters only.
+  if (length(known) > 0 && !(any(absent) && !is.null(old$correlation))) {
+    before <- old$margins[match(known, old$names)]
+    lines[known[absent]] <- before[absent]
+    lines[known] <- Map(inherit_limits, lines[known], before)
+  }
+  lines
+}
+
+# `owner` says which row of `correlation` each line had.
+join_lines <- function(lines, correlation, owner) {
+  fixed <- vapply(lines, function(line) line[["value"]] %||% NA_real_, 0)
+  free <- is.na(fixed)
+  margins <- Map(function(margin, name) {
+    unknown <- setdiff(margin[["parents"]], names(lines))
+    if (length(unknown) > 0) {
+      abort_argument("prior", sprintf("depend on single parameters, not %s", format_names(unknown)))
+    }
+    family <- bind_fixed(rename_margin(family_of(margin), name), fixed)
+    truncate_family(family, margin$lower, margin$upper)
+  }, lines[free], names(lines)[free])
+  new_prior(margins, fixed, match_correlation(correlation, owner[free]))
+}
+
+abort_uncovered <- function(absent, dispersion) {
+  examples <- c(
+    if (!all(absent %in% dispersion)) "`. ~ norm(0, 10)` for every other coefficient",
+    sprintf("`%s ~ exp(0.1)`", intersect(absent, dispersion))
+  )
+  abort_argument(
+    "prior", paste("also cover", format_names(absent)),
+    sprintf("Add a formula on the scale of your data, such as %s.", format_list(examples))
+  )
+}
+
+check_none_added <- function(prior, hyper) {
+  if (length(hyper) > 0 || !is.null(prior$fixed)) {
+    abort_argument(
+      "prior", "have no fixed values or hyperparameters for a TMB model",
+      "Fix a parameter with `map` in `MakeADFun()`, and declare hyperparameters in the template."
+    )
+  }
+}
+
+# The prior took these `variables` before it could know the model's `names`.
+inform_of_variables <- function(variables, names) {
+  clash <- intersect(variables, names)
+  if (length(clash) > 0) {
+    inform("shadowed", sprintf(
+      "In the prior, %s means your variable. To mean the parameter, give that a formula too.",
+      format_names(clash)
+    ))
+  }
+}
+
+# For each of `names`, which of the prior's `given` names speaks for it: its own, its group's or
+# vector's, or `.` unless it is `unmatched`.
+margin_owners <- function(given, names, unmatched, groups = NULL) {
+  own <- match_ignoring_spaces(given, names)
+  owner <- match(seq_along(names), own)
+  for (k in which(is.na(own) & given != ".")) {
+    elements <- union(match(groups[[given[k]]], names), elements_of(given[k], names))
     if (length(elements) == 0) {
       abort_argument("prior", "name parameters of the model", sprintf(
         "It has %s, and the parameters are %s.", format_names(given[k]), format_names(names)
@@ -41,7 +125,7 @@ margin_owners <- function(given, names, dispersion) {
     }
     owner[intersect(elements, which(is.na(owner)))] <- k
   }
-  replace(owner, is.na(owner) & !names %in% dispersion, match(".", given))
+  replace(owner, is.na(owner) & !names %in% unmatched, match(".", given))
 }
 
 # Parameters with no `owner` are independent of the rest.
@@ -60,12 +144,17 @@ match_correlation <- function(correlation, owner) {
 }
 
 positive_margin <- function(margin) {
-  if (margin$upper <= 0) abort_argument("prior", sprintf("let `%s` be positive", margin$parameter))
-  limit_margin(margin, 0, Inf)
+  if ((margin[["value"]] %||% margin$upper) <= 0) {
+    abort_argument("prior", sprintf("let `%s` be positive", margin$parameter))
+  }
+  if (is_fixed(margin)) margin else limit_margin(margin, 0, Inf)
 }
 
 # On each side where the old margin was truncated and the new one is not.
 inherit_limits <- function(margin, old) {
+  if (is_fixed(margin)) {
+    return(margin)
+  }
   limits <- c(old$lower, old$upper)
   kept <- limits != old$support & c(margin$lower, margin$upper) == margin$support
   limits <- ifelse(kept, limits, c(-Inf, Inf))
@@ -77,13 +166,14 @@ limit_margin <- function(margin, lower, upper) {
   if (lower <= margin$lower && upper >= margin$upper) {
     return(margin)
   }
-  family <- margin[seq_len(match("lower", names(margin)) - 1)]
   lower <- max(lower, margin$lower)
-  truncate_family(family, lower, max(min(upper, margin$upper), lower))
+  truncate_family(family_of(margin), lower, max(min(upper, margin$upper), lower))
 }
 
+family_of <- function(margin) margin[seq_len(match("lower", names(margin)) - 1)]
+
 rename_margin <- function(margin, name) {
-  margin$label <- paste(name, sub("^[^~]*", "", margin$label))
+  margin$label <- own_label(margin, name)
   margin$parameter <- name
   margin
 }
@@ -105,12 +195,16 @@ reorder_distribution <- function(dist, names) {
 
 # The target with this prior, and its bounds, in place of any that it had.
 set_prior <- function(target, prior) {
+  if (inherits(prior, "ais_prior") && !identical(prior$names, target$names)) {
+    if (prior$dim == 0) prior <- with_placeholder(prior)
+    target <- restrict_to_prior(target, prior)
+  }
   for (side in c("lower", "upper")) {
     bounds <- target[[paste0(side, "s")]]
     own <- Position(function(bound) identical(bound, target$prior[[side]]), bounds, nomatch = 0)
     target[[paste0(side, "s")]] <- bounds[seq_along(bounds) != own]
   }
-  target$prior <- prior
+  target["prior"] <- list(prior)
   if (inherits(prior, "ais_prior")) add_bounds(target, prior$lower, prior$upper) else target
 }
 
@@ -124,8 +218,14 @@ prior_gradient <- function(prior, point) {
   (value[, 1] - value[, 2]) / (2 * step)
 }
 
-# A model's own estimates are a good start, unless the prior rules them out.
+# A model's own estimates are a good start, unless the prior rules them out. `point` has the
+# model's parameters, fixed or not. A hyperparameter starts at a typical value.
 set_start <- function(target, point) {
+  held <- target$args$.held
+  if (!is.null(held)) {
+    typical <- vapply(target$prior$margins, margin_quantile, 0, 0.5)
+    point <- replace(typical, held$from, point[held$to])
+  }
   x <- matrix(point, 1, dimnames = list(NULL, target$names))
   usable <- is.null(target$prior) || all(is.finite(x)) && log_density_of(target$prior, x) > -Inf
   if (usable) target$init <- x

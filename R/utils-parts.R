@@ -32,7 +32,7 @@ part_modes <- list(
   ),
   ais_prior = c(
     margins = "list", names = "character", lower = "numeric", upper = "numeric",
-    correlation = "?numeric"
+    correlation = "?numeric", fixed = "?numeric", ancestral_order = "?numeric"
   ),
   ais_probability = c(
     log_estimate = "numeric", relative_se = "numeric", reliable = "logical", problems = "character",
@@ -45,7 +45,7 @@ part_modes <- list(
   ais_target = c(
     log_density = "function", args = "list", vectorized = "logical", dim = "?numeric",
     names = "?character", prior = "?list", lowers = "list", uppers = "list",
-    gradient = "?function", hessian = "?function"
+    gradient = "?function", hessian = "?function", fixed = "?numeric"
   ),
   ais_transform = c(
     method = "character", count = "?numeric", power = "?numeric", iterations = "numeric",

@@ -61,8 +61,11 @@ width_of <- function(owner) {
   if (is.null(owner[["names"]])) owner[["dim"]] else length(owner[["names"]])
 }
 
-# Puts the columns of `x` in the order that a target or distribution expects.
+# Puts the columns of `x` in the order that a target or distribution expects, without any that it
+# holds fixed.
 align_points <- function(x, owner, name) {
+  fixed <- fixed_columns(x, owner[["fixed"]])
+  if (length(fixed) > 0) x <- x[, -fixed, drop = FALSE]
   order <- match_parameters(colnames(x), ncol(x), owner[["names"]], width_of(owner), name)
   if (is.unsorted(order)) x <- x[, order, drop = FALSE]
   if (!is.null(owner[["names"]])) colnames(x) <- owner[["names"]]

@@ -95,6 +95,7 @@ Every error inherits from \code{adaptis_error}, and every warning from \code{ada
    \code{adaptis_warning_budget} \tab The evaluations ran out before \code{ess} was reached \cr
    \code{adaptis_warning_evidence} \tab The evidence may not be a marginal likelihood \cr
    \code{adaptis_warning_aliased} \tab Coefficients that \code{\link[=glm]{glm()}} could not estimate were left out \cr
+   \code{adaptis_warning_noncentral} \tab An unnamed argument of \code{t()} in a prior is a noncentrality \cr
    \code{adaptis_warning_nan} \tab \code{NaN} values, or failures far from any mass, counted as zero density \cr
    \code{adaptis_warning_heavy_tail} \tab A mean or sd rests on extreme draws, and may not exist \cr
    \code{adaptis_warning_no_mode} \tab Some starts of \code{\link[=ais_laplace]{ais_laplace()}} led to no mode \cr
@@ -102,6 +103,7 @@ Every error inherits from \code{adaptis_error}, and every warning from \code{ada
    \code{adaptis_warning_sign} \tab Most of the first draws of \code{\link[=ais_rare]{ais_rare()}} already fail \cr
    \code{adaptis_warning_tolerance} \tab The error ended above the \code{tolerance} \cr
    \code{adaptis_warning_quadrature} \tab An \code{\link[=ais_example]{ais_example()}} has no known answer for your data \cr
+   \code{adaptis_message_shadowed} \tab A name in a prior is both a parameter and a variable \cr
    \code{adaptis_message_resume} \tab The run is resuming from a checkpoint \cr
 }
 

@@ -32,7 +32,9 @@ where the density is zero.}
 else the target does not name;
 \item a distribution that covers the posterior, such as an \code{\link[=ais_prior]{ais_prior()}};
 \item \code{NULL}, if \code{target} carries a prior or is a model.
-}}
+}
+
+After a regression model, an unnamed distribution here is its \code{prior}: \code{ais(model, prior)}.}
 
 \item{...}{Further arguments to the target's function, or for a model to \code{\link[=as_ais_target]{as_ais_target()}}.}
 

@@ -7,14 +7,11 @@
 ais_prior(..., lower = -Inf, upper = Inf, correlation = NULL)
 }
 \arguments{
-\item{...}{Formulas such as \code{mu ~ norm(0, 5)}, one for each parameter, or lists of them. The
-right side names a continuous family whose \code{d}, \code{p} and \code{q} functions are visible from the
-formula (\code{norm} stands for \code{\link[=dnorm]{dnorm()}}, \code{\link[=pnorm]{pnorm()}} and \code{\link[=qnorm]{qnorm()}}), and gives their arguments.
-\code{gumbel} is built in.}
+\item{...}{Formulas, or lists of them.}
 
 \item{lower, upper}{Numeric limits at which the priors are truncated: one value for all
-parameters, one for each, or values named for some. A truncated prior is renormalised. A
-family's own limits, such as 0 for \code{gamma}, need not be given.}
+parameters, one for each, or values named for some or for a whole vector. A truncated prior
+is renormalised. A family's own limits, such as 0 for \code{gamma}, need not be given.}
 
 \item{correlation}{\code{NULL}, one number for every pair, or a positive definite correlation matrix.
 A matrix with names may cover only some parameters, and the rest are independent.}
@@ -23,21 +20,65 @@ A matrix with names may cover only some parameters, and the rest are independent
 A list of class \code{ais_prior} and \code{ais_distribution}.
 }
 \description{
-The parameters are independent unless \code{correlation} joins them by a normal copula. Then their
-normal scores, \code{qnorm(F(x))} for each one's distribution function \code{F}, are jointly normal with
-that correlation, and each parameter keeps its own distribution. For a rank correlation \code{r}
-(Spearman's), give \code{2 * sin(pi * r / 6)}.
+Each formula gives a parameter its distribution, as in \code{mu ~ norm(0, 5)}.
 }
-\section{The Gumbel family}{
+\details{
+\tabular{ll}{
+   Formula \tab Meaning \cr
+   \code{b[1:6] ~ norm(0, 1)} \tab Six parameters, \code{b[1]} to \code{b[6]}. Arguments may have a value for each \cr
+   \code{c(a, b) ~ norm(0, 1)} \tab Two parameters with the same prior \cr
+   \code{theta ~ norm(0, tau)} \tab A prior that depends on the parameter \code{tau} \cr
+   \code{b ~ 1} \tab A parameter held fixed, as under a point null \cr
+   \code{. ~ norm(0, 1)} \tab With a \link[=as_ais_target]{model}, every coefficient that is not named \cr
+}
+}
+\section{Families}{
 
-\code{gumbel(location = 0, scale = 1)} is the law of largest values, with distribution function
-\code{exp(-exp(-(x - location) / scale))}. It can also be given as \code{gumbel(mean = , sd = )}. If
-functions \code{dgumbel()}, \code{pgumbel()} and \code{qgumbel()} are all visible from the formula, they are
-used instead.
+A family is any continuous one whose \code{d}, \code{p} and \code{q} functions are visible from the formula:
+\code{norm} stands for \code{\link[=dnorm]{dnorm()}}, \code{\link[=pnorm]{pnorm()}} and \code{\link[=qnorm]{qnorm()}}, and takes their arguments. These are built
+in, unless three functions of the same name are visible:\tabular{ll}{
+   Family \tab Definition \cr
+   \code{student_t(df, location = 0, scale = 1)} \tab \code{(x - location) / scale} has Student's t \cr
+   \code{laplace(location = 0, scale = 1)} \tab Density \code{exp(-abs(x - location) / scale) / (2 * scale)} \cr
+   \code{inv_gamma(shape, scale = 1)} \tab \code{scale / x} has a gamma distribution of rate 1 \cr
+   \code{log_uniform(min, max)} \tab \code{log(x)} is uniform, for \code{x} from \code{min} to \code{max} \cr
+   \code{gumbel(location = 0, scale = 1)} \tab \code{exp(-(x - location) / scale)} is exponential \cr
+   \code{gumbel(mean = , sd = )} \tab The same law of largest values, by its moments \cr
+   \code{normal}, \code{exponential}, \code{uniform}, \code{lognormal} \tab Stan's \code{norm}, \code{exp}, \code{unif} and \code{lnorm} \cr
+}
+
+
+R's own \code{t(3, 2.5)} is noncentral, not scaled, so it gets a warning unless \code{ncp} is named.
+}
+
+\section{Priors that depend on parameters}{
+
+An argument may be any function of other parameters, in any order of the formulas, but with no
+cycle. A parameter hides a variable of the same name, with a message. \code{b} is the whole vector of
+\code{b[1]}, \code{b[2]} and so on, so \code{x[2:9] ~ norm(x[1:8], 1)} is a random walk. Truncation renormalises
+such a prior for each value of the parameters that it depends on.
+}
+
+\section{Fixed parameters}{
+
+The likelihood, \code{\link[=ais_draw]{ais_draw()}} and functions such as that of \code{\link[=ais_derive]{ais_derive()}} get a fixed parameter
+with the others. It is not sampled, so it is not among a fit's draws and summaries. If every
+parameter is fixed, the evidence is the likelihood, and the draws are of a placeholder, \code{(none)}.
+}
+
+\section{Correlation}{
+
+\code{correlation} joins parameters by a normal copula. Their normal scores, \code{qnorm(F(x))} for each
+one's distribution function \code{F}, are jointly normal with that correlation, and each parameter
+keeps its own distribution. For a rank correlation \code{r} (Spearman's), give \code{2 * sin(pi * r / 6)}.
+It cannot join a parameter that is fixed, or whose prior depends on another.
 }
 
 \examples{
-prior <- ais_prior(mu ~ norm(0, 5), tau ~ cauchy(0, 5), lower = c(tau = 0))
+prior <- ais_prior(
+  mu ~ 0, tau ~ student_t(3, 0, 2.5), theta[1:3] ~ norm(mu, tau),
+  lower = c(tau = 0)
+)
 prior
 ais_draw(prior, 3)
 

@@ -1,0 +1,133 @@
+# Targets whose function has other parameters than those sampled: a prior may hold some fixed, or
+# add hyperparameters. A prior's or target's `fixed` has a value for every parameter, which is NA
+# for those that are sampled.
+
+held_values <- function(fixed) fixed[!is.na(fixed)]
+
+# Points with the fixed parameters in their places. Any derived quantities stay at the end.
+with_fixed <- function(x, fixed) {
+  if (is.null(fixed)) {
+    return(x)
+  }
+  held <- held_values(fixed)
+  x <- cbind(x, t(held)[rep(1, nrow(x)), , drop = FALSE])
+  x[, union(names(fixed), setdiff(colnames(x), placeholder)), drop = FALSE]
+}
+
+# Which columns of `x` hold fixed parameters. Without names, it must have every parameter.
+fixed_columns <- function(x, fixed) {
+  given <- colnames(x) %||% if (ncol(x) == length(fixed)) names(fixed)
+  stats::setNames(seq_along(given), given)[given %in% names(held_values(fixed))]
+}
+
+# Which rows of `x` give a fixed parameter another value.
+breaks_fixed <- function(x, fixed) {
+  columns <- fixed_columns(x, fixed)
+  colSums(t(x[, columns, drop = FALSE]) != as.double(fixed[names(columns)])) > 0
+}
+
+# Only a target's prior can hold a parameter fixed. A proposal or `init` can just repeat that.
+check_same_fixed <- function(dist, target, name) {
+  held <- held_values(dist[["fixed"]])
+  if (!identical(held, target[["fixed"]][names(held)]) && length(held) > 0) {
+    abort_argument(
+      name, sprintf("not hold %s fixed, unless the target does", format_names(names(held))),
+      "To fix a parameter, give the prior to `ais_posterior()` or with the model."
+    )
+  }
+}
+
+# With every parameter fixed the evidence is the likelihood, which a run finds by integrating over a
+# parameter that does nothing.
+placeholder <- "(none)"
+
+with_placeholder <- function(prior) {
+  formula <- stats::as.formula(call("~", as.name(placeholder), quote(norm())), asNamespace("stats"))
+  new_prior(ais_prior(formula)$margins, prior$fixed)
+}
+
+# The target as a function of the `sampled` parameters. Its functions still get their own `names`.
+hold_fixed <- function(target, fixed, sampled, names = target$names) {
+  functions <- Filter(Negate(is.null), target[c("log_density", "gradient")])
+  target$args$.held <- list(
+    functions = functions, calls = lapply(functions, call_with_point, name = "f", target$args),
+    point = stats::setNames(as.double(fixed[names])[seq_along(names)], names),
+    to = which(names %in% sampled), from = match(intersect(names, sampled), sampled)
+  )
+  target$log_density <- held_density
+  if (!is.null(target$gradient)) target$gradient <- held_gradient
+  target[c("hessian", "names", "dim")] <- list(NULL, sampled, length(sampled))
+  target$fixed <- fixed
+  target
+}
+
+# For a bare function, which is to get every parameter in `fixed`.
+with_values_held <- function(target, fixed, sampled) {
+  if (is.null(fixed)) target else hold_fixed(target, fixed, sampled, names(fixed))
+}
+
+# The dots keep these arguments apart from the user's own.
+held_density <- function(.point, ..., .held) call_held(.point, ..., .held = .held)
+
+held_gradient <- function(.point, ..., .held) {
+  own <- call_held(.point, ..., .held = .held, .which = "gradient")
+  replace(numeric(length(.point)), .held$from, own[.held$to])
+}
+
+call_held <- function(.point, ..., .held, .which = "log_density") {
+  point <- .held$point
+  if (is.matrix(.point)) {
+    point <- t(point)[rep(1, nrow(.point)), , drop = FALSE]
+    point[, .held$to] <- .point[, .held$from]
+  } else {
+    point[.held$to] <- .point[.held$from]
+  }
+  eval(.held$calls[[.which]], list(f = .held$functions[[.which]], point = point))
+}
+
+# Bounds and constraints follow their parameters by name, and fixed values must obey them.
+restrict_to_prior <- function(target, prior) {
+  box <- resolve_box(target, target$names)
+  held <- target$names %in% names(held_values(prior$fixed))
+  check_fixed_within(prior$fixed[target$names[held]], box$lower[held], box$upper[held])
+  target$constraints <- if (length(box$groups) > 0) {
+    lapply(box$groups, function(group) {
+      kind <- if (group$simplex) "simplex" else "ordered"
+      if (any(held[group$members])) {
+        abort_argument("prior", sprintf("not hold a parameter fixed that is %s", kind))
+      }
+      list(members = target$names[group$members], kind = kind)
+    })
+  }
+  own <- match(prior$names, target$names)
+  target$lowers <- list(replace(box$lower[own], is.na(own), -Inf))
+  target$uppers <- list(replace(box$upper[own], is.na(own), Inf))
+  hold_fixed(target, prior$fixed, prior$names)
+}
+
+check_fixed_within <- function(values, lower, upper) {
+  outside <- which(values < lower | values > upper)[1]
+  if (!is.na(outside)) {
+    abort("argument", sprintf(
+      "`%s` is fixed at %s, outside its limits (%s, %s).", names(values)[outside],
+      format(values[[outside]]), format(lower[[outside]]), format(upper[[outside]])
+    ))
+  }
+}
+
+# A new prior for a fit's draws can only repeat the values that the old one fixed.
+check_fixed_kept <- function(prior, fixed) {
+  old <- held_values(fixed)
+  new <- held_values(prior[["fixed"]])
+  changed <- c(intersect(prior$names, names(old)), names(new)[!(new == old[names(new)]) %in% TRUE])
+  if (length(changed) > 0) {
+    abort_argument(
+      "prior", sprintf("not fix, free or move %s", format_names(changed)),
+      "The draws say nothing of other values. Run `ais()` with the new prior."
+    )
+  }
+}
+
+cat_fixed <- function(fixed) {
+  if (!is.null(fixed)) cat("Held fixed: ", format_point(held_values(fixed)), "\n", sep = "")
+}

@@ -84,6 +84,7 @@
 #' | `adaptis_warning_aliased` | Coefficients that [glm()] could not estimate were left out |
 #' | `adaptis_warning_noncentral` | An unnamed argument of `t()` in a prior is a noncentrality |
 #' | `adaptis_warning_nan` | `NaN` values, or failures far from any mass, counted as zero density |
+#' | `adaptis_warning_gradient` | The attribute `"gradient"` of the target's value is wrong |
 #' | `adaptis_warning_heavy_tail` | A mean or sd rests on extreme draws, and may not exist |
 #' | `adaptis_warning_no_mode` | Some starts of [ais_laplace()] led to no mode |
 #' | `adaptis_warning_unsettled` | An optimised proposal was still far from the target |

@@ -114,7 +114,6 @@ check_budget <- function(max_evals, dim) {
 }
 
 finish_ais <- function(run) {
-  use_gradient(run)
   fit <- supervise(run, ais_result, without_repeated_warnings(pass_stages(run)))
   found <- fit$diagnostics
   if (fit$finished && found$reliable && is.finite(run$state$ess) && found$ess < run$state$ess) {
@@ -132,6 +131,9 @@ finish_ais <- function(run) {
 
 # The fit from a run at any stage. Before the last stage, its draws are those made to adapt.
 ais_result <- function(run) {
+  if (is_annealed(run)) {
+    return(annealed_result(run))
+  }
   collect_engine(run)
   collect_search(run)
   collect_tempering(run)

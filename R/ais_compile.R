@@ -21,6 +21,11 @@
 #' argument, and a scale where R takes a rate. It may not draw random numbers. For scratch space,
 #' use a local array such as `double mean[LENGTH(y)]`, of up to a few thousand numbers.
 #'
+#' `gradient` is a second body, which sees the same names. It fills in `grad[0]` to
+#' `grad[dim - 1]`, which start at zero, and returns nothing. Any `prior` is differentiated for you.
+#' The two bodies at one point count as one evaluation. With dozens of parameters or more, a
+#' gradient makes [ais()] many times faster.
+#'
 #' @section Threads:
 #' Results never depend on `threads` in [ais_control()]. Only R's main thread may raise a warning,
 #' so a point that needs an Rmath function that might warn is left to that thread. These run on any:
@@ -48,7 +53,8 @@
 #'
 #' Then call `ais_compile(function() .Call(C_density_address), dim = 1, data = list(centre = 3))` in
 #' your package. No compiler is needed at that point. The address is asked for each time it is used,
-#' so a saved target holds none.
+#' so a saved target holds none. A `gradient` comes in the same way, from
+#' `adaptis_gradient_pointer()`: the header declares its type.
 #'
 #' @param code A character vector of lines of C. Or a function without arguments that returns an
 #'   address, as described below.
@@ -63,6 +69,7 @@
 #'   likelihood, and `x` is in the order of the prior's parameters.
 #' @param functions A character vector of lines of C that come before `code`, such as functions for
 #'   it to call.
+#' @param gradient `NULL`, or the gradient of `code` in the same form: see below.
 #' @return An [ais_target()]. Code that does not compile gives an error of class
 #'   `adaptis_error_compile`, with the compiler's messages against your own line numbers.
 #' @examples
@@ -79,7 +86,7 @@
 #' @export
 ais_compile <- function(code, dim = NULL, ..., data = list(), names = NULL, lower = -Inf,
                         upper = Inf, simplex = NULL, ordered = NULL, prior = NULL,
-                        functions = character()) {
+                        functions = character(), gradient = NULL) {
   check_no_dots(...)
   check_that(
     code, is.function(code) || (is_text(code) && length(code) > 0), "code",
@@ -89,15 +96,25 @@ ais_compile <- function(code, dim = NULL, ..., data = list(), names = NULL, lowe
   if (is.function(code) && length(functions) > 0) {
     abort_argument("functions", "be left out when `code` is a function")
   }
+  check_that(
+    gradient, is.null(gradient) || if (is.function(code)) is.function(gradient) else
+      is_text(gradient) && length(gradient) > 0,
+    "gradient", "be NULL, or of the same kind as `code`: lines of C, or a function"
+  )
   target <- add_bounds(compiled_shell(dim, names, prior), lower, upper)
   target <- add_constraints(target, simplex, ordered)
   model <- list(name = "pointer", dim = target$dim, data = read_c_data(data))
   if (is.function(code)) {
     model$address <- code
+    model$gradient_address <- gradient
   } else {
-    model$snippet <- new_snippet(code, functions, model$data, target$dim)
+    model$snippet <- new_snippet(code, functions, model$data, target$dim, gradient)
   }
   density_pointer(model)
+  if (!is.null(gradient)) {
+    model$gradient <- TRUE
+    gradient_pointer(model)
+  }
   target$log_density <- compiled_function(model)
   target
 }
@@ -152,11 +169,24 @@ density_pointer <- function(model, ...) {
   if (!is.null(model$snippet)) {
     return(snippet_pointer(model$snippet, model$data))
   }
-  role <- "The function given as `code`"
-  pointer <- with_role_in_errors(role, model$address())
-  if (!.Call(C_is_density_pointer, pointer)) {
+  live_address(model$address, "code")
+}
+
+# Called from C.
+gradient_pointer <- function(model, ...) {
+  if (!is.null(model$snippet)) {
+    return(snippet_pointer(model$snippet, model$data, "adaptis_slope_pointer"))
+  }
+  live_address(model$gradient_address, "gradient")
+}
+
+live_address <- function(ask, name) {
+  role <- sprintf("The function given as `%s`", name)
+  pointer <- with_role_in_errors(role, ask())
+  if (!.Call(C_is_pointer, pointer, name == "gradient")) {
+    maker <- if (name == "gradient") "adaptis_gradient_pointer" else "adaptis_pointer"
     abort(
-      "result", paste(role, "must return a live address from `adaptis_pointer()`."),
+      "result", sprintf("%s must return a live address from `%s()`.", role, maker),
       "It should ask for one each time, with `.Call()`: an address does not survive being saved."
     )
   }

@@ -74,6 +74,7 @@ continue_ais <- function(fit, run, ess, max_evals) {
     run$draws <- raw_draws(fit)
     run$state$final$most <- NULL
   }
+  if (is_annealed(run)) run$draws <- annealed_draws(fit)
   if (evals_left(run) > 0) check_same_target(run, fit)
   finish_ais(run)
 }

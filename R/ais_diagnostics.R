@@ -99,7 +99,7 @@ diagnose <- function(run, draws, problems) {
 # A time limit may end a run with draws that are as sound as those of a shorter one.
 stopped_problem <- function(run, profile) {
   sound <- isTRUE(run$out_of_time) && profile$ess > 0 &&
-    (is_named_fit(run) || identical(run$state[["stage"]], "estimate"))
+    (is_named_fit(run) || isTRUE(run$state[["stage"]] %in% c("estimate", "anneal")))
   if (!run$finished && !sound) {
     c(stopped = "The run was stopped early. `ais_continue()` finishes it.")
   }
@@ -165,11 +165,11 @@ describe_modes <- function(modes) {
 
 cat_verdict <- function(found) {
   writeLines(c(
-    describe_modes(found$modes),
+    describe_modes(found$modes), describe_annealing(found$annealing),
     sprintf(
-      "%s: effective sample size %s, Pareto k %.2f.",
+      "%s: effective sample size %s, %s %.2f.",
       if (found$reliable) "No problems found" else "NOT RELIABLE", format_count(found$ess),
-      found$pareto_k
+      if (is.null(found$annealing)) "Pareto k" else "R-hat", found$annealing$r_hat %||% found$pareto_k
     ),
     wrap_bullets(c(found$problems, if (found$nan_count > 0) describe_nan(found)))
   ))

@@ -31,9 +31,7 @@ ais_laplace <- function(target, init, df = Inf, control = ais_control()) {
   check_control(control)
   target <- resolve_target(target, starts)
   evaluator <- new_evaluator(target, control)
-  if (!is.null(target$gradient)) {
-    evaluator$derivatives <- target[c("gradient", "args", "names", "box")]
-  }
+  set_derivatives(evaluator, target)
   if (any(with_point_in_errors(evaluator, evaluate(evaluator, starts)) == -Inf)) {
     abort_argument("init", "lie where the target is positive")
   }

@@ -123,10 +123,13 @@ adapt <- function(run) {
     if (is_surprised(run) && reveals_mode(run, heaviest_draws(run$engine, 1)[1, ])) {
       return("new_mode")
     }
+    size <- next_round_size(run)
+    if (is_too_far(run, finished = size == 0)) {
+      return("far")
+    }
     if (stays_heavy(run)) {
       return("heavy")
     }
-    size <- next_round_size(run)
     if (size == 0) {
       return("fitted")
     }

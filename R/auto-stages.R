@@ -6,17 +6,20 @@
 # and "survey" is that of tempered exploration.
 ais_stages <- function() {
   go <- function(stage, setup = function(run) NULL) list(stage = stage, setup = setup)
-  list(
-    start = list(label = "Starting", work = choose_starts, chosen = go("explore")),
+  c(annealing_stages(go), list(
+    start = list(
+      label = "Starting", work = choose_starts,
+      chosen = go("explore"), large = go("pilot", anneal_from_start)
+    ),
     explore = list(
-      label = "Finding modes", work = explore,
+      label = "Finding modes", work = explore_and_gauge, far = go("pilot", anneal_from_modes),
       agreed = go("adapt", adapt_from_modes), disagreed = go("survey")
     ),
     survey = list(
       label = "Tempering", work = explore_by_tempering, explored = go("adapt", adapt_from_modes)
     ),
     adapt = list(
-      label = "Adapting", work = adapt,
+      label = "Adapting", work = adapt, far = go("pilot", anneal_from_modes),
       fitted = go("audit"), new_mode = go("survey", with_new_modes), heavy = go("survey")
     ),
     audit = list(
@@ -27,12 +30,13 @@ ais_stages <- function() {
       label = "Sampling", work = estimate,
       done = NULL, new_mode = go("survey", drop_draws), uncovered = go("adapt", adapt_again)
     )
-  )
+  ))
 }
 
-exploring_stages <- c("start", "explore", "survey")
+exploring_stages <- c("start", "explore", "survey", annealing_stage_names)
 
 pass_stages <- function(run) {
+  use_gradient(run)
   repeat {
     stage <- ais_stages()[[run$state$stage]]
     set_progress(run$evaluator, stage$label)

@@ -165,5 +165,5 @@ choose_starts <- function(run) {
   check_gradient(run, x[1, ])
   starts <- x[promising_rows(x), , drop = FALSE]
   run$state$search <- new_search(starts, max(found$height), diag(scales_of(x), ncol(x)), covering)
-  "chosen"
+  first_route(run)
 }

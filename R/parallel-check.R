@@ -54,13 +54,14 @@ check_worker <- function(evaluator, answer) {
   # A noisy estimate may also be zero.
   noisy <- pool$noise > 0 & (abs(here - there) <= check_tuning$ranges * pool$noise | there == -Inf)
   row <- match(FALSE, same | noisy %in% TRUE)
-  if (!is.na(row)) abort_other_target(evaluator, answer, row)
+  if (!is.na(row)) {
+    abort_other_target(evaluator, answer, row, pool$reference$x, pool$expected)
+  }
 }
 
-abort_other_target <- function(evaluator, answer, row) {
-  pool <- evaluator$dispatcher$pool
-  point <- point_in_row(pool$reference$x, row)
-  here <- sprintf("the main process gets %.10g at %s.", pool$expected[row], format_point(point))
+abort_other_target <- function(evaluator, answer, row, x, expected) {
+  point <- point_in_row(x, row)
+  here <- sprintf("the main process gets %.10g at %s.", expected[row], format_point(point))
   if (is.na(answer$values[row]) && !is.null(answer$error)) {
     abort_in_function(answer$error, evaluator$role, paste("Yet", here), what_travels, point)
   }

@@ -80,14 +80,3 @@ is_boxed <- function(box) {
   }
   (is.finite(box$lower) & is.finite(box$upper) & (box$far %||% 0) == 0)[free_parameters(box)]
 }
-
-# The chain rule from bounded values to their logs or logits, with the Jacobian's part.
-bounded_gradients <- function(x, gradient, lower, upper) {
-  above <- x - lower
-  below <- upper - x
-  one_sided <- gradient * ifelse(is.finite(above), above, -below) + 1
-  share <- (upper / 2 - x / 2) / (upper / 2 - lower / 2)
-  boxed <- gradient * above * share + 2 * share - 1
-  sides <- is.finite(above) + is.finite(below)
-  ifelse(sides == 2, boxed, ifelse(sides == 1, one_sided, gradient))
-}

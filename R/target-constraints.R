@@ -127,30 +127,6 @@ separate_ties <- function(free, box) {
   free
 }
 
-# The chain rule through a group's map. `x` and `gradient` have a row for each member and a column
-# for each point. The result is on the free scale, with the Jacobian's part.
-simplex_gradients <- function(x, gradient) {
-  size <- nrow(x)
-  from_end <- function(m) apply(m[size:1, , drop = FALSE], 2, cumsum)[size:1, , drop = FALSE]
-  term <- gradient * x + 1
-  term - x / from_end(x) * from_end(term)
-}
-
-ordered_gradients <- function(x, gradient, lower, upper) {
-  for (k in rev(seq_len(nrow(x)))) {
-    floor <- if (k > 1) pmax(x[k - 1, ], lower[k]) else lower[k]
-    by_value <- gradient[k, ]
-    gradient[k, ] <- bounded_gradients(x[k, ], by_value, floor, upper[k])
-    if (k > 1) {
-      # A member is carried along by the one before, while that is its floor.
-      carried <- by_value
-      if (is.finite(upper[k])) carried <- (by_value * (upper[k] - x[k, ]) - 1) / (upper[k] - floor)
-      gradient[k - 1, ] <- gradient[k - 1, ] + carried * (x[k - 1, ] > lower[k])
-    }
-  }
-  gradient
-}
-
 # Only ais() works on the free scale. Other samplers draw the parameters themselves.
 check_box_only <- function(target) {
   if (!is.null(target$constraints) || !is.null(target$map)) {

@@ -1,42 +1,121 @@
-# The user's gradient, as ais() uses it to find modes.
+# The target's gradient, as C calls it. It comes from one of these, in this order:
+# * a compiled model that says `gradient = TRUE`;
+# * `joint`, a function of the target's `args` that makes one of a point, whose value has the
+#   attribute "gradient";
+# * `gradient`, the user's function, which alone includes the part of any prior;
+# * that attribute `attached` to the log density's own value, as for nlm().
 
 use_gradient <- function(run) {
-  target <- run$target[["free"]] %||% run$target
-  if (!is.null(target$gradient)) {
-    run$evaluator$derivatives <- target[c("gradient", "args", "names", "box")]
+  set_derivatives(run$evaluator, run$target[["free"]] %||% run$target, isTRUE(run$state$attached))
+}
+
+compiled_gradient <- function(target) {
+  model <- attr(target$log_density, "model")
+  if (is_compiled(target$log_density) && isTRUE(model[["gradient"]])) model
+}
+
+# `own` and `prior` take a matrix of points, and give a list of their `value` and of the `gradient`,
+# which has a column for each. `own` has values only if it is `joint`.
+set_derivatives <- function(evaluator, target, attached = FALSE) {
+  found <- if (!is.null(compiled_gradient(target))) {
+    list(model = compiled_gradient(target), joint = TRUE)
+  } else if (!is.null(target[["joint"]])) {
+    list(own = joint_by_point(do.call(target$joint, target$args), target$names), joint = TRUE)
+  } else if (!is.null(target$gradient)) {
+    list(own = gradients_by_point(evaluator, target), joint = FALSE)
+  } else if (attached) {
+    by <- if (target$vectorized) joint_by_batch else joint_by_point
+    list(own = by(point_function(target$log_density, target$args), target$names), joint = TRUE)
+  }
+  if (isTRUE(found$joint) && !is.null(target$prior)) {
+    found$prior <- distribution_gradients(target$prior)
+  }
+  evaluator$derivatives <- found
+}
+
+has_gradient <- function(evaluator) !is.null(evaluator$derivatives)
+
+# A column for each point: the gradient on the evaluator's scale, Jacobian included.
+free_gradients <- function(evaluator, free) .Call(C_differentiate, evaluator, free)
+
+# The results of `f` at each row. `on_error` stands in where it fails. One handler serves many rows,
+# since setting it up costs as much as a cheap function does.
+results_by_row <- function(f, x, names, on_error) {
+  dimnames(x) <- list(NULL, names)
+  results <- vector("list", nrow(x))
+  i <- 0
+  while (i < length(results)) {
+    tryCatch(
+      while ((i <- i + 1) <= length(results)) results[i] <- list(f(x[i, ])),
+      error = function(error) results[i] <<- list(on_error(error, x[i, ]))
+    )
+  }
+  results
+}
+
+# Where failures are forgiven, so is one of a gradient that still works at the start.
+gradients_by_point <- function(evaluator, target) {
+  f <- point_function(target$gradient, target$args)
+  role <- "The target's `gradient`"
+  on_error <- function(error, point) {
+    works <- function(x) !inherits(try(f(stats::setNames(x, target$names)), TRUE), "try-error")
+    if (!isTRUE(evaluator$forgives_gradient) || !works(evaluator$healthy[1, ])) {
+      abort_at(error, role, point)
+    }
+    NaN * point
+  }
+  function(x) {
+    results <- lapply(results_by_row(f, x, target$names, on_error), read_derivative, target$names, 1, role)
+    list(gradient = as.double(unlist(results, use.names = FALSE)))
   }
 }
 
-# Called from C. A column for each point: the gradient on the free scale, Jacobian included.
-free_gradients <- function(evaluator, free) {
-  if (!evaluator$unconstrained) {
-    return(user_derivatives(evaluator$derivatives, "gradient", free, 1))
-  }
-  box <- evaluator$derivatives$box
-  x <- constrain(free, box)$x
-  gradient <- user_derivatives(evaluator$derivatives, "gradient", x, 1)
-  x <- t(x)
-  chained <- bounded_gradients(x, gradient, box$lower, box$upper)
-  for (group in box$groups) {
-    j <- group$members
-    part <- list(x[j, , drop = FALSE], gradient[j, , drop = FALSE])
-    chained[j, ] <- if (group$simplex) {
-      simplex_gradients(part[[1]], part[[2]])
-    } else {
-      ordered_gradients(part[[1]], part[[2]], box$lower[j], box$upper[j])
+attached_role <- "The attribute \"gradient\" of the target's value"
+
+# Whatever goes wrong with a value is left to the plain function, which C then calls.
+joint_by_point <- function(f, names) {
+  force(f)
+  none <- rep(NaN, length(names))
+  function(x) {
+    results <- results_by_row(f, x, names, function(error, point) NaN)
+    value <- rep(NaN, nrow(x))
+    gradient <- matrix(NaN, ncol(x), nrow(x))
+    for (i in seq_along(results)) {
+      result <- results[[i]]
+      if (is.numeric(result) && length(result) == 1) value[i] <- result
+      slope <- attr(result, "gradient", exact = TRUE)
+      plain <- is.double(slope) && length(slope) == ncol(x) && is.null(names(slope)) &&
+        is.null(dimnames(slope))
+      gradient[, i] <- if (plain) slope else read_derivative(slope %||% none, names, 1, attached_role)
     }
+    list(value = value, gradient = gradient)
   }
-  if (!is.null(box$far)) {
-    chained <- chained * ifelse(box$far > 0, ifelse(is.finite(box$lower), 1, -1) / box$far, 1)
+}
+
+# One point's failure must not cost the others their gradients.
+joint_by_batch <- function(f, names) {
+  force(f)
+  by_point <- joint_by_point(function(point) f(t(point)), names)
+  function(x) {
+    dimnames(x) <- list(NULL, names)
+    result <- tryCatch(f(x), error = function(error) NULL)
+    gradient <- attr(result, "gradient", exact = TRUE)
+    sound <- is.numeric(result) && length(result) == nrow(x) && is.numeric(gradient) &&
+      identical(dim(gradient), dim(x))
+    if (!sound) {
+      return(by_point(x))
+    }
+    place <- places_in(colnames(gradient), names)
+    if (!is.null(place)) gradient <- gradient[, place, drop = FALSE]
+    list(value = as.double(result), gradient = as.double(t(gradient)))
   }
-  chained[free_parameters(box), , drop = FALSE]
 }
 
 # A wrong gradient would send every mode search astray. It is compared with central differences at a
 # point off the start, since starts are often special, and at two step sizes, to see their error.
 check_gradient <- function(run, start) {
   dim <- length(start)
-  if (is.null(run$evaluator$derivatives) || evals_left(run) < 20 * (4 * dim + 1)) {
+  if (!has_gradient(run$evaluator) || evals_left(run) < 5 * (4 * dim + 1)) {
     return()
   }
   size <- pmax(abs(start), 1)
@@ -48,7 +127,6 @@ check_gradient <- function(run, start) {
   }
   coarse <- differences(1e-5 * size)
   fine <- differences(1e-6 * size)
-  run$evaluator$evals <- evals_used(run) + 1
   given <- free_gradients(run$evaluator, rbind(point))[, 1]
   allowed <- 0.01 * abs(fine$slope) + 100 * abs(coarse$slope - fine$slope) + fine$rounding + 1e-6
   wrong <- which(abs(given - fine$slope) > allowed)
@@ -60,4 +138,18 @@ check_gradient <- function(run, start) {
       sprintf("At %s it is wrong for %s.", format_point(at), format_names(wrong))
     )
   }
+}
+
+# The attribute may be left over from the user's arithmetic, so a wrong one is only set aside.
+use_attached_gradient <- function(run, start) {
+  run$state$attached <- TRUE
+  use_gradient(run)
+  set_aside <- function(error) {
+    run$state$attached <- run$evaluator$derivatives <- NULL
+    warn("gradient", paste(attached_role, "is ignored."), conditionMessage(error))
+  }
+  tryCatch(
+    check_gradient(run, start),
+    adaptis_error_argument = set_aside, adaptis_error_result = set_aside
+  )
 }

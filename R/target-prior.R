@@ -208,14 +208,9 @@ set_prior <- function(target, prior) {
   if (inherits(prior, "ais_prior")) add_bounds(target, prior$lower, prior$upper) else target
 }
 
-# By central differences, which cost no evaluation of the model. `point` is in the prior's order.
+# `point` is in the prior's order.
 prior_gradient <- function(prior, point) {
-  room <- pmin(point - prior$lower %||% -Inf, (prior$upper %||% Inf) - point)
-  step <- 1e-5 * pmin(abs(point) + 1e-3, room)
-  x <- t(point + cbind(diag(step, length(point)), diag(-step, length(point))))
-  colnames(x) <- prior$names
-  value <- matrix(log_density_of(prior, x), ncol = 2)
-  (value[, 1] - value[, 2]) / (2 * step)
+  c(distribution_gradients(prior, grouped = FALSE)(t(unname(point)))$gradient)
 }
 
 # A model's own estimates are a good start, unless the prior rules them out. `point` has the

@@ -9,23 +9,27 @@ c_reserved <- c(
   "static_assert", "thread_local", "typeof_unqual"
 )
 
-new_snippet <- function(code, functions, data, dim) {
-  check_c_names(names(data))
-  code <- enc2utf8(paste(code, collapse = "\n"))
-  functions <- enc2utf8(paste(functions, collapse = "\n"))
-  check_indices(bare_c(code), dim)
-  stateless <- !keeps_state(bare_c(code), bare_c(functions))
-  list(code = code, functions = functions, stateless = stateless)
+new_snippet <- function(code, functions, data, dim, gradient = NULL) {
+  check_c_names(names(data), also = if (!is.null(gradient)) "grad")
+  parts <- Filter(Negate(is.null), list(code = code, functions = functions, gradient = gradient))
+  parts <- lapply(parts, function(lines) enc2utf8(paste(lines, collapse = "\n")))
+  bare <- vapply(parts, bare_c, "")
+  bodies <- bare[names(bare) != "functions"]
+  for (name in names(bodies)) check_indices(bodies[[name]], dim, name)
+  c(parts, stateless = !keeps_state(paste(bodies, collapse = "\n"), bare[["functions"]]))
 }
 
-check_c_names <- function(names) {
+check_c_names <- function(names, also = NULL) {
   valid <- grepl("^(?!adaptis_)[A-Za-z][A-Za-z0-9_]*\\z", names, perl = TRUE, useBytes = TRUE)
-  bad <- names[!valid | names %in% c_reserved]
+  bad <- names[!valid | names %in% c(c_reserved, also)]
   if (length(bad) > 0) {
     abort(
       "argument",
       sprintf("%s in `data` cannot name a C variable.", encodeString(bad[1], quote = "`")),
-      "Use a letter followed by letters, digits or `_`, and not `x`, `dim` or one of C's own words."
+      sprintf(
+        "Use a letter followed by letters, digits or `_`, and not %s or one of C's own words.",
+        paste0("`", c("x", "dim", also), "`", collapse = ", ")
+      )
     )
   }
 }
@@ -35,14 +39,16 @@ bare_c <- function(text) {
   gsub("(?s)/\\*.*?\\*/|//[^\n]*|\"(?:\\\\.|[^\"\\\\\n])*\"", " ", text, perl = TRUE)
 }
 
-check_indices <- function(code, dim) {
-  pattern <- "(?<![\\w.>])x\\s*\\[\\s*\\K[0-9]+(?=\\s*\\])"
-  used <- as.numeric(regmatches(code, gregexpr(pattern, code, perl = TRUE))[[1]])
-  if (any(used >= dim)) {
-    abort("compile", sprintf(
-      "`code` uses `x[%s]`, but C counts from 0: the last of %s is `x[%d]`.",
-      format(max(used)), count_of(dim, "parameter"), as.integer(dim) - 1L
-    ))
+check_indices <- function(code, dim, name) {
+  for (array in c("x", if (name == "gradient") "grad")) {
+    pattern <- sprintf("(?<![\\w.>])%s\\s*\\[\\s*\\K[0-9]+(?=\\s*\\])", array)
+    used <- as.numeric(regmatches(code, gregexpr(pattern, code, perl = TRUE))[[1]])
+    if (any(used >= dim)) {
+      abort("compile", sprintf(
+        "`%s` uses `%s[%s]`, but C counts from 0: the last of %s is `%s[%d]`.",
+        name, array, format(max(used)), count_of(dim, "parameter"), array, as.integer(dim) - 1L
+      ))
+    }
   }
 }
 
@@ -77,12 +83,12 @@ declare_c_data <- function(data) {
 # The libraries loaded in this process, and what each was built from.
 snippets <- list2env(list(sources = list(), libraries = character()), parent = emptyenv())
 
-snippet_pointer <- function(snippet, data) {
-  source <- list(snippet$code, snippet$functions, lapply(data, `[[`, "kind"))
-  routine <- "adaptis_snippet_pointer"
+snippet_pointer <- function(snippet, data, routine = "adaptis_snippet_pointer") {
+  files <- c(snippet[c("code", "functions")], gradient = snippet$gradient %||% "")
+  source <- list(files, lapply(data, `[[`, "kind"))
   slot <- Position(function(known) identical(known, source), snippets$sources)
   if (is.na(slot) || !is.loaded(routine, PACKAGE = snippets$libraries[slot])) {
-    library <- build_snippet(c(snippet[c("code", "functions")], data = declare_c_data(data)))
+    library <- build_snippet(c(files, data = declare_c_data(data)))
     if (is.na(slot)) slot <- length(snippets$sources) + 1
     snippets$libraries[slot] <- library
     snippets$sources[[slot]] <- source
@@ -140,11 +146,11 @@ abort_compile <- function(output) {
   # Any earlier error can also hide a return.
   is_return <- grepl("^target.*return-type", heading)
   if (any(is_error & !is_return)) is_error <- is_error & !is_return
-  shown <- lines[grepl("^(code|functions):[0-9]+", heading) | (is_error & starts)]
+  shown <- lines[grepl("^(code|functions|gradient):[0-9]+", heading) | (is_error & starts)]
   # Newer GCC places a refusal at its macro, and the user's line in the note that follows.
   at <- which(startsWith(shown, "guards.h:") & grepl("in expansion of", c(shown[-1], "")))
   shown[at] <- paste0(sub(" .*", "", shown[at + 1]), sub("^\\S+", "", shown[at]))
-  shown <- sub("^(code|functions):([0-9]+)(:[0-9]+)?:", "`\\1`, line \\2:", shown)
+  shown <- sub("^(code|functions|gradient):([0-9]+)(:[0-9]+)?:", "`\\1`, line \\2:", shown)
   shown <- sub("^guards[.]h:[0-9:]+ ", "", shown)
   shown <- sub("^target[.]c:[0-9:]+", "At the end of `code`:", shown)
   shown <- sub("^data:[0-9:]+", "In the names of `data`:", shown)

@@ -12,7 +12,7 @@ as_ais_target.stanfit <- function(x, data = NULL, ...) { # nolint: object_name_l
   args <- list(model = model)
   target <- new_target(stan_log_density, args, FALSE, length(model$names), model$names)
   free <- new_target(stan_free_density, args, FALSE, length(model$free), model$free)
-  free$gradient <- stan_free_gradient
+  free$joint <- stan_joint
   target$free <- resolve_target(free, matrix(0, 0, free$dim, dimnames = list(NULL, free$names)))
   target$map <- stan_map(model)
   target$caveats <- stan_caveats(model$code)
@@ -154,9 +154,13 @@ stan_free_density <- function(free, model, jacobian = TRUE) {
   if (is.na(value)) -Inf else value
 }
 
-stan_free_gradient <- function(free, model) {
-  gradient <- rejecting(rstan::grad_log_prob(live_stan(model), as.double(free)), free * NaN)
-  as.double(gradient)
+# Straight to the compiled model, since rstan's checks take longer than a small model does.
+stan_joint <- function(model) {
+  differentiate <- stan_instance(model)$grad_log_prob
+  function(free) {
+    gradient <- differentiate(free, TRUE)
+    `attr<-`(attr(gradient, "log_prob"), "gradient", gradient)
+  }
 }
 
 stan_log_density <- function(point, model) {

@@ -16,6 +16,7 @@ as_ais_target.list <- function(x, prior = NULL, ...) { # nolint: object_name_lin
   attr(model, "tape") <- record_tape(model, start)
   target <- new_target(tmb_log_density, list(model = model), FALSE, length(names), names)
   target$gradient <- tmb_gradient
+  target$joint <- tmb_joint
   target$on_nan <- "reject"
   target$caveats <- tmb_caveats(x, setdiff(names, names[model$covered]))
   if (whole) {
@@ -171,4 +172,17 @@ tmb_gradient <- function(point, model) {
   j <- model$covered
   if (length(j) > 0) gradient[j] <- gradient[j] + prior_gradient(model$prior, point[j])
   gradient
+}
+
+# With random effects, `gr` starts from the inner optimum that `fn` has just found.
+tmb_joint <- function(model) {
+  function(point) {
+    both <- -call_tmb(model, function(p) c(model$fn(p), model$gr(p)), point)
+    j <- model$covered
+    if (length(j) > 0 && !model$whole) {
+      both[1] <- both[1] + log_density_of(model$prior, t(point[j]))
+      both[j + 1] <- both[j + 1] + prior_gradient(model$prior, point[j])
+    }
+    structure(both[1], gradient = both[-1])
+  }
 }

@@ -97,6 +97,7 @@ Every error inherits from \code{adaptis_error}, and every warning from \code{ada
    \code{adaptis_warning_aliased} \tab Coefficients that \code{\link[=glm]{glm()}} could not estimate were left out \cr
    \code{adaptis_warning_noncentral} \tab An unnamed argument of \code{t()} in a prior is a noncentrality \cr
    \code{adaptis_warning_nan} \tab \code{NaN} values, or failures far from any mass, counted as zero density \cr
+   \code{adaptis_warning_gradient} \tab The attribute \code{"gradient"} of the target's value is wrong \cr
    \code{adaptis_warning_heavy_tail} \tab A mean or sd rests on extreme draws, and may not exist \cr
    \code{adaptis_warning_no_mode} \tab Some starts of \code{\link[=ais_laplace]{ais_laplace()}} led to no mode \cr
    \code{adaptis_warning_unsettled} \tab An optimised proposal was still far from the target \cr

@@ -15,7 +15,8 @@ ais_compile(
   simplex = NULL,
   ordered = NULL,
   prior = NULL,
-  functions = character()
+  functions = character(),
+  gradient = NULL
 )
 }
 \arguments{
@@ -49,6 +50,8 @@ likelihood, and \code{x} is in the order of the prior's parameters.}
 
 \item{functions}{A character vector of lines of C that come before \code{code}, such as functions for
 it to call.}
+
+\item{gradient}{\code{NULL}, or the gradient of \code{code} in the same form: see below.}
 }
 \value{
 An \code{\link[=ais_target]{ais_target()}}. Code that does not compile gives an error of class
@@ -76,6 +79,11 @@ as \verb{x[(int) group[i] - 1]}. The code may call \code{math.h}, \code{Rprintf(
 special functions of \code{Rmath.h}, such as \code{dnorm(y, mean, sd, give_log)}. These take every
 argument, and a scale where R takes a rate. It may not draw random numbers. For scratch space,
 use a local array such as \verb{double mean[LENGTH(y)]}, of up to a few thousand numbers.
+
+\code{gradient} is a second body, which sees the same names. It fills in \code{grad[0]} to
+\code{grad[dim - 1]}, which start at zero, and returns nothing. Any \code{prior} is differentiated for you.
+The two bodies at one point count as one evaluation. With dozens of parameters or more, a
+gradient makes \code{\link[=ais]{ais()}} many times faster.
 }
 
 \section{Threads}{
@@ -109,7 +117,8 @@ SEXP density_address(void) \{ return adaptis_pointer(log_density, /* thread_safe
 
 Then call \code{ais_compile(function() .Call(C_density_address), dim = 1, data = list(centre = 3))} in
 your package. No compiler is needed at that point. The address is asked for each time it is used,
-so a saved target holds none.
+so a saved target holds none. A \code{gradient} comes in the same way, from
+\code{adaptis_gradient_pointer()}: the header declares its type.
 }
 
 \examples{

@@ -51,6 +51,28 @@ SEXP adaptis_snippet_pointer(SEXP stateless) {
   return pointer;
 }
 
+__attribute__((noinline)) static adaptis_gradient adaptis_slope;
+
+static void adaptis_slope_among_threads(const double *x, int dim, const adaptis_array *data,
+                                        double *grad) {
+  sigjmp_buf way_out;
+  if (sigsetjmp(way_out, 0)) {
+    grad[0] = NAN;
+  } else {
+    adaptis_way_out = &way_out;
+    adaptis_slope(x, dim, data, grad);
+  }
+  adaptis_way_out = NULL;
+}
+
+SEXP adaptis_slope_pointer(SEXP stateless) {
+  SEXP pointer = PROTECT(adaptis_gradient_pointer(adaptis_slope, 0));
+  if (Rf_asLogical(stateless) == 1)
+    R_SetExternalPtrProtected(pointer, adaptis_gradient_pointer(adaptis_slope_among_threads, 0));
+  UNPROTECT(1);
+  return pointer;
+}
+
 #undef LENGTH
 #define LENGTH(name) adaptis_length_of_##name
 #define NROW(name) adaptis_nrow_of_##name
@@ -76,5 +98,14 @@ static double adaptis_snippet(const double *x, const int dim, const adaptis_arra
 #include "data"
   {
 #include "code"
+  }
+}
+
+static void adaptis_slope(const double *x, const int dim, const adaptis_array *adaptis_data,
+                          double *adaptis_grad) {
+#include "data"
+  {
+    double *const grad = adaptis_grad;
+#include "gradient"
   }
 }

@@ -12,9 +12,18 @@ static const char *const NAMES[] = {MODELS(NAME) REGRESSIONS(NAME) "pointer", NU
 static compiled (*const BUILDERS[])(options data, size_t dim) = {
     MODELS(BUILDER) REGRESSIONS(BUILDER) model_pointer};
 
+static compiled build_model(SEXP model, size_t dim) {
+  return BUILDERS[option_from_r(field(model, "name"), NAMES)]((options){model}, dim);
+}
+
 static batch_function model_from_r(SEXP model, size_t dim, int threads) {
-  const int which = option_from_r(field(model, "name"), NAMES);
-  return compiled_batches(BUILDERS[which]((options){model}, dim), threads);
+  return compiled_batches(build_model(model, dim), threads);
+}
+
+static gradient_function gradient_from_r(SEXP model, size_t dim, int threads) {
+  const gradient_function f = compiled_gradients(build_model(model, dim), threads);
+  require_sound(f.call != NULL, "a compiled gradient");
+  return f;
 }
 
 typedef struct {
@@ -49,6 +58,11 @@ batch_function compiled_from_r(SEXP evaluator, size_t dim) {
   return (batch_function){call_and_vet, v};
 }
 
+gradient_function compiled_gradient_from_r(SEXP evaluator, SEXP model, size_t dim) {
+  return gradient_from_r(model, dim,
+                         Rf_asInteger(call_package("threads_for_model", evaluator, R_NilValue)));
+}
+
 SEXP call_allow_threads(void) {
   threads_allow();
   return R_NilValue;
@@ -59,6 +73,15 @@ SEXP call_model_log_density(SEXP model, SEXP x, SEXP threads) {
   const batch_function f = model_from_r(model, at.dim, Rf_asInteger(threads));
   SEXP out = PROTECT(new_doubles(at.n));
   f.call(f.context, at, REAL(out));
+  UNPROTECT(1);
+  return out;
+}
+
+SEXP call_model_gradient(SEXP model, SEXP x) {
+  const points at = points_from_r(x);
+  const gradient_function f = gradient_from_r(model, at.dim, 1);
+  SEXP out = PROTECT(new_matrix(at.dim, at.n));
+  f.call(f.context, at, NULL, REAL(out));
   UNPROTECT(1);
   return out;
 }

@@ -8,4 +8,6 @@
 // `call` is NULL. The evaluator must outlive the result.
 batch_function compiled_from_r(SEXP evaluator, size_t dim);
 
+gradient_function compiled_gradient_from_r(SEXP evaluator, SEXP model, size_t dim);
+
 #endif

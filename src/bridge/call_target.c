@@ -10,6 +10,16 @@ SEXP call_evaluate(SEXP evaluator, SEXP x) {
   return out;
 }
 
+SEXP call_differentiate(SEXP evaluator, SEXP x) {
+  const target *t = target_from_r(evaluator);
+  const points at = points_of_dim(x, t->dim);
+  require_sound(t->derivative.call != NULL, "the gradient");
+  SEXP out = PROTECT(new_matrix(at.dim, at.n));
+  target_differentiate(t, at, NULL, REAL(out));
+  UNPROTECT(1);
+  return out;
+}
+
 SEXP call_constrain(SEXP free, SEXP limits) {
   const bounds box = bounds_from_r(limits);
   const points from = points_of_dim(free, box.free_dim);

@@ -20,6 +20,11 @@
   X(best_shares, 3, SEXP ratios, SEXP y, SEXP least)                                               \
   X(tempering_power, 2, SEXP log_weight, SEXP ess)                                                 \
   X(partition, 4, SEXP x, SEXP weight, SEXP most, SEXP power)                                      \
+  X(differentiate, 2, SEXP evaluator, SEXP x)                                                      \
+  X(run_hamiltonian, 3, SEXP evaluator, SEXP chains, SEXP settings)                                \
+  X(fit_normal, 3, SEXP approximation, SEXP x, SEXP gradient)                                      \
+  X(whiten, 3, SEXP approximation, SEXP x, SEXP back)                                              \
+  X(chain_mixing, 2, SEXP x, SEXP chains)                                                          \
   X(evaluate, 2, SEXP evaluator, SEXP x)                                                           \
   X(constrain, 2, SEXP free, SEXP limits)                                                          \
   X(unconstrain, 2, SEXP x, SEXP limits)                                                           \
@@ -34,7 +39,8 @@
   X(reweigh, 4, SEXP recipe, SEXP state, SEXP threads, SEXP tally)                                 \
   X(model_log_density, 3, SEXP model, SEXP x, SEXP threads)                                        \
   X(log_likelihood, 4, SEXP object, SEXP eta, SEXP extra, SEXP pointwise)                          \
-  X(is_density_pointer, 1, SEXP pointer)                                                           \
+  X(model_gradient, 2, SEXP model, SEXP x)                                                         \
+  X(is_pointer, 2, SEXP pointer, SEXP to_gradient)                                                 \
   X(log_ratios, 2, SEXP log_target, SEXP log_proposal)                                             \
   X(tallies, 4, SEXP x, SEXP log_weight, SEXP sizes, SEXP cumulative)                              \
   X(pareto_smooth, 1, SEXP weight)                                                                 \

@@ -11,6 +11,7 @@ enum { MARGIN = 8 };
 
 typedef struct {
   adaptis_log_density *on_main, *on_any;
+  adaptis_gradient *gradient_on_main, *gradient_on_any;
   const adaptis_array *data;
 } user_density;
 
@@ -33,15 +34,60 @@ static void evaluate_on_any(const void *context, points at, double *out, double 
   evaluate(user->on_any, user->data, at, out, work);
 }
 
-// NULL for anything else, and for a pointer that has been saved and read back.
-static adaptis_log_density *function_in(SEXP pointer) {
-  if (TYPEOF(pointer) != EXTPTRSXP || R_ExternalPtrTag(pointer) != Rf_install(ADAPTIS_POINTER_TAG))
-    return NULL;
-  return (adaptis_log_density *)(void (*)(void))R_ExternalPtrAddrFn(pointer);
+// The gradient has margins too, so that an index a little out of range harms nothing.
+static void differentiate(adaptis_gradient *f, const adaptis_array *data, points at,
+                          double *gradient, double *work) {
+  double *x = work + MARGIN, *grad = x + at.dim + MARGIN + MARGIN;
+  fill(work, 2 * (MARGIN + at.dim + MARGIN), NAN);
+  for (size_t i = 0; i < at.n; i++) {
+    points_get(at, i, x);
+    fill(grad, at.dim, 0);
+    f(x, (int)at.dim, data, grad);
+    copy(gradient + i * at.dim, grad, at.dim);
+  }
 }
 
-SEXP call_is_density_pointer(SEXP pointer) {
-  return Rf_ScalarLogical(function_in(pointer) != NULL);
+static void differentiate_on_main(const void *context, points at, double *value, double *gradient,
+                                  double *work) {
+  const user_density *user = context;
+  if (value)
+    evaluate_on_main(user, at, value, work);
+  differentiate(user->gradient_on_main, user->data, at, gradient, work);
+}
+
+static void differentiate_on_any(const void *context, points at, double *value, double *gradient,
+                                 double *work) {
+  const user_density *user = context;
+  if (value)
+    evaluate_on_any(user, at, value, work);
+  differentiate(user->gradient_on_any, user->data, at, gradient, work);
+}
+
+typedef void any_function(void);
+
+// NULL for anything else, and for a pointer that has been saved and read back.
+static any_function *function_in(SEXP pointer, const char *tag) {
+  if (TYPEOF(pointer) != EXTPTRSXP || R_ExternalPtrTag(pointer) != Rf_install(tag))
+    return NULL;
+  return (any_function *)R_ExternalPtrAddrFn(pointer);
+}
+
+SEXP call_is_pointer(SEXP pointer, SEXP to_gradient) {
+  const char *tag = Rf_asLogical(to_gradient) == 1 ? ADAPTIS_GRADIENT_TAG : ADAPTIS_POINTER_TAG;
+  return Rf_ScalarLogical(function_in(pointer, tag) != NULL);
+}
+
+typedef struct {
+  any_function *on_main, *on_any;
+} addresses;
+
+static addresses ask_for(const char *r_function, options model, const char *tag) {
+  SEXP pointer = PROTECT(call_package(r_function, model.list, R_NilValue));
+  any_function *on_main = function_in(pointer, tag);
+  option_require(on_main != NULL);
+  const addresses found = {on_main, function_in(R_ExternalPtrProtected(pointer), tag)};
+  UNPROTECT(1);
+  return found;
 }
 
 static const adaptis_array *arrays_from_r(SEXP list) {
@@ -61,13 +107,18 @@ compiled model_pointer(options model, size_t dim) {
   option_require(option_count(model, "dim") == dim);
   user_density *user = ALLOC(user_density, 0);
   user->data = arrays_from_r(field(model.list, "data"));
-  SEXP pointer = PROTECT(call_package("density_pointer", model.list, R_NilValue));
-  user->on_main = function_in(pointer);
-  option_require(user->on_main != NULL);
-  user->on_any = function_in(R_ExternalPtrProtected(pointer));
-  UNPROTECT(1);
-  compiled density = thread_safe(evaluate_on_main, user, MARGIN + dim + MARGIN);
+  const addresses value = ask_for("density_pointer", model, ADAPTIS_POINTER_TAG);
+  user->on_main = (adaptis_log_density *)value.on_main;
+  user->on_any = (adaptis_log_density *)value.on_any;
+  compiled density = thread_safe(evaluate_on_main, user, 2 * (MARGIN + dim + MARGIN));
   if (user->on_any != user->on_main)
     density.on_any = user->on_any ? evaluate_on_any : NULL;
+  if (option_given(model, "gradient")) {
+    const addresses slope = ask_for("gradient_pointer", model, ADAPTIS_GRADIENT_TAG);
+    user->gradient_on_main = (adaptis_gradient *)slope.on_main;
+    user->gradient_on_any = (adaptis_gradient *)slope.on_any;
+    density.gradient_on_main = differentiate_on_main;
+    density.gradient_on_any = value.on_any && slope.on_any ? differentiate_on_any : NULL;
+  }
   return density;
 }

@@ -106,11 +106,30 @@ static batch_function wrap(SEXP evaluator, const char *call_name, bool vectorize
   return (batch_function){call_r_function, f};
 }
 
-static void call_r_gradient(void *evaluator, points at, double *out) {
-  SEXP x = PROTECT(points_to_r(at));
-  copy(out, doubles_from_r(call_package("free_gradients", evaluator, x), at.n * at.dim),
-       at.n * at.dim);
-  UNPROTECT(1);
+static void call_r_gradient(void *function, points at, double *value, double *gradient) {
+  SEXP call = PROTECT(Rf_lang2(function, PROTECT(points_to_r(at))));
+  SEXP result = PROTECT(Rf_eval(call, R_BaseEnv));
+  copy(gradient, doubles_from_r(field(result, "gradient"), at.n * at.dim), at.n * at.dim);
+  if (value)
+    copy(value, doubles_from_r(field(result, "value"), at.n), at.n);
+  UNPROTECT(3);
+}
+
+gradient_function gradient_function_from_r(SEXP function) {
+  return (gradient_function){Rf_isFunction(function) ? call_r_gradient : NULL, function};
+}
+
+// As set_derivatives() describes them.
+static void add_derivatives(target *t, SEXP evaluator) {
+  SEXP given = variable(evaluator, "derivatives");
+  if (Rf_isNull(given))
+    return;
+  SEXP model = field(given, "model");
+  target_use_derivative(t,
+                        Rf_isNull(model) ? gradient_function_from_r(field(given, "own"))
+                                         : compiled_gradient_from_r(evaluator, model, t->box.width),
+                        Rf_asLogical(field(given, "joint")) == 1);
+  t->prior_derivative = gradient_function_from_r(field(given, "prior"));
 }
 
 static group group_from_r(SEXP object, size_t width) {
@@ -193,8 +212,7 @@ const target *target_from_r(SEXP evaluator) {
                 .evals = evals};
   if (!unconstrained) // the coordinates are then the parameters themselves
     t->box.logarithmic = memset(ALLOC(bool, dim), 0, dim * sizeof(bool));
-  if (!Rf_isNull(variable(evaluator, "derivatives")))
-    t->gradient = (batch_function){call_r_gradient, evaluator};
+  add_derivatives(t, evaluator);
   if (!Rf_isNull(variable(evaluator, "dispatcher")))
     return dispatched(t, evaluator);
   r_function *density = t->log_density.context;

@@ -162,6 +162,56 @@ void unconstrain(bounds box, points boxed, points free) {
     (g->simplex ? unconstrain_simplex : unconstrain_ordered)(box, *g, boxed, free);
 }
 
+static double chain_rule(double lower, double upper, double x, double slope) {
+  if (!isfinite(lower))
+    return isfinite(upper) ? 1 - slope * (upper - x) : slope;
+  if (!isfinite(upper))
+    return 1 + slope * (x - lower);
+  const double share = (upper / 2 - x / 2) / (upper / 2 - lower / 2);
+  return slope * (x - lower) * share + 2 * share - 1;
+}
+
+static void simplex_gradient(bounds box, group g, points boxed, const double *own, double *free) {
+  double left = 0, later = 0;
+  for (size_t k = g.size; k-- > 0;) {
+    const size_t j = g.member[k];
+    const double x = *points_column(boxed, j), term = own[j] * x + 1;
+    left += x;
+    later += term;
+    if (k + 1 < g.size)
+      free[box.coordinate[j]] = term - x / left * later;
+  }
+}
+
+// A member is carried along by the one before, while that is its floor.
+static void ordered_gradient(bounds box, group g, points boxed, double *own, double *free) {
+  for (size_t k = g.size; k-- > 0;) {
+    const size_t j = g.member[k];
+    const double lower = floor_of(box, g, k, boxed, 0), upper = box.upper[j];
+    const double x = *points_column(boxed, j);
+    free[box.coordinate[j]] = chain_rule(lower, upper, x, own[j]);
+    if (lower > box.lower[j])
+      own[g.member[k - 1]] +=
+          isfinite(upper) ? (own[j] * (upper - x) - 1) / (upper - lower) : own[j];
+  }
+}
+
+void free_gradient(bounds box, points boxed, double *own, double *free) {
+  for (size_t j = 0; j < box.width; j++)
+    if (!box.grouped[j])
+      free[box.coordinate[j]] =
+          chain_rule(box.lower[j], box.upper[j], *points_column(boxed, j), own[j]);
+  for (const group *g = box.groups; g < box.groups + box.n_groups; g++) {
+    if (g->simplex)
+      simplex_gradient(box, *g, boxed, own, free);
+    else
+      ordered_gradient(box, *g, boxed, own, free);
+  }
+  for (size_t j = 0; j < box.width; j++)
+    if (box.far[j] > 0)
+      free[box.coordinate[j]] /= isfinite(box.lower[j]) ? box.far[j] : -box.far[j];
+}
+
 static bool keeps_to(group g, points at, size_t i) {
   double sum = 0, before = -INFINITY;
   bool increasing = true;

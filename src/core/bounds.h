@@ -36,6 +36,10 @@ void constrain(bounds box, points free, points boxed, double *log_jacobian);
 
 void unconstrain(bounds box, points boxed, points free);
 
+// The chain rule, from the gradient `own` at the one point `boxed` to that on the free scale, with
+// the Jacobian's part. `own` is overwritten.
+void free_gradient(bounds box, points boxed, double *own, double *free);
+
 // Sets log_value to -Inf for each point that is not strictly inside the box, or breaks a group.
 void exclude_outside(bounds box, points at, double *log_value);
 

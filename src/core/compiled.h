@@ -9,6 +9,10 @@ enum { COMPILED_CHUNK = 256 };
 // For at most COMPILED_CHUNK points. A point's value must not depend on which others it is with.
 typedef void chunk_function(const void *context, points at, double *out, double *work);
 
+// The same for the gradients, one point after another. `value` is NULL if only they are wanted.
+typedef void chunk_gradient(const void *context, points at, double *value, double *gradient,
+                            double *work);
+
 typedef struct {
   chunk_function *on_main;
   // Never enters R. NULL if only the main thread will do. Where it is not `on_main`, it gives NaN
@@ -17,13 +21,22 @@ typedef struct {
   const void *context;
   size_t work_length;
   size_t grain; // if not 0, so many points cost no more than one
+  // Optional, and in the same way. The NaN is in the value or the gradient's first element.
+  chunk_gradient *gradient_on_main, *gradient_on_any;
 } compiled;
 
 static inline compiled thread_safe(chunk_function *f, const void *context, size_t work_length) {
   return (compiled){.on_main = f, .on_any = f, .context = context, .work_length = work_length};
 }
 
-// Passes on whatever values the density gives, NaN and Inf included.
+// For a model that also has a thread-safe gradient. Its list in R says `gradient = TRUE`.
+static inline compiled with_gradient(compiled density, chunk_gradient *f) {
+  density.gradient_on_main = density.gradient_on_any = f;
+  return density;
+}
+
+// These pass on whatever values the density gives, NaN and Inf included.
 batch_function compiled_batches(compiled density, int threads);
+gradient_function compiled_gradients(compiled density, int threads);
 
 #endif

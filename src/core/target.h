@@ -12,6 +12,13 @@ typedef struct {
   void *context;
 } batch_function;
 
+// Fills in the gradient at each point, one after another, with NaN where there is none. Unless
+// `value` is NULL it also gives the log density, or NaN to leave that to the plain function.
+typedef struct {
+  void (*call)(void *context, points at, double *value, double *gradient);
+  void *context;
+} gradient_function;
+
 enum { TARGET_MAX_BATCH = 4096 };
 
 typedef struct {
@@ -19,8 +26,12 @@ typedef struct {
   batch_function log_density;
   size_t batch;             // most points to hand log_density at once
   batch_function log_prior; // an optional cheap summand; where it is -Inf the rest is skipped
-  // Optional, and on the free scale. Fills in the gradient at each point, one after another, with
-  // NaN where there is none. Each counts as an evaluation.
+  // Optional, and on the parameters' own scale. If the first leaves out the prior, the second
+  // stands in for log_prior.
+  gradient_function derivative, prior_derivative;
+  bool joint; // whether `derivative` can give values
+  // Set by target_use_derivative(): the gradients of target_differentiate(), left for the caller to
+  // count as evaluations.
   batch_function gradient;
   bounds box;
   bool unconstrained; // callers work on the free scale, and values include the Jacobian
@@ -33,5 +44,11 @@ typedef struct {
 void target_evaluate(const target *t, points at, double *out);
 
 double target_at(const target *t, const double *point);
+
+void target_use_derivative(target *t, gradient_function derivative, bool joint);
+
+// The gradients, one point after another and with NaN where there is none, and unless `value` is
+// NULL the log densities. A point counts as one evaluation, or as two if its value comes apart.
+void target_differentiate(const target *t, points at, double *value, double *gradient);
 
 #endif

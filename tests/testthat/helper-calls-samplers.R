@@ -156,7 +156,7 @@ rarer_calls <- function() {
     }),
     direct("a model", \() ais_example("five_modes")$log_density(diag(2))),
     direct("a likelihood", \() log_likelihood_at(new_likelihood("poisson", "log", 2, 1), diag(1))),
-    direct("an address", \() .Call(C_is_density_pointer, C_hash$address)),
+    direct("an address", \() .Call(C_is_pointer, C_hash$address, FALSE)),
     direct("a fingerprint", \() .Call(C_hash, rnorm(5))),
     direct("seeds", \() .Call(C_stream_seeds, as.double(started_seed()), c(1, 2))),
     direct("the builds", \() .Call(C_simd_builds)),

@@ -1,0 +1,149 @@
+# The audit of an annealed run. Chains set out from where other mass might be. One that comes to
+# rest outside the known basins is a lead, which gets a pilot of its own.
+
+scouting_checks <- function() {
+  list(symmetries = symmetric_starts, scales = scaled_starts, starts = distant_starts)
+}
+
+# A mode is no typical point in many dimensions, so the images are those of a draw.
+symmetric_starts <- function(run, basins, most) {
+  found <- lapply(basins, function(basin) {
+    images <- images_of(basin$x[1, ], run$target, max(min(most_images, most) %/% length(basins), 1))
+    points <- evaluated_points(run, unname(images))
+    spread <- sqrt(run$target$dim / 2)
+    take_points(points, which(abs(points$height - basin$heights[1]) < spread))
+  })
+  x <- do.call(rbind, lapply(found, `[[`, "x"))
+  height <- unlist(lapply(found, `[[`, "height"))
+  excess <- Reduce(pmin, lapply(basins, function(basin) {
+    height - normal_log_density(basin$normal, x) - basin$reach[["gap"]]
+  }))
+  rows <- utils::head(order(excess, decreasing = TRUE), scouts[["symmetries"]])
+  x[rows[excess[rows] > log(unexplained_weight)], , drop = FALSE]
+}
+
+scaled_starts <- function(run, basins, most) {
+  basin <- basins[[1]]
+  t(basin$normal$centre + outer(basin$x[1, ] - basin$normal$centre, scout_scales))
+}
+
+# The points that the user picked, and draws from the prior or from around the start.
+distant_starts <- function(run, basins, most) {
+  search <- run$state$search
+  picked <- if (!search$covering) search$starts[-1, , drop = FALSE]
+  n <- scouts[["starts"]]
+  if (length(covering_distributions(run)) > 0) {
+    return(rbind(picked, draws_from_afar(run, n)))
+  }
+  normal <- basins[[1]]$normal
+  start <- search$starts[1, ]
+  sd <- guess_spread * abs(normal$centre - start) + normal$scale
+  rbind(picked, normal_cloud(n, start, sd), 2 * start - basins[[1]]$x[1, ])
+}
+
+scouting_pass <- function(run, x, step_factor = 1) {
+  normal <- run$state$annealing$basins[[1]]$normal
+  chains <- new_chains(whiten(normal, x))
+  chains$step_factor[] <- step_factor
+  leaps <- leaps_for(run, 1, arrival[["leaps"]], scout_steps[["each"]])
+  new_pass(run, chains, list(normal), leaps, first_step,
+    rate = tuning_rate[["arriving"]], settled = FALSE
+  )
+}
+
+as_seeds <- function(run, x) {
+  normal <- run$state$annealing$basins[[1]]$normal
+  lapply(seq_len(nrow(x)), function(i) {
+    list(normal = replace(normal, "centre", list(x[i, ])), x = x[i, , drop = FALSE])
+  })
+}
+
+# Chains that are no longer rising, and could hold mass if their basin is as wide as it is far off.
+resting_leads <- function(run, x, height, rise) {
+  basin <- run$state$annealing$basins[[1]]
+  dim <- ncol(x)
+  width <- pmax(rowSums(whiten(basin$normal, x)^2) / dim, 1)
+  most_mass <- height - basin$height + dim * log(width) / 2
+  rows <- which(rise < 2 * sqrt(dim) & most_mass > -negligible_log_mass - 3 * sqrt(dim))
+  x[rows[order(height[rows], decreasing = TRUE)], , drop = FALSE]
+}
+
+# Follows the chains until they have all come back, or their rounds or evaluations run out. Returns
+# the leads, or NULL if the whole budget ran out.
+follow_scouts <- function(run) {
+  while (finish_pass(run)) {
+    annealing <- run$state$annealing
+    pass <- annealing$pass
+    x <- chain_positions(pass)
+    height <- pass$chains$height
+    away <- which(height > -Inf & !is_within_reach(annealing$basins, x, height))
+    scouting <- replace(annealing$scouting, "rounds", annealing$scouting$rounds + 1)
+    x <- x[away, , drop = FALSE]
+    if (length(away) == 0 || scouting$rounds >= scout_steps[["rounds"]] ||
+      evals_used(run) >= scouting$last_eval) {
+      return(resting_leads(run, x, height[away], (height - pass_records(pass)$height[, 1])[away]))
+    }
+    pass <- scouting_pass(run, x, pass$chains$step_factor[away])
+    update_annealing(run, pass = pass, scouting = scouting)
+  }
+}
+
+# Moves without a gradient would never find their way back. The search for modes has then stood in
+# for distant starts, and an image is a lead as it is.
+leads_from <- function(run, name) {
+  if (is.null(run$state$annealing$pass)) {
+    most <- floor(scout_share * evals_spare(run))
+    scouting <- list(first_eval = evals_used(run), last_eval = evals_used(run) + most, rounds = 0)
+    x <- matrix(0, 0, run$target$dim)
+    if (has_gradient(run$evaluator) || name == "symmetries") {
+      x <- scouting_checks()[[name]](run, run$state$annealing$basins, most)
+    }
+    if (nrow(x) > 0) x <- evaluated_points(run, x)$x
+    moves <- has_gradient(run$evaluator) && nrow(x) > 0
+    update_annealing(run, scouting = scouting, pass = if (moves) scouting_pass(run, x))
+    if (!moves) {
+      return(x)
+    }
+  }
+  follow_scouts(run)
+}
+
+check_rays <- function(run) {
+  basin <- run$state$annealing$basins[[1]]
+  normal <- basin$normal
+  wide <- t(normal$directions[, normal$stretch > 1, drop = FALSE])
+  axes <- rbind(diag(normal$scale), t(t(unwhiten(normal, wide)) - normal$centre))
+  found <- integrability_problem(
+    run$evaluator, list(centre = basin$x[1, ], height = basin$heights[1]), rbind(axes, -axes), NULL,
+    after_share(run, integrability_share), free_names(run$target)
+  )
+  run$state$problems <- c(run$state$problems[names(run$state$problems) != "improper"], found)
+}
+
+# The checks are made again whenever they have led to a new basin.
+scout <- function(run) {
+  annealing <- run$state$annealing
+  if (is.null(annealing$scouted)) check_rays(run)
+  if (length(annealing$basins) > sum(annealing$scouted)) {
+    run$state$audit <- replace(run$state$audit %||% new_audit(), "done", list(character()))
+    update_annealing(run, scouted = length(annealing$basins))
+  }
+  futile <- annealing$false_leads >= most_false_basins || length(annealing$waiting) > 0 ||
+    "improper" %in% names(run$state$problems)
+  for (name in if (!futile) setdiff(names(scouting_checks()), run$state$audit$done)) {
+    leads <- leads_from(run, name)
+    if (is.null(leads)) {
+      return("spent")
+    }
+    record <- run$state$audit
+    record$evals[name] <- record$evals[name] + evals_used(run) -
+      run$state$annealing$scouting$first_eval
+    record$done <- c(record$done, name)
+    seeds <- lapply(as_seeds(run, utils::head(leads, most_false_basins)), c, check = name)
+    update_annealing(run, pass = NULL, waiting = seeds, parts = list(state = list(audit = record)))
+    if (length(seeds) > 0) {
+      return("new_mode")
+    }
+  }
+  "covered"
+}

@@ -1,0 +1,80 @@
+# The gradient of a distribution's log density, which costs no evaluation of the target.
+
+# A function of a matrix of points in the distribution's order. It gives a list of their `value` and
+# of the `gradient`, which has a column for each. `grouped` pays if it is called often.
+distribution_gradients <- function(dist, grouped = TRUE) {
+  if (inherits(dist, "ais_prior") && is.null(dist$correlation)) {
+    return(independent_gradients(dist, grouped))
+  }
+  plain <- inherits(dist, "ais_mixture") && length(unlist(dist$bends)) == 0
+  slopes <- if (plain) mixture_gradients else differenced_gradients
+  function(x) {
+    colnames(x) <- dist$names
+    value <- log_density_of(dist, x)
+    list(value = value, gradient = slopes(dist, x, value))
+  }
+}
+
+# For central differences at each element of `x`, which has a column for each point.
+difference_steps <- function(x, lower, upper) {
+  1e-5 * pmin(abs(x) + 1e-3, x - (lower %||% -Inf), (upper %||% Inf) - x)
+}
+
+differenced_gradients <- function(dist, x, ...) {
+  steps <- difference_steps(t(x), dist$lower, dist$upper)
+  vapply(seq_len(nrow(x)), FUN.VALUE = numeric(ncol(x)), function(i) {
+    offsets <- diag(steps[, i], ncol(x))
+    near <- `colnames<-`(t(x[i, ] + cbind(offsets, -offsets)), dist$names)
+    value <- matrix(log_density_of(dist, near), ncol = 2)
+    (value[, 1] - value[, 2]) / (2 * steps[, i])
+  })
+}
+
+# Parameters with the same margin are differenced in one call.
+independent_gradients <- function(prior, grouped) {
+  kinds <- lapply(prior$margins, `[`, c("d", "args", "lower", "upper"))
+  first <- seq_along(kinds)
+  for (j in which(grouped & duplicated(kinds))) {
+    first[j] <- Position(function(kind) identical(kind, kinds[[j]]), kinds, nomatch = j)
+  }
+  groups <- split(seq_along(first), first)
+  function(x) {
+    x <- t(x)
+    steps <- difference_steps(x, prior$lower, prior$upper)
+    terms <- gradient <- x
+    for (j in groups) {
+      at <- x[j, ]
+      step <- steps[j, ]
+      value <- margin_log_density(prior$margins[[j[1]]], c(at, at + step, at - step))
+      dim(value) <- c(length(at), 3)
+      terms[j, ] <- value[, 1]
+      gradient[j, ] <- (value[, 2] - value[, 3]) / (2 * step)
+    }
+    value <- replace(colSums(terms), colSums(terms == -Inf, na.rm = TRUE) > 0, -Inf)
+    list(value = check_log_densities(value, t(x), "The prior"), gradient = gradient)
+  }
+}
+
+mixture_gradients <- function(mixture, x, value) {
+  dim <- ncol(x)
+  scales <- matrix(mixture$scale, ncol = length(mixture$weights))
+  total <- matrix(0, dim, nrow(x))
+  for (k in which(mixture$weights > 0)) {
+    df <- mixture$df[k]
+    alone <- list(
+      location = mixture$location[k, , drop = FALSE], shape = mixture$shape, scale = scales[, k],
+      df = df, weights = 1
+    )
+    share <- mixture$weights[k] * exp(.Call(C_mixture_log_density, alone, x, 1L, NULL) - value)
+    offset <- t(x) - mixture$location[k, ]
+    pull <- if (mixture$shape == "full") {
+      factor <- matrix(scales[, k], dim)
+      backsolve(t(factor), forwardsolve(factor, offset))
+    } else {
+      offset / scales[, k]^2
+    }
+    if (is.finite(df)) share <- share * (df + dim) / (df + colSums(offset * pull))
+    total <- total - pull * rep(share, each = dim)
+  }
+  total
+}

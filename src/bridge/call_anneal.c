@@ -1,0 +1,139 @@
+// Hamiltonian chains and their normal approximations, as R/auto-anneal-*.R stores them.
+#include "anneal/annealing.h"
+#include "anneal/normal_fit.h"
+#include "bridge/entry.h"
+#include "bridge/r_target.h"
+
+static low_rank_normal normal_from_r(SEXP object) {
+  const size_t dim = length_of(field(object, "centre")), rank = length_of(field(object, "stretch"));
+  return (low_rank_normal){dim,
+                           rank,
+                           doubles_from_r(field(object, "centre"), dim),
+                           doubles_from_r(field(object, "scale"), dim),
+                           doubles_from_r(field(object, "directions"), dim * rank),
+                           doubles_from_r(field(object, "stretch"), rank)};
+}
+
+static const double *one_after_another(points x) {
+  double *values = ALLOC(double, (x.n * x.dim));
+  for (size_t i = 0; i < x.n; i++)
+    points_get(x, i, values + i * x.dim);
+  return values;
+}
+
+SEXP call_fit_normal(SEXP approximation, SEXP x, SEXP gradient) {
+  const low_rank_normal old = normal_from_r(approximation);
+  const points draws = points_of_dim(x, old.dim);
+  const points slopes = Rf_isNull(gradient) ? draws : points_of_dim(gradient, old.dim);
+  require_sound(draws.n > 0 && slopes.n == draws.n, "a matrix");
+  const low_rank_normal q =
+      fit_normal(&old, one_after_another(draws),
+                 Rf_isNull(gradient) ? NULL : one_after_another(slopes), draws.n);
+  SEXP result = PROTECT(NEW_LIST("centre", "scale", "directions", "stretch"));
+  set_field(result, "centre", doubles_to_r(q.centre, q.dim));
+  set_field(result, "scale", doubles_to_r(q.scale, q.dim));
+  set_field(result, "directions", points_to_r(points_of(q.directions, q.dim, q.rank)));
+  set_field(result, "stretch", doubles_to_r(q.stretch, q.rank));
+  UNPROTECT(1);
+  return result;
+}
+
+SEXP call_whiten(SEXP approximation, SEXP x, SEXP back) {
+  const low_rank_normal q = normal_from_r(approximation);
+  const points from = points_of_dim(x, q.dim);
+  void (*const map)(const low_rank_normal *, double *) =
+      Rf_asLogical(back) == 1 ? normal_place : normal_whiten;
+  double *point = ALLOC(double, q.dim);
+  SEXP result = PROTECT(new_matrix(from.n, q.dim));
+  const points to = points_from_r(result);
+  for (size_t i = 0; i < from.n; i++) {
+    points_get(from, i, point);
+    map(&q, point);
+    points_set(to, i, point);
+  }
+  UNPROTECT(1);
+  return result;
+}
+
+SEXP call_chain_mixing(SEXP x, SEXP chains) {
+  const points series = points_from_r(x);
+  const size_t count = size_from_r(chains);
+  require_sound(count > 0 && series.n % count == 0, "a matrix");
+  SEXP result = PROTECT(NEW_LIST("time", "between"));
+  double *time = REAL(set_field(result, "time", new_doubles(series.dim)));
+  double *between = REAL(set_field(result, "between", new_doubles(series.dim)));
+  for (size_t j = 0; j < series.dim; j++)
+    chain_mixing(points_column(series, j), series.n, count, time + j, between + j);
+  UNPROTECT(1);
+  return result;
+}
+
+static dynamics dynamics_from_r(SEXP evaluator, SEXP normals) {
+  const target *t = target_from_r(evaluator);
+  const size_t count = length_of(normals);
+  require_sound(TYPEOF(normals) == VECSXP && count > 0, "a normal approximation");
+  low_rank_normal *q = ALLOC(low_rank_normal, count);
+  for (size_t k = 0; k < count; k++) {
+    q[k] = normal_from_r(VECTOR_ELT(normals, (R_xlen_t)k));
+    require_sound(q[k].dim == t->dim, "a normal approximation");
+  }
+  return dynamics_of(&(target_part){t, q, q + 1, count - 1});
+}
+
+static programme programme_from_r(SEXP object) {
+  const size_t steps = length_of(field(object, "temperature"));
+  const programme p = {steps,
+                       doubles_from_r(field(object, "temperature"), steps),
+                       doubles_from_r(field(object, "step"), steps),
+                       doubles_from_r(field(object, "leaps"), steps),
+                       integers_from_r(field(object, "keep"), steps),
+                       Rf_asReal(field(object, "first")),
+                       Rf_asReal(field(object, "rate")),
+                       Rf_asReal(field(object, "aim")),
+                       Rf_asLogical(field(object, "settled")) == 1};
+  for (size_t s = 0; s < steps; s++)
+    require_sound(p.leaps[s] >= 1 && p.leaps[s] < 1e6, "a programme");
+  return p;
+}
+
+static annealed_chains chains_from_r(SEXP object, size_t dim) {
+  const size_t n = length_of(field(object, "stream"));
+  return (annealed_chains){{n, doubles_from_r(field(object, "z"), n * dim),
+                            doubles_from_r(field(object, "force"), n * dim),
+                            doubles_from_r(field(object, "height"), n),
+                            doubles_from_r(field(object, "gap"), n)},
+                           doubles_from_r(field(object, "temperature"), 1),
+                           doubles_from_r(field(object, "log_weight"), n),
+                           doubles_from_r(field(object, "step_factor"), n),
+                           doubles_from_r(field(object, "stream"), n)};
+}
+
+static chain_records new_records(SEXP list, programme p, size_t n, size_t dim, bool gradients) {
+  size_t kept = 0;
+  for (size_t s = 0; s < p.steps; s++)
+    kept += p.keep[s] ? n : 0;
+  chain_records records = {.x = points_from_r(set_field(list, "x", new_matrix(kept, dim)))};
+  records.height = REAL(set_field(list, "height", new_matrix(n, p.steps)));
+  records.gap = REAL(set_field(list, "gap", new_matrix(n, p.steps)));
+  records.acceptance = REAL(set_field(list, "acceptance", new_matrix(n, p.steps)));
+  records.diverged = REAL(set_field(list, "diverged", new_matrix(n, p.steps)));
+  if (gradients)
+    records.gradient = points_from_r(set_field(list, "gradient", new_matrix(kept, dim)));
+  return records;
+}
+
+SEXP call_run_hamiltonian(SEXP evaluator, SEXP chains, SEXP settings) {
+  const dynamics d = dynamics_from_r(evaluator, field(settings, "normals"));
+  const programme p = programme_from_r(settings);
+  SEXP result =
+      PROTECT(NEW_LIST("chains", "x", "gradient", "height", "gap", "acceptance", "diverged"));
+  const annealed_chains c =
+      chains_from_r(set_field(result, "chains", Rf_duplicate(chains)), d.normal->dim);
+  const bool gradients = d.kicks && Rf_asLogical(field(settings, "gradients")) == 1;
+  const chain_records records = new_records(result, p, c.now.n, d.normal->dim, gradients);
+  if (p.first == 0)
+    start_chains(&d, c.now);
+  run_programme(&d, p, c, records);
+  UNPROTECT(1);
+  return result;
+}

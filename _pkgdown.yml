@@ -29,6 +29,7 @@ reference:
   - ais_fit
   - summary.ais_fit
   - plot.ais_fit
+  - regression-methods
   - ais_evidence
   - ais_expect
   - ais_diagnostics

@@ -11,7 +11,7 @@
 #'   [ais_draw()], [ais_log_density()].
 #' * **Read a fit:** [ais_fit], [summary()][summary.ais_fit], [plot()][plot.ais_fit],
 #'   [ais_evidence()], [ais_expect()], [ais_diagnostics()], [ais_resample()], [ais_derive()],
-#'   [ais_running()], [ais_proposals()].
+#'   [ais_running()], [ais_proposals()], [regression-methods].
 #' * **Hand a fit to other packages:** [posterior-methods], [generics-methods],
 #'   [bridgesampling-methods].
 #' * **Compare, reweight and pool fits:** [ais_compare()], [ais_reweight()], [ais_combine()],
@@ -81,8 +81,9 @@
 #' | `adaptis_warning_unreliable` | The fit has problems: see [ais_diagnostics()] |
 #' | `adaptis_warning_budget` | The evaluations ran out before `ess` was reached |
 #' | `adaptis_warning_evidence` | The evidence may not be a marginal likelihood |
-#' | `adaptis_warning_aliased` | Coefficients that [glm()] could not estimate were left out |
+#' | `adaptis_warning_aliased` | Coefficients that the model could not estimate were left out |
 #' | `adaptis_warning_noncentral` | An unnamed argument of `t()` in a prior is a noncentrality |
+#' | `adaptis_warning_ignored` | A method was given an argument that it does not use |
 #' | `adaptis_warning_nan` | `NaN` values, or failures far from any mass, counted as zero density |
 #' | `adaptis_warning_gradient` | The attribute `"gradient"` of the target's value is wrong |
 #' | `adaptis_warning_heavy_tail` | A mean or sd rests on extreme draws, and may not exist |
@@ -102,6 +103,7 @@
 #' # Errors can be caught by class, and say where the target failed.
 #' tryCatch(ais(function(x) NaN, c(a = 1)), adaptis_error_value = function(error) error$point)
 #' @useDynLib adaptis, .registration = TRUE, .fixes = "C_"
-#' @importFrom stats coef confint predict quantile vcov weights
+#' @importFrom stats coef confint fitted formula nobs predict quantile residuals simulate vcov
+#'   weights
 #' @keywords internal
 "_PACKAGE"

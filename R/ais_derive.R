@@ -3,7 +3,8 @@
 #' `ais_derive()` adds functions of the parameters to a fit, so that `summary()`, `plot()`,
 #' `quantile()` and the rest cover them, with the same weights. `predict()` resamples the fit and
 #' then calls `f` at each draw, so an `f` that simulates data gives equally weighted draws from the
-#' posterior predictive distribution.
+#' posterior predictive distribution. A regression's fit needs no `f`: see
+#' [`predict(fit, newdata)`][regression-methods].
 #'
 #' @param fit,object An [ais_fit].
 #' @param f A function of a named numeric vector that returns one or more finite numbers or
@@ -49,6 +50,10 @@ predict.ais_fit <- function(object, f, ..., n = 1000, vectorized = FALSE) {
   args <- exact_dots()
   check_fit(object, "object", needs = "some")
   check_count(n, "n")
+  if (missing(f) || is.data.frame(f)) {
+    check_flag(vectorized, "vectorized")
+    return(predict_regression(object, n, c(if (!missing(f)) list(newdata = f), args)))
+  }
   values <- quantities_at(object, f, args, vectorized, ais_resample(object, n), rep(TRUE, n))
   warn_if_unreliable(object)
   values

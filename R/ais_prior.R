@@ -161,7 +161,7 @@ draw_from_prior <- function(prior, n) {
 }
 
 log_density_from_prior <- function(prior, x) {
-  total <- numeric(nrow(x))
+  total <- rep(-sum(prior$log_ordered_mass), nrow(x))
   possible <- rep(TRUE, nrow(x))
   if (!is.null(prior$ancestral_order)) colnames(x) <- prior$names
   for (j in prior$ancestral_order %||% seq_len(prior$dim)) {

@@ -26,3 +26,7 @@ ais_resample <- function(fit, n = 1000, resampler = "systematic") {
 }
 
 resamplers <- c("systematic", "stratified", "residual", "multinomial")
+
+default_resample_size <- function(fit) {
+  min(max(round(.Call(C_normalise, fit$draws$log_weight)$ess), 1), 4000)
+}

@@ -112,6 +112,7 @@ print.ais_target <- function(x, ...) {
     paste0(describe_parameters(x), "\n")
   )
   cat_fixed(x[["fixed"]])
+  cat_default_prior(x)
   cat_caveats(caveats_of(x))
   invisible(x)
 }

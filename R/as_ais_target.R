@@ -79,8 +79,7 @@ as_ais_target <- function(x, ...) {
 as_ais_target.default <- function(x, ...) {
   abort(
     "argument", sprintf("Cannot make a target of %s.", describe(x)),
-    "Give a function, an `ais_target`, a `glm()` fit, a `stanfit`, or a list from `MakeADFun()`.",
-    if (inherits(x, "lm")) "For a linear model, use `glm()`.",
+    "Give a function, an `ais_target`, or one of the models that `?as_ais_target` lists.",
     if (inherits(x, "stanmodel")) "`rstan::sampling(model, data, chains = 0)` gives a `stanfit`."
   )
 }

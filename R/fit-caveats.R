@@ -1,6 +1,8 @@
 # Caveats limit what the evidence means, without making the fit unreliable.
 
-caveats_of <- function(target) c(target$caveats, cut_prior_caveat(target))
+caveats_of <- function(target) {
+  c(target$caveats, default_prior_caveat(target), cut_prior_caveat(target))
+}
 
 cat_caveats <- function(caveats) writeLines(c(character(), wrap_bullets(caveats)))
 
@@ -17,11 +19,9 @@ cut_prior_caveat <- function(target) {
   }
   j <- seq_len(prior$dim)
   cut <- box$lower[j] > (prior$lower %||% -Inf) | box$upper[j] < (prior$upper %||% Inf)
-  cut[unlist(lapply(box$groups, `[[`, "members"))] <- TRUE
-  correction <- NA
-  if (any(cut) && inherits(prior, "ais_prior") && is_independent(prior)) {
-    correction <- round(tryCatch(-log_prior_mass(prior, box), adaptis_error = function(e) NA), 3)
-  }
+  renormalised <- if (!is.null(prior$log_ordered_mass)) match(target$cutpoints, target$names)
+  cut[setdiff(unlist(lapply(box$groups, `[[`, "members")), renormalised)] <- TRUE
+  correction <- if (any(cut)) cut_correction(prior, box)
   if (any(cut) && !correction %in% 0) {
     c(cut = sprintf(
       "Constraints cut the prior of %s, which is not renormalised. To renormalise it, %s.",
@@ -35,16 +35,29 @@ cut_prior_caveat <- function(target) {
   }
 }
 
-# Of an independent prior within a box and its groups. NA unless two grids agree on it.
+cut_correction <- function(prior, box) {
+  if (!inherits(prior, "ais_prior") || !is_independent(prior)) {
+    return(NA)
+  }
+  log_mass <- tryCatch(log_prior_mass(prior, box), adaptis_error = function(error) NA)
+  round(sum(prior$log_ordered_mass) - log_mass, 3)
+}
+
+# Of an independent prior within a box and its groups.
 log_prior_mass <- function(prior, box) {
   j <- seq_len(prior$dim)
   margins <- Map(limit_margin, prior$margins, box$lower[j], box$upper[j])
   in_groups <- vapply(box$groups, FUN.VALUE = 0, function(group) {
-    log_mass <- if (group$simplex) log_simplex_mass else log_ordered_mass
-    both <- vapply(1:2, function(fineness) log_mass(margins[group$members], fineness), 0)
-    if (isTRUE(abs(diff(both)) < 0.003)) both[2] else NA
+    log_group_mass(margins[group$members], group$simplex)
   })
   sum(field_of(margins, "log_mass") - field_of(prior$margins, "log_mass"), in_groups)
+}
+
+# NA unless two grids agree on it.
+log_group_mass <- function(margins, simplex) {
+  log_mass <- if (simplex) log_simplex_mass else log_ordered_mass
+  both <- vapply(1:2, function(fineness) log_mass(margins, fineness), 0)
+  if (isTRUE(abs(diff(both)) < 0.003)) both[2] else NA
 }
 
 # The mass between each of the increasing `edges` and the next.

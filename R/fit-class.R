@@ -11,6 +11,8 @@
 #' @param log `TRUE` or `FALSE`: return logarithms?
 #' @param normalize `TRUE` or `FALSE`: make the weights sum to 1? Otherwise their mean estimates the
 #'   evidence.
+#' @param n A whole number: how many draws to return. By default the effective sample size, up to
+#'   4,000.
 #' @param ... Not used.
 #' @return `as.data.frame()` gives a row for each draw, with the parameters and these columns:
 #'   * `.log_weight`: the unnormalised log weight, `-Inf` where the target is zero;
@@ -19,6 +21,9 @@
 #'   * `.proposal`: the component of the proposal that made it.
 #'
 #'   `weights()` gives a numeric vector in the same order.
+#'
+#'   `as.matrix()` gives `n` equally weighted draws of the parameters, as [ais_resample()] does, and
+#'   warns if the fit is unreliable.
 #' @examples
 #' fit <- ais(function(x) dgamma(x, 3, log = TRUE), c(rate = 1), lower = 0)
 #' draws <- as.data.frame(fit)
@@ -77,12 +82,26 @@ units_of <- function(draws) draws$batch %||% draws$round
 as.data.frame.ais_fit <- function(x, row.names = NULL, # nolint: object_name_linter.
                                   optional = FALSE, ...) {
   check_fit(x, "x", needs = "some")
+  warn_if_ignored(..., harmless = data_frame_options)
   draws <- x$draws
   columns <- c(
     lapply(seq_len(ncol(draws$x)), function(j) unname(draws$x[, j])),
     draws[c("log_weight", "log_target", "iter", "proposal")]
   )
   with_row_names(list2DF(stats::setNames(columns, c(colnames(draws$x), draw_columns))), row.names)
+}
+
+# What data.frame() and its relatives pass to every method.
+data_frame_options <- c("stringsAsFactors", "check.names", "fix.empty.names", "make.names")
+
+#' @rdname ais_fit
+#' @export
+as.matrix.ais_fit <- function(x, n = NULL, ...) {
+  check_fit(x, "x", needs = "some")
+  check_no_dots(...)
+  draws <- ais_resample(x, n %||% default_resample_size(x))
+  warn_if_unreliable(x)
+  draws
 }
 
 #' @rdname ais_fit

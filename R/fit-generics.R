@@ -3,9 +3,13 @@
 #' Methods for the `tidy()` and `glance()` of generics and broom.
 #'
 #' @param x An [ais_fit].
-#' @param conf.int `TRUE` or `FALSE`: add equal-tailed credible intervals?
+#' @param conf.int `TRUE` or `FALSE`: add credible intervals?
 #' @param conf.level A number between 0 and 1: their posterior probability.
-#' @param ... Not used.
+#' @param exponentiate `TRUE` or `FALSE`: give `exp()` of the estimates and of the intervals' ends,
+#'   as for odds ratios? The errors then follow by the delta method. Of a regression's parameters,
+#'   only the coefficients are changed.
+#' @param conf.method A string: `"quantile"` for equal tails, or `"HPDinterval"` for the shortest.
+#' @param ... Not used. There is a warning for those that other methods of `tidy()` act on.
 #' @return A data frame.
 #' * `tidy()` has a row for each parameter: `term`, the posterior mean as `estimate`, the posterior
 #'   sd as `std.error`, the mean's Monte Carlo error `mcse`, and if asked `conf.low` and
@@ -21,11 +25,19 @@ NULL
 
 # nolint start: object_name_linter.
 
-# Like broom's own methods these ignore `...`, where table makers pass options meant for others.
+# Table makers pass options meant for other methods, so only these get a warning.
+tidy_options <- c(
+  "effects", "component", "robust", "estimate.method", "conf.type", "scales", "pars", "parameters"
+)
+
 #' @rdname generics-methods
 #' @exportS3Method generics::tidy
-tidy.ais_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
+tidy.ais_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ..., exponentiate = FALSE,
+                         conf.method = "quantile") {
   check_flag(conf.int, "conf.int")
+  check_flag(exponentiate, "exponentiate")
+  check_choice(conf.method, "conf.method", c("quantile", "HPDinterval"))
+  warn_if_ignored(..., harmless = setdiff(c("...", ...names()), tidy_options))
   check_that(
     conf.level, is_number(conf.level) && conf.level > 0 && conf.level < 1, "conf.level",
     "lie between 0 and 1"
@@ -35,11 +47,22 @@ tidy.ais_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
     term = table$variable, estimate = table$mean, std.error = table$sd, mcse = table$mcse_mean
   )
   if (conf.int) {
-    ends <- unname(confint(x, level = conf.level))
+    type <- if (conf.method == "quantile") "equal-tailed" else "hdi"
+    ends <- unname(confint(x, level = conf.level, type = type))
     columns[c("conf.low", "conf.high")] <- list(ends[, 1], ends[, 2])
   }
   warn_if_unreliable(x)
-  list2DF(columns)
+  table <- list2DF(columns)
+  if (exponentiate) exponentiated(table, x$target[["regression"]]$coefficients) else table
+}
+
+exponentiated <- function(table, coefficients) {
+  rows <- table$term %in% (coefficients %||% table$term)
+  values <- intersect(c("estimate", "conf.low", "conf.high"), names(table))
+  table[rows, values] <- exp(table[rows, values])
+  errors <- c("std.error", "mcse")
+  table[rows, errors] <- table[rows, errors] * table$estimate[rows]
+  table
 }
 
 #' @rdname generics-methods

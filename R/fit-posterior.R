@@ -37,7 +37,7 @@ fit_as_draws <- function(fit, n, weighted, resampler) {
     rows <- positive_weights(fit) > 0
     points <- cbind(fit$draws$x, .log_weight = fit$draws$log_weight)[rows, , drop = FALSE]
   } else {
-    n <- n %||% min(max(round(.Call(C_normalise, fit$draws$log_weight)$ess), 1), 4000)
+    n <- n %||% default_resample_size(fit)
     check_count(n, "n")
     points <- ais_resample(fit, n, resampler)
   }

@@ -14,6 +14,7 @@ print.ais_fit <- function(x, ...) {
     heavy <- describe_heavy(means, colnames(x$draws$x), sd = TRUE)
     if (!identical(colnames(x$draws$x), placeholder)) print_summary(summary_table(x, means))
     cat_fixed(x$target[["fixed"]])
+    cat_default_prior(x$target, most = 10)
     evidence <- weigh_draws(x$draws)
     cat("Log evidence: ", format_estimate(evidence$log_z, evidence$se), "\n", sep = "")
     cat_caveats(caveats_of(x$target))

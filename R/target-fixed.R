@@ -90,19 +90,28 @@ restrict_to_prior <- function(target, prior) {
   box <- resolve_box(target, target$names)
   held <- target$names %in% names(held_values(prior$fixed))
   check_fixed_within(prior$fixed[target$names[held]], box$lower[held], box$upper[held])
-  target$constraints <- if (length(box$groups) > 0) {
-    lapply(box$groups, function(group) {
-      kind <- if (group$simplex) "simplex" else "ordered"
-      if (any(held[group$members])) {
-        abort_argument("prior", sprintf("not hold a parameter fixed that is %s", kind))
-      }
-      list(members = target$names[group$members], kind = kind)
-    })
-  }
+  constraints <- lapply(box$groups, sampled_constraint, target$names, prior$fixed)
+  target$constraints <- unlist(constraints, recursive = FALSE)
+  if (is.null(target$constraints)) target$cutpoints <- NULL
   own <- match(prior$names, target$names)
   target$lowers <- list(replace(box$lower[own], is.na(own), -Inf))
   target$uppers <- list(replace(box$upper[own], is.na(own), Inf))
   hold_fixed(target, prior$fixed, prior$names)
+}
+
+# A list of the group's constraint, or NULL if its members are all fixed.
+sampled_constraint <- function(group, names, fixed) {
+  kind <- if (group$simplex) "simplex" else "ordered"
+  values <- as.double(fixed[names])[seq_along(names)]
+  if (all(is.na(values[group$members]))) {
+    return(list(list(members = names[group$members], kind = kind)))
+  }
+  if (any(breaks_groups(t(values), list(groups = list(group))))) {
+    abort_argument("prior", sprintf(
+      "fix none of %s, or all at values that are %s", format_names(names[group$members]),
+      if (group$simplex) "on the simplex" else "in order"
+    ))
+  }
 }
 
 check_fixed_within <- function(values, lower, upper) {

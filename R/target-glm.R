@@ -1,55 +1,82 @@
 #' @rdname as_ais_target
 #' @export
-as_ais_target.glm <- function(x, prior, ...) { # nolint: object_name_linter.
+as_ais_target.glm <- function(x, prior = NULL, ...) { # nolint: object_name_linter.
   check_no_dots(...)
-  model <- read_glm(x)
-  family <- families[[model$likelihood$family]]
-  names <- c(colnames(model$design), family$extra)
-  if (anyDuplicated(names)) {
-    abort_argument("x", sprintf("have a name of its own for each of %s", format_names(names)))
+  check_own_class(x, "glm", "glm")
+  if (!inherits(x$family, "family") || !x$family$family %in% glm_family_names) {
+    name <- toString(x$family$family)
+    abort_argument(
+      "x", sprintf("have one of the families %s, not `%s`", format_names(glm_family_names), name),
+      if (startsWith(name, "quasi")) "A quasi family has no likelihood.",
+      if (grepl("poisson|Negative", name)) "For overdispersed counts, use `MASS::glm.nb()`."
+    )
   }
-  check_dim(length(names))
-  prior <- match_prior(prior, complete_names(names, "x"), dispersion = family$extra)
-  target <- if (is.null(model$inverse)) {
-    log_likelihood <- regression_function(model$likelihood, model$design, model$offset)
-    new_target(log_likelihood, list(), TRUE, length(names), names)
-  } else {
-    new_target(own_link_log_likelihood, list(model = model), TRUE, length(names), names)
-  }
-  start <- x$coefficients[!is.na(x$coefficients)]
-  if (!is.null(family$extra)) {
-    target <- add_bounds(target, stats::setNames(0, family$extra), Inf)
-    start <- c(start, family$from_dispersion(x$deviance / nrow(model$design)))
-  }
-  target <- set_prior(target, prior)
-  target$dispersion <- family$extra
-  target$observed <- model$likelihood$y
-  target$caveats <- likelihood_caveats(model$likelihood)
-  set_start(target, start)
+  glm_target(x, x$family$family, prior)
 }
 
-# What the likelihood needs, for the rows of positive weight.
-read_glm <- function(x) {
-  # Subclasses have penalties, survey designs or parameters that a plain glm knows nothing of.
-  if (class(x)[1] != "glm" || !is.list(x) || !inherits(x$family, "family")) {
-    abort_argument("x", paste("come from `glm()` itself, not be", describe(x)))
+#' @rdname as_ais_target
+#' @export
+as_ais_target.lm <- function(x, prior = NULL, ...) { # nolint: object_name_linter.
+  check_no_dots(...)
+  check_own_class(x, c("lm", "aov"), "lm")
+  x$y <- with_model_data(stats::model.response(stats::model.frame(x), "numeric"))
+  with_model_data(stopifnot(is_near(x$y, x$fitted.values + x$residuals)))
+  x$prior.weights <- x$weights %||% rep(1, length(x$y))
+  x$deviance <- sum(x$prior.weights * x$residuals^2)
+  x[c("family", "linear.predictors")] <- list(stats::gaussian(), x$fitted.values)
+  glm_target(x, "gaussian", prior)
+}
+
+#' @rdname as_ais_target
+#' @export
+as_ais_target.negbin <- function(x, prior = NULL, ...) { # nolint: object_name_linter.
+  check_no_dots(...)
+  check_own_class(x, "negbin", "glm.nb")
+  glm_target(x, "negative.binomial", prior)
+}
+
+glm_target <- function(x, family, prior) {
+  if (is.null(x[["y"]])) abort_argument("x", "be fitted with `y = TRUE`")
+  model <- with_model_data(read_glm(x, family))
+  if (length(model$coefficients) == 0) abort_argument("x", "have at least one coefficient")
+  target <- if (is.null(model$linkinv)) {
+    linear_target(model)
+  } else {
+    inverse <- by_column(model$linkinv, x$family$valideta, unname(x$linear.predictors), model$kept)
+    own <- list(
+      likelihood = model$likelihood, design = kept_design(model), offset = model$offset[model$kept],
+      inverse = inverse
+    )
+    likelihood_target(own_link_log_likelihood, model, list(model = own))
   }
-  if (!x$family$family %in% glm_family_names) {
-    abort_argument("x", sprintf(
-      "have one of the families %s, not `%s`", format_names(glm_family_names), x$family$family
-    ), if (startsWith(x$family$family, "quasi")) "A quasi family has no likelihood.")
+  extra <- if (!is.null(model$extra)) {
+    x[["theta"]] %||% families[[family]]$from_dispersion(x$deviance / sum(model$kept))
   }
-  if (is.null(x$y)) abort_argument("x", "be fitted with `y = TRUE`")
-  parts <- read_glm_frame(x)
-  kept <- x$prior.weights > 0
-  link <- read_glm_link(x, kept)
-  design <- parts$design[kept, , drop = FALSE]
-  rownames(design) <- NULL
-  likelihood <- new_likelihood(
-    x$family$family, link$name, x$y[kept], x$prior.weights[kept], parts$trials[kept]
-  )
-  list(
-    likelihood = likelihood, design = design, offset = parts$offset[kept], inverse = link$inverse
+  regression_target(target, model, prior, c(model$estimate, extra), glm_defaults(model, x$family))
+}
+
+read_glm <- function(x, family) {
+  frame <- stats::model.frame(x)
+  model <- read_design(x, frame)
+  stopifnot(is_near(estimated_predictor(model), x$linear.predictors))
+  response <- stats::model.response(frame)
+  trials <- if (NCOL(response) == 2) rowSums(response)
+  kept <- unname(x$prior.weights > 0)
+  model[c("y", "kept", "outcomes")] <- list(as.double(x$y), kept, levels(response))
+  model <- c(model, read_glm_link(x))
+  link <- if (is.null(model$linkinv)) x$family$link else "identity"
+  model$likelihood <- new_likelihood(family, link, x$y[kept], x$prior.weights[kept], trials[kept])
+  model$extra <- families[[family]]$extra
+  model
+}
+
+glm_defaults <- function(model, family) {
+  link <- family[c("linkfun", "mu.eta")]
+  link$name <- if (is.null(model$linkinv)) family$link else "own"
+  offset <- model$offset[model$kept]
+  c(
+    default_coefficients(kept_design(model), typical_predictor(model$likelihood, offset, link)),
+    default_dispersion(model$likelihood, if (is.null(model$linkinv)) offset else 0)
   )
 }
 
@@ -58,7 +85,7 @@ glm_family_names <- c("binomial", "poisson", "gaussian", "Gamma", "inverse.gauss
 # A link that is not the standard one of its name may differ by row, so it is called as glm() calls
 # it: on one whole linear predictor, with the rows of zero weight too. Its means then
 # stand in for the linear predictor.
-read_glm_link <- function(x, kept) {
+read_glm_link <- function(x) {
   inverse <- x$family$linkinv
   eta <- unname(x$linear.predictors)
   agree <- function(a, b) isTRUE(try(all.equal(c(a), c(b), check.names = FALSE), silent = TRUE))
@@ -67,9 +94,10 @@ read_glm_link <- function(x, kept) {
   }
   standard <- function(eta) agree(stats::make.link(x$family$link)$linkinv(eta), inverse(eta))
   if (standard(eta) && standard(eta / 2 + 1)) {
-    return(list(name = x$family$link))
+    return(NULL)
   }
-  list(name = "identity", inverse = by_column(inverse, x$family$valideta, eta, kept))
+  alone <- function() vapply(eta, inverse, 0)
+  list(linkinv = inverse, link_by_row = !agree(suppressWarnings(alone()), inverse(eta)))
 }
 
 by_column <- function(inverse, valid, fitted, kept) {
@@ -82,41 +110,12 @@ by_column <- function(inverse, valid, fitted, kept) {
   }
 }
 
-# A fit without its model frame looks for its data again, and they may have gone or changed.
-read_glm_frame <- function(x) {
-  known <- !is.na(x$coefficients)
-  offset <- as.double(x$offset %||% numeric(length(x$y)))
-  parts <- tryCatch(error = function(error) NULL, {
-    design <- stats::model.matrix(x)[, known, drop = FALSE]
-    response <- stats::model.response(stats::model.frame(x))
-    eta <- c(design %*% x$coefficients[known]) + offset
-    if (isTRUE(all.equal(eta, as.double(x$linear.predictors)))) {
-      list(design = design, offset = offset, trials = if (NCOL(response) == 2) rowSums(response))
-    }
-  })
-  if (is.null(parts)) {
-    abort_argument("x", "have the data that it was fitted to", "Fit it with `model = TRUE`.")
-  }
-  if (ncol(parts$design) == 0) abort_argument("x", "have at least one coefficient")
-  if (!all(known)) {
-    warn("aliased", sprintf(
-      "The model leaves out %s, which `glm()` could not tell from the other terms.",
-      format_names(names(x$coefficients)[!known])
-    ))
-  }
-  parts
-}
-
 # A link of the user's own is called in R, on about 2 MB of linear predictors at a time.
 own_link_log_likelihood <- function(x, model) {
   coefficients <- seq_len(ncol(model$design))
-  size <- max(2^18 %/% nrow(model$design), 1)
-  value <- numeric(nrow(x))
-  for (first in seq(1, nrow(x), by = size)) {
-    rows <- first:min(first + size - 1, nrow(x))
+  unlist(in_blocks(nrow(x), nrow(model$design), function(rows) {
     eta <- tcrossprod(model$design, x[rows, coefficients, drop = FALSE]) + model$offset
     mu <- array(suppressWarnings(model$inverse(eta)), dim(eta))
-    value[rows] <- log_likelihood_at(model$likelihood, t(mu), x[rows, -coefficients])
-  }
-  value
+    log_likelihood_at(model$likelihood, t(mu), x[rows, -coefficients])
+  }))
 }

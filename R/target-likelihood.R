@@ -72,6 +72,8 @@ families <- list(
   binomial = list(prepare = prepare_binomial),
   poisson = list(prepare = prepare_counts),
   negative.binomial = list(extra = "theta", prepare = prepare_counts),
+  censored = list(prepare = function(model) list(constant = 0, repeats = model$weight)),
+  ordinal = list(prepare = function(model) list(constant = 0, repeats = model$weight)),
   gaussian = list(
     extra = "sigma", from_dispersion = sqrt,
     prepare = function(model) list(constant = log(model$weight / (2 * pi)) / 2)

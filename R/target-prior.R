@@ -204,6 +204,9 @@ set_prior <- function(target, prior) {
     own <- Position(function(bound) identical(bound, target$prior[[side]]), bounds, nomatch = 0)
     target[[paste0(side, "s")]] <- bounds[seq_along(bounds) != own]
   }
+  if (inherits(prior, "ais_prior") && !is.null(target$cutpoints)) {
+    prior$log_ordered_mass <- log_cutpoint_mass(prior, target$cutpoints)
+  }
   target["prior"] <- list(prior)
   if (inherits(prior, "ais_prior")) add_bounds(target, prior$lower, prior$upper) else target
 }

@@ -63,6 +63,13 @@ check_no_dots <- function(...) {
   }
 }
 
+# For methods whose callers may pass options meant for others. The `harmless` change no answer.
+warn_if_ignored <- function(..., harmless = NULL) {
+  given <- ...names() %||% character(...length())
+  ignored <- setdiff(replace(given, given %in% c("", NA), "..."), harmless)
+  if (length(ignored) > 0) warn("ignored", sprintf("%s had no effect.", format_names(ignored)))
+}
+
 check_unused <- function(values, reason) {
   given <- names(Filter(Negate(is.null), values))
   if (length(given) > 0) abort_argument(given[1], paste("be left out", reason))

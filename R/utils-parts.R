@@ -45,7 +45,7 @@ part_modes <- list(
   ais_target = c(
     log_density = "function", args = "list", vectorized = "logical", dim = "?numeric",
     names = "?character", prior = "?list", lowers = "list", uppers = "list",
-    gradient = "?function", hessian = "?function", fixed = "?numeric"
+    gradient = "?function", hessian = "?function", fixed = "?numeric", regression = "?list"
   ),
   ais_transform = c(
     method = "character", count = "?numeric", power = "?numeric", iterations = "numeric",

@@ -16,7 +16,7 @@ model evidence. \code{vignette("adaptis")} works through an analysis.
 \code{\link[=ais_draw]{ais_draw()}}, \code{\link[=ais_log_density]{ais_log_density()}}.
 \item \strong{Read a fit:} \link{ais_fit}, \link[=summary.ais_fit]{summary()}, \link[=plot.ais_fit]{plot()},
 \code{\link[=ais_evidence]{ais_evidence()}}, \code{\link[=ais_expect]{ais_expect()}}, \code{\link[=ais_diagnostics]{ais_diagnostics()}}, \code{\link[=ais_resample]{ais_resample()}}, \code{\link[=ais_derive]{ais_derive()}},
-\code{\link[=ais_running]{ais_running()}}, \code{\link[=ais_proposals]{ais_proposals()}}.
+\code{\link[=ais_running]{ais_running()}}, \code{\link[=ais_proposals]{ais_proposals()}}, \link{regression-methods}.
 \item \strong{Hand a fit to other packages:} \link{posterior-methods}, \link{generics-methods},
 \link{bridgesampling-methods}.
 \item \strong{Compare, reweight and pool fits:} \code{\link[=ais_compare]{ais_compare()}}, \code{\link[=ais_reweight]{ais_reweight()}}, \code{\link[=ais_combine]{ais_combine()}},
@@ -94,8 +94,9 @@ Every error inherits from \code{adaptis_error}, and every warning from \code{ada
    \code{adaptis_warning_unreliable} \tab The fit has problems: see \code{\link[=ais_diagnostics]{ais_diagnostics()}} \cr
    \code{adaptis_warning_budget} \tab The evaluations ran out before \code{ess} was reached \cr
    \code{adaptis_warning_evidence} \tab The evidence may not be a marginal likelihood \cr
-   \code{adaptis_warning_aliased} \tab Coefficients that \code{\link[=glm]{glm()}} could not estimate were left out \cr
+   \code{adaptis_warning_aliased} \tab Coefficients that the model could not estimate were left out \cr
    \code{adaptis_warning_noncentral} \tab An unnamed argument of \code{t()} in a prior is a noncentrality \cr
+   \code{adaptis_warning_ignored} \tab A method was given an argument that it does not use \cr
    \code{adaptis_warning_nan} \tab \code{NaN} values, or failures far from any mass, counted as zero density \cr
    \code{adaptis_warning_gradient} \tab The attribute \code{"gradient"} of the target's value is wrong \cr
    \code{adaptis_warning_heavy_tail} \tab A mean or sd rests on extreme draws, and may not exist \cr

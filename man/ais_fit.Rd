@@ -3,10 +3,13 @@
 \name{ais_fit}
 \alias{ais_fit}
 \alias{as.data.frame.ais_fit}
+\alias{as.matrix.ais_fit}
 \alias{weights.ais_fit}
 \title{The result of a sampler}
 \usage{
 \method{as.data.frame}{ais_fit}(x, row.names = NULL, optional = FALSE, ...)
+
+\method{as.matrix}{ais_fit}(x, n = NULL, ...)
 
 \method{weights}{ais_fit}(object, log = FALSE, normalize = TRUE, ...)
 }
@@ -16,6 +19,9 @@
 \item{row.names, optional}{As for \code{\link[=as.data.frame]{as.data.frame()}}; \code{optional} is ignored.}
 
 \item{...}{Not used.}
+
+\item{n}{A whole number: how many draws to return. By default the effective sample size, up to
+4,000.}
 
 \item{log}{\code{TRUE} or \code{FALSE}: return logarithms?}
 
@@ -32,6 +38,9 @@ evidence.}
 }
 
 \code{weights()} gives a numeric vector in the same order.
+
+\code{as.matrix()} gives \code{n} equally weighted draws of the parameters, as \code{\link[=ais_resample]{ais_resample()}} does, and
+warns if the fit is unreliable.
 }
 \description{
 An \code{ais_fit} holds weighted draws, and what is needed to make more. It is a plain list that

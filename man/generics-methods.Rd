@@ -6,18 +6,31 @@
 \alias{glance.ais_fit}
 \title{Tidy summaries of a fit}
 \usage{
-tidy.ais_fit(x, conf.int = FALSE, conf.level = 0.95, ...)
+tidy.ais_fit(
+  x,
+  conf.int = FALSE,
+  conf.level = 0.95,
+  ...,
+  exponentiate = FALSE,
+  conf.method = "quantile"
+)
 
 glance.ais_fit(x, ...)
 }
 \arguments{
 \item{x}{An \link{ais_fit}.}
 
-\item{conf.int}{\code{TRUE} or \code{FALSE}: add equal-tailed credible intervals?}
+\item{conf.int}{\code{TRUE} or \code{FALSE}: add credible intervals?}
 
 \item{conf.level}{A number between 0 and 1: their posterior probability.}
 
-\item{...}{Not used.}
+\item{...}{Not used. There is a warning for those that other methods of \code{tidy()} act on.}
+
+\item{exponentiate}{\code{TRUE} or \code{FALSE}: give \code{exp()} of the estimates and of the intervals' ends,
+as for odds ratios? The errors then follow by the delta method. Of a regression's parameters,
+only the coefficients are changed.}
+
+\item{conf.method}{A string: \code{"quantile"} for equal tails, or \code{"HPDinterval"} for the shortest.}
 }
 \value{
 A data frame.

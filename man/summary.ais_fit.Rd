@@ -8,7 +8,7 @@
 \alias{confint.ais_fit}
 \title{Posterior summaries}
 \usage{
-\method{summary}{ais_fit}(object, ...)
+\method{summary}{ais_fit}(object, ..., probs = c(0.05, 0.5, 0.95))
 
 \method{coef}{ais_fit}(object, ...)
 
@@ -16,27 +16,31 @@
 
 \method{quantile}{ais_fit}(x, probs = c(0.05, 0.25, 0.5, 0.75, 0.95), ...)
 
-\method{confint}{ais_fit}(object, parm = NULL, level = 0.95, ...)
+\method{confint}{ais_fit}(object, parm = NULL, level = 0.95, ..., type = "equal-tailed")
 }
 \arguments{
 \item{...}{Not used.}
 
-\item{x, object}{An \link{ais_fit}.}
-
 \item{probs}{Numbers between 0 and 1: the probabilities of the quantiles.}
+
+\item{x, object}{An \link{ais_fit}.}
 
 \item{parm}{A character or numeric vector: which parameters. By default, all.}
 
 \item{level}{A number between 0 and 1: the posterior probability of the interval.}
+
+\item{type}{A string: \code{"equal-tailed"}, or \code{"hdi"} for the shortest interval, which is the one of
+highest density if the parameter has one mode. Its ends are noisier than quantiles.}
 }
 \value{
 \itemize{
 \item \code{summary()}: a data frame with a row for each parameter, and the columns \code{variable}, \code{mean},
-\code{sd}, \code{mcse_mean} (the standard error of \code{mean}), \code{q5}, \code{median} and \code{q95}.
+\code{sd}, \code{mcse_mean} (the standard error of \code{mean}), and one for each of \code{probs}, which by default
+are \code{q5}, \code{median} and \code{q95}.
 \item \code{coef()}: the posterior means, as a named vector.
 \item \code{vcov()}: the posterior covariance matrix.
 \item \code{quantile()}: a matrix with a row for each parameter and a column for each probability.
-\item \code{confint()}: the same for the ends of equal-tailed credible intervals.
+\item \code{confint()}: the same for the ends of credible intervals.
 }
 }
 \description{
@@ -59,4 +63,5 @@ summary(fit)
 vcov(fit)
 confint(fit, "b", level = 0.9)
 qgamma(c(0.05, 0.95), 9)
+confint(fit, "b", level = 0.9, type = "hdi")
 }

@@ -1,6 +1,7 @@
 #include "regression/families.h"
 
 #include "core/rmath.h"
+#include "regression/latent.h"
 
 // In the order of link_name.
 static const char *const LINKS[] = {"logit",    "probit", "cauchit", "cloglog", "log",
@@ -57,12 +58,14 @@ static double inverse_gaussian_normaliser(observation row, double lambda, double
 
 // `families` in R/target-likelihood.R has the same rows.
 static const family FAMILIES[] = {
-    {"binomial", 0, add_binomial, NULL},
-    {"poisson", 0, add_poisson, NULL},
-    {"negative.binomial", 1, add_negative_binomial, negative_binomial_normaliser},
-    {"gaussian", 1, add_gaussian, gaussian_normaliser},
-    {"Gamma", 1, add_gamma, gamma_normaliser},
-    {"inverse.gaussian", 1, add_inverse_gaussian, inverse_gaussian_normaliser}};
+    {"binomial", 0, 1, add_binomial, NULL},
+    {"poisson", 0, 1, add_poisson, NULL},
+    {"negative.binomial", 1, 1, add_negative_binomial, negative_binomial_normaliser},
+    {"gaussian", 1, 1, add_gaussian, gaussian_normaliser},
+    {"Gamma", 1, 1, add_gamma, gamma_normaliser},
+    {"inverse.gaussian", 1, 1, add_inverse_gaussian, inverse_gaussian_normaliser},
+    {"censored", 0, CENSORED_ALL, add_censored, NULL},
+    {"ordinal", 1, ORDINAL_ALL, add_ordinal, NULL}};
 
 enum { FAMILY_COUNT = sizeof FAMILIES / sizeof *FAMILIES };
 
@@ -72,7 +75,7 @@ likelihood read_likelihood(options o, size_t extras) {
     names[k] = FAMILIES[k].name;
   const family *f = &FAMILIES[option_choice(o, "family", names)];
   const size_t rows = option_length(o, "weight"), values = option_length(o, "y");
-  option_require(extras >= f->least_extras && values >= rows);
+  option_require(extras >= f->least_extras && values == rows * f->columns);
   return (likelihood){.family = f,
                       .link = (link_name)option_choice(o, "link", LINKS),
                       .rows = rows,

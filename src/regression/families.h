@@ -12,6 +12,7 @@ typedef struct likelihood likelihood;
 typedef struct {
   const char *name;
   size_t least_extras; // parameters beside the linear predictor
+  size_t columns;      // of a response
   // Adds the part of a row's log likelihood that depends on its linear predictor. Only families
   // for multilevel models need give derivatives. It must not enter R.
   void (*add_terms)(const likelihood *l, size_t row, const row_points *at);

@@ -121,10 +121,19 @@ typedef struct {
   family_kernel *binomial, *poisson, *negative_binomial, *gaussian, *gamma, *inverse_gaussian;
 } family_kernels;
 
+// These give no derivatives.
+typedef struct {
+  void (*censored)(observation row, double upper, const double *scales, double known_scale,
+                   const row_points *at);
+  void (*ordinal)(observation row, const double *lower, const double *upper, double sign,
+                  const row_points *at);
+} latent_kernels;
+
 typedef struct {
   const char *name;
   sampling_kernels sampling;
   family_kernels families;
+  latent_kernels latent;
   void (*log_density)(const mixture *m, points at, double *out, double *work);
   // z = inverse (x - location) and its squared length, for a full-shaped mixture's component k.
   void (*whiten)(const mixture *m, size_t k, points at, points z, double *distance, double *work);

@@ -14,12 +14,22 @@ foreign_model_calls <- function(o) {
   }
   model <- glm(am ~ wt, binomial, mtcars)
   prior <- ais_prior(. ~ norm(0, 5))
+  regression <- function(class, model, extra = NULL, needs = NULL) {
+    prior <- ais_prior(. ~ norm(0, 5), lapply(sprintf("%s ~ exp()", extra), as.formula))
+    call <- convert(class, list(x = 1, prior = prior), list(prior = "NULL"))
+    if (can_call(list(needs = needs))) call$args$x <- model
+    needing(needs, call)
+  }
   env <- list2env(list(DLL = "none", par = c(a = 0), parameters = list(a = 0)))
   tmb <- list(par = env$par, fn = \(x) x^2, gr = \(x) 2 * x, env = env)
   list(
     valid_call("as_ais_target", list(x = o$target), is_target, list(x = "function")),
     convert("ais_target", list(x = o$target)), convert("function", list(x = sum)),
-    convert("glm", list(x = model, prior = prior)),
+    regression("glm", model), regression("lm", lm(mpg ~ wt, mtcars), "sigma"),
+    regression("nls", nls(mpg ~ b / wt, mtcars, list(b = 1)), "sigma"),
+    regression("negbin", MASS::glm.nb(hp ~ 1, mtcars), "theta", "MASS"),
+    regression("polr", MASS::polr(factor(gear) ~ 1, mtcars), needs = "MASS"),
+    regression("survreg", survival::survreg(survival::Surv(precip) ~ 1), "scale", "survival"),
     convert("list", list(x = tmb, prior = prior), list(prior = "NULL")),
     # One always refuses, and test-target-stan.R has the compiled model that the other needs.
     needing("", convert("default", list(x = 1))),
@@ -33,6 +43,8 @@ comparison_calls <- function(o) {
     is_close(probability, 0.02, prior / max(prior) / sum(prior / max(prior)))
   }
   posterior <- ais(ais_posterior(\(x) 2, o$prior), ess = 300)
+  y <- c(-1, 0, 0, 1) / 10
+  line <- ais(lm(y ~ 1), ais_prior(. ~ norm(0, 0.1), sigma ~ 1), ess = 300)
   is_fit <- function(fit, ...) is_sound_fit(fit)
   first <- function(x) x[, 1]
   generic_call <- function(package, name, args, right, ...) {
@@ -60,7 +72,25 @@ comparison_calls <- function(o) {
         "stats", "predict", list(object = o$fit, f = \(x) x[1], n = 5),
         \(x, args, ...) nrow(x) == c(args$n, 1000)[1] && !anyNA(x)
       ),
-      generic_call("generics", "tidy", list(x = o$fit), \(x, ...) is_close(x$estimate, x$mcse, 0)),
+      generic_call(
+        "generics", "tidy", list(x = o$fit),
+        \(x, args, ...) is_close(x$estimate, x$mcse, isTRUE(args$exponentiate))
+      ),
+      generic_call(
+        "stats", "predict", list(object = line, newdata = cars[1:2, ], type = "prediction", n = 5),
+        \(x, args, ...) nrow(x) == c(args[["n"]], 1000)[1] && !anyNA(x),
+        list(newdata = c("NULL", "list"))
+      ),
+      generic_call("stats", "fitted", list(object = line), \(x, ...) is_close(x, 0.1, 0)),
+      generic_call("stats", "residuals", list(object = line), \(x, ...) is_close(x, 0.1, y)),
+      generic_call("stats", "simulate", list(object = line, seed = 1), has_no_na),
+      generic_call("stats", "nobs", list(object = line), \(x, ...) x == 4),
+      generic_call("stats", "formula", list(x = line), has_class("formula")),
+      generic_call("loo", "loo", list(x = line, n = 300), has_class("loo")),
+      generic_call(
+        "bayesplot", "pp_check", list(object = line, type = "ecdf_overlay", ndraws = 2),
+        has_class("ggplot")
+      ),
       generic_call("generics", "glance", list(x = o$fit), \(x, ...) is_close(x$log_z, 0.01, 2)),
       generic_call("bridgesampling", "logml", list(x = o$fit), \(x, ...) is_close(x, 0.01, 2)),
       generic_call(

@@ -32,3 +32,18 @@ local_two_workers <- function(env = parent.frame()) {
   withr::defer(future::plan(old), env)
   ais_control(workers = "always")
 }
+
+# The log likelihood of a model's target at these values.
+log_likelihood_of <- function(model, values, prior = NULL) {
+  target <- as_ais_target(model, prior)
+  x <- rbind(unname(values))
+  ais_log_density(target, x) - ais_log_density(target$prior, x)
+}
+
+# A fit whose draws are all at `values`, so that its methods can be compared with the model's own.
+fit_at <- function(model, values) {
+  names <- as_ais_target(model)$names
+  formulas <- Map(\(name, value) as.formula(call("~", as.name(name), value)), names, values)
+  target <- as_ais_target(model, ais_prior(formulas))
+  ais_is(target, target$prior, 200)
+}

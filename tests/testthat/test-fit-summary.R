@@ -119,3 +119,36 @@ test_that("bad arguments to the methods are refused", {
   expect_refused(weights(fit, normalise = FALSE), "normalise")
   expect_refused(ais_resample(fit, -1), "`n`")
 })
+
+test_that("summaries take other probabilities, shortest intervals and equal weights", {
+  set.seed(1)
+  log_density <- \(x) dgamma(x[, 1], 3, log = TRUE) + dexp(x[, 2], log = TRUE)
+  fit <- ais(log_density, c(a = 1, b = 1), lower = 0, vectorized = TRUE)
+  table <- summary(fit, probs = c(0.025, 0.9))
+  expect_named(table, c("variable", "mean", "sd", "mcse_mean", "q2.5", "q90"))
+  expect_equal(table$q90, c(qgamma(0.9, 3), qexp(0.9)), tolerance = 0.02)
+  below <- optimize(\(p) diff(qgamma(c(p, p + 0.9), 3)), c(0, 0.1), tol = 1e-8)$minimum
+  shortest <- confint(fit, level = 0.9, type = "hdi")
+  expect_lt(max(abs(shortest - rbind(qgamma(below + c(0, 0.9), 3), c(0, qexp(0.9))))), 0.2)
+  expect_equal(diff(pgamma(shortest["a", ], 3))[[1]], 0.9, tolerance = 0.01)
+  expect_identical(dim(as.matrix(fit)), c(4000L, 2L))
+  expect_distributed(as.matrix(fit, n = 1000)[, "a"], pgamma, 3)
+  for (method in c(summary, coef, vcov, as.data.frame)) {
+    expect_warning(method(fit, pars = "a"), "`pars` had", class = "adaptis_warning_ignored")
+  }
+  expect_silent(data.frame(fit))
+})
+
+test_that("tidy() exponentiates coefficients, and no other parameter", {
+  skip_if_not_installed("generics")
+  set.seed(1)
+  fit <- ais(lm(log(dist) ~ speed, cars), ess = 500)
+  plain <- generics::tidy(fit, conf.int = TRUE, conf.method = "HPDinterval")
+  expect_equal(plain$conf.low, unname(confint(fit, type = "hdi")[, 1]))
+  ratios <- generics::tidy(fit, conf.int = TRUE, conf.method = "HPDinterval", exponentiate = TRUE)
+  columns <- c("estimate", "conf.low", "conf.high")
+  expect_equal(ratios[1:2, columns], exp(plain[1:2, columns]))
+  expect_equal(ratios$std.error, plain$std.error * c(ratios$estimate[1:2], 1))
+  expect_identical(ratios[3, ], plain[3, ])
+  expect_warning(generics::tidy(fit, robust = TRUE), class = "adaptis_warning_ignored")
+})

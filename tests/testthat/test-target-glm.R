@@ -1,12 +1,5 @@
 vague <- ais_prior(. ~ norm(0, 10))
 
-# The target's log likelihood at these values.
-log_likelihood_of <- function(model, values, prior = vague) {
-  target <- as_ais_target(model, prior)
-  x <- rbind(unname(values))
-  ais_log_density(target, x) - ais_log_density(target$prior, x)
-}
-
 test_that("a normal model with weights and an offset has its closed-form evidence", {
   withr::local_seed(1)
   data <- transform(cars, w = rep(c(0, 1, 2.5, 0.4, 1), 10), shift = sqrt(speed))
@@ -107,7 +100,6 @@ test_that("a prior is matched to the coefficients by name", {
   )
   expect_equal(prior_at(own), expected)
 
-  expect_refused(as_ais_target(model), "`prior` must be given")
   expect_refused(ais(model, prior = ais_prior(wt ~ norm(0, 1))), "also cover `\\(Intercept\\)`")
   expect_refused(ais(model, prior = ais_prior(. ~ norm(0, 1), wgt ~ exp(1))), "It has `wgt`")
   expect_refused(ais(glm(mpg ~ wt, data = mtcars), prior = vague), "also cover `sigma`")
@@ -146,7 +138,6 @@ test_that("models without a usable likelihood are refused", {
   refused <- function(model, pattern) {
     expect_refused(as_ais_target(suppressWarnings(model), vague), pattern)
   }
-  refused(lm(mpg ~ wt, mtcars), "use `glm\\(\\)`")
   refused(glm(carb ~ wt, quasipoisson, mtcars), "no likelihood")
   refused(glm(mpg ~ wt, poisson, mtcars), "counts")
   refused(glm(mpg / 40 ~ wt, binomial, mtcars), "whole numbers")

@@ -1,0 +1,73 @@
+# What every regression model's adapter ends with. CONTRIBUTING.md describes a `model`'s parts.
+
+# `target` is the log likelihood, with any bounds. `start` is the model's own estimate. `defaults`,
+# a list of margins, is evaluated only if the `prior` gives no distribution. The `positive`
+# parameters must have priors of their own, and `groups` names sets of parameters for the prior.
+regression_target <- function(target, model, prior, start, defaults, positive = model$extra,
+                              groups = NULL) {
+  target <- add_bounds(target, ifelse(target$names %in% positive, 0, -Inf), Inf)
+  if (inherits(prior, "formula")) {
+    abort_argument("prior", "be a distribution", sprintf("Write `ais_prior(%s)`.", deparse1(prior)))
+  }
+  only_fixes <- is_object_of(prior, "ais_prior") && prior$dim == 0
+  old <- if (is.null(prior) || only_fixes) new_prior(defaults)
+  prior <- match_prior(prior %||% old, target$names, positive, if (only_fixes) old, groups = groups)
+  target[c("dispersion", "name_groups", "regression")] <- list(positive, groups, model)
+  target$observed <- target$observed %||% model$likelihood$y
+  target$caveats <- c(target$caveats, likelihood_caveats(model$likelihood))
+  set_start(set_prior(target, within_bounds(prior, target)), start)
+}
+
+# A prior is truncated to the model's own bounds, and renormalised.
+within_bounds <- function(prior, target) {
+  if (!inherits(prior, "ais_prior")) {
+    return(prior)
+  }
+  box <- resolve_bounds(target$lowers, target$uppers, target$names)
+  own <- match(prior$names, target$names)
+  for (j in which(!is.na(own))) {
+    prior$margins[[j]] <- limit_margin(prior$margins[[j]], box$lower[own[j]], box$upper[own[j]])
+  }
+  for (side in c("lower", "upper")) prior[[side]] <- field_of(prior$margins, side)
+  prior
+}
+
+# The target of a model's parameters, which are its coefficients and then its extra ones.
+likelihood_target <- function(log_likelihood, model, args = list()) {
+  names <- c(model$coefficients, model$extra)
+  if (anyDuplicated(names)) {
+    abort_argument("x", sprintf("have a name of its own for each of %s", format_names(names)))
+  }
+  check_dim(length(names))
+  new_target(log_likelihood, args, TRUE, length(names), complete_names(names, "x"))
+}
+
+# The compiled target of a model with a `design`.
+linear_target <- function(model) {
+  offset <- model$offset[model$kept]
+  likelihood_target(regression_function(model$likelihood, kept_design(model), offset), model)
+}
+
+kept_design <- function(model) {
+  if (all(model$kept)) model$design else model$design[model$kept, , drop = FALSE]
+}
+
+# Subclasses have penalties, survey designs or other likelihoods that their parent knows nothing of.
+check_own_class <- function(x, classes, maker) {
+  if (!class(x)[1] %in% classes || !is.list(x)) {
+    abort_argument(
+      "x", sprintf("come from `%s()` itself, not be %s", maker, describe(x)),
+      sprintf("Read as a fit from `%s()`, it would be another model.", maker)
+    )
+  }
+}
+
+# A fit without its model frame looks for its data again, and they may have gone or changed.
+with_model_data <- function(code) {
+  tryCatch(code, error = function(error) {
+    if (inherits(error, "adaptis_error")) stop(error)
+    abort_argument("x", "have the data that it was fitted to", "Fit it with `model = TRUE`.")
+  })
+}
+
+is_near <- function(a, b) isTRUE(all.equal(as.double(a), as.double(b), tolerance = 1e-7))

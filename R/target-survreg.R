@@ -1,0 +1,111 @@
+#' @rdname as_ais_target
+#' @export
+as_ais_target.survreg <- function(x, prior = NULL, ...) { # nolint: object_name_linter.
+  check_no_dots(...)
+  check_survreg(x)
+  model <- with_model_data(read_survreg(x))
+  target <- linear_target(model)
+  start <- c(model$estimate, if (length(model$extra) > 0) x$scale)
+  # Only this can tell that the strata have not changed.
+  with_model_data(stopifnot(is_near(target$log_density(t(start)), stats::logLik(x))))
+  target$observed <- model$times[model$kept]
+  groups <- list(scale = model$extra)
+  regression_target(target, model, prior, start, survreg_defaults(model), groups = groups)
+}
+
+# The distribution of the error, which for a `logged` time is that of its logarithm.
+survreg_errors <- data.frame(
+  row.names = c(
+    "weibull", "exponential", "rayleigh", "lognormal", "loggaussian", "loglogistic", "extreme",
+    "gaussian", "logistic", "t"
+  ),
+  link = c(rep("cloglog", 3), "probit", "probit", "logit", "cloglog", "probit", "logit", "probit"),
+  logged = rep(c(TRUE, FALSE), c(6, 4))
+)
+
+# As MOST_DF in src/regression/latent.c.
+most_survreg_df <- 1000
+
+check_survreg <- function(x) {
+  check_own_class(x, "survreg", "survreg")
+  check_installed("survival")
+  known <- row.names(survreg_errors)
+  if (!is_string(x$dist) || !x$dist %in% known || any(x$parms > most_survreg_df)) {
+    abort_argument(
+      "x", sprintf("have one of the distributions %s", format_names(known)),
+      sprintf("`t` may have up to %d degrees of freedom.", most_survreg_df)
+    )
+  }
+  if (!is.null(x$naive.var)) {
+    abort_argument(
+      "x", "be fitted without `cluster` or `robust`",
+      "They correct the standard errors for a dependence that the likelihood does not have."
+    )
+  }
+}
+
+read_survreg <- function(x) {
+  frame <- stats::model.frame(x)
+  strata <- survival::untangle.specials(x$terms, "strata", 1)
+  terms <- if (length(strata$terms) > 0) x$terms[-strata$terms] else x$terms
+  attr(terms, "intercept") <- attr(x$terms, "intercept")
+  model <- read_design(x, frame, terms)
+  error <- survreg_errors[x$dist, ]
+  model[c("predictor", "logged", "df")] <- list(survreg_rows, error$logged, sum(x$parms))
+  model$strata <- list(variables = strata$vars, levels = names(x$scale))
+  if (x$idf == 1) {
+    model$known_scale <- x$scale
+  } else {
+    model$extra <- if (length(x$scale) == 1) "scale" else sprintf("scale[%s]", names(x$scale))
+  }
+  ends <- censored_ends(stats::model.response(frame))
+  model$times <- ifelse(is.finite(ends[, 1]), ends[, 1], ends[, 2])
+  model$y <- ifelse(ends[, 1] == ends[, 2], ends[, 1], NA)
+  if (error$logged) ends <- log(pmax(ends, 0))
+  model$stratum <- stratum_of(model, frame)
+  y <- cbind(ends, if (x$idf == 1) 0 else model$stratum, model$known_scale %||% 1, model$df)
+  y <- y[model$kept, , drop = FALSE]
+  weight <- model$weight[model$kept]
+  model$likelihood <- new_likelihood("censored", error$link, y, weight)
+  # The density of a time is that of its logarithm, over the time.
+  if (error$logged) model$likelihood$constant <- -weight * ifelse(y[, 1] == y[, 2], y[, 1], 0)
+  model
+}
+
+# The interval in which each response lies.
+censored_ends <- function(surv) {
+  type <- attr(surv, "type")
+  surv <- unname(unclass(surv))
+  # As for intervals: 0 is censored on the right, 1 exact, 2 censored on the left, 3 on both sides.
+  status <- if (type == "left") 2 - surv[, 2] else surv[, ncol(surv)]
+  upper <- ifelse(status == 0, Inf, ifelse(status == 3, surv[, 2], surv[, 1]))
+  cbind(ifelse(status == 2, -Inf, surv[, 1]), upper, deparse.level = 0)
+}
+
+stratum_of <- function(model, frame) {
+  if (length(model$extra) < 2) {
+    return(rep(1, nrow(frame)))
+  }
+  columns <- frame[model$strata$variables]
+  labels <- if (length(columns) == 1) columns[[1]] else survival::strata(columns, shortlabel = TRUE)
+  stratum <- match_ignoring_spaces(as.character(labels), model$strata$levels)
+  if (anyNA(stratum[!is.na(labels)])) stop("It has a stratum that the model does not.")
+  stratum
+}
+
+survreg_rows <- function(model, newdata, ...) {
+  rows <- linear_rows(model, newdata, ...)
+  rows$stratum <- model$stratum
+  if (!is.null(newdata)) rows$stratum <- with_newdata(stratum_of(model, rows$frame))
+  rows
+}
+
+survreg_defaults <- function(model) {
+  y <- model$likelihood$y
+  known <- ifelse(is.finite(y[, 1]), y[, 1], y[, 2])
+  typical <- centre_and_scale(known - model$offset[model$kept], model$likelihood$weight)
+  # Censoring may hide nearly all of the spread of log times, but they have no units.
+  if (model$logged) typical$scale <- max(typical$scale, 1)
+  scales <- lapply(model$extra, default_scale_prior, typical$scale)
+  c(default_coefficients(kept_design(model), typical), scales)
+}

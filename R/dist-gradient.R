@@ -4,7 +4,7 @@
 # of the `gradient`, which has a column for each. `grouped` pays if it is called often.
 distribution_gradients <- function(dist, grouped = TRUE) {
   if (inherits(dist, "ais_prior") && is.null(dist$correlation)) {
-    return(independent_gradients(dist, grouped))
+    return(margin_gradients(dist, grouped))
   }
   plain <- inherits(dist, "ais_mixture") && length(unlist(dist$bends)) == 0
   slopes <- if (plain) mixture_gradients else differenced_gradients
@@ -31,17 +31,18 @@ differenced_gradients <- function(dist, x, ...) {
 }
 
 # Parameters with the same margin are differenced in one call.
-independent_gradients <- function(prior, grouped) {
+margin_gradients <- function(prior, grouped) {
   kinds <- lapply(prior$margins, `[`, c("d", "args", "lower", "upper"))
   first <- seq_along(kinds)
   for (j in which(grouped & duplicated(kinds))) {
     first[j] <- Position(function(kind) identical(kind, kinds[[j]]), kinds, nomatch = j)
   }
-  groups <- split(seq_along(first), first)
+  conditional <- vapply(prior$margins, is_conditional, NA)
+  groups <- split(which(!conditional), first[!conditional])
   function(x) {
     x <- t(x)
     steps <- difference_steps(x, prior$lower, prior$upper)
-    terms <- gradient <- x
+    terms <- gradient <- array(0, dim(x))
     for (j in groups) {
       at <- x[j, ]
       step <- steps[j, ]
@@ -50,9 +51,28 @@ independent_gradients <- function(prior, grouped) {
       terms[j, ] <- value[, 1]
       gradient[j, ] <- (value[, 2] - value[, 3]) / (2 * step)
     }
+    for (j in intersect(prior$ancestral_order, which(conditional))) {
+      own <- conditional_gradient(prior, j, x, steps, colSums(terms == -Inf, na.rm = TRUE) == 0)
+      terms[j, ] <- own$value
+      gradient[own$rows, ] <- gradient[own$rows, ] + own$gradient
+    }
     value <- replace(colSums(terms), colSums(terms == -Inf, na.rm = TRUE) > 0, -Inf)
     list(value = check_log_densities(value, t(x), "The prior"), gradient = gradient)
   }
+}
+
+# Of margin `j`, by its own parameter and its parents: those `rows` of `x`.
+conditional_gradient <- function(prior, j, x, steps, possible) {
+  margin <- prior$margins[[j]]
+  rows <- c(j, match(margin$parents, prior$names))
+  x <- t(`rownames<-`(x[rows, , drop = FALSE], prior$names[rows]))
+  steps <- t(steps[rows, , drop = FALSE])
+  moves <- lapply(seq_along(rows), function(k) steps * (col(x) == k))
+  near <- do.call(rbind, c(list(x), lapply(moves, `+`, x), lapply(moves, function(by) x - by)))
+  value <- conditional_log_density(margin, near, 1, which(rep_len(possible, nrow(near))))
+  value <- matrix(value, nrow(x))
+  change <- value[, 1 + seq_along(rows)] - value[, 1 + length(rows) + seq_along(rows)]
+  list(rows = rows, value = value[, 1], gradient = t(change / (2 * steps)))
 }
 
 mixture_gradients <- function(mixture, x, value) {

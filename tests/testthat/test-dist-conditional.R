@@ -120,3 +120,16 @@ test_that("a model's prior may depend on its dispersion, or on a hyperparameter"
     class = "adaptis_message_shadowed"
   )
 })
+
+test_that("a conditional prior has its own value and gradient where a target's is compiled", {
+  prior <- ais_prior(a ~ norm(b, tau), tau ~ exp(2), b ~ norm(0, tau))
+  x <- cbind(a = c(1, -2, 0.5), tau = c(0.7, 3, 1), b = c(0.2, 1, 4))
+  truth <- with(as.data.frame(x), rbind(
+    (b - a) / tau^2, ((a - b)^2 + b^2) / tau^3 - 2 / tau - 2, (a - 2 * b) / tau^2
+  ))
+  for (rows in list(1:3, 2)) {
+    found <- distribution_gradients(prior)(x[rows, , drop = FALSE])
+    expect_equal(found$value, ais_log_density(prior, x)[rows], ignore_attr = TRUE)
+    expect_equal(found$gradient, truth[, rows, drop = FALSE], tolerance = 1e-6)
+  }
+})

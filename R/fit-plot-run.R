@@ -1,28 +1,68 @@
 # The plots of how a run went.
 
 plot_convergence <- function(fit, chosen, title, settings) {
+  panels <- running_panels(fit, chosen)
+  old <- graphics::par(no.readonly = TRUE)
+  on.exit(graphics::par(old))
+  columns <- ceiling(sqrt(length(panels)))
+  graphics::par(
+    mfrow = c(ceiling(length(panels) / columns), columns), mar = c(3, 1, 1.6, 0.8),
+    mgp = c(1.8, 0.5, 0), tcl = -0.25, oma = c(0, 0, if (length(title) > 0) 2 else 0, 0), las = 1
+  )
+  set_par(settings)
+  labels <- unlist(lapply(panels, `[[`, "labels"))
+  margins <- graphics::par("mai")
+  margins[2] <- margins[2] + max(graphics::strwidth(labels, "inches"))
+  graphics::par(mai = margins)
+  for (i in seq_along(panels)) plot_running(panels[[i]], names(panels)[i])
+  graphics::title(paste(title, collapse = " - "), outer = TRUE)
+}
+
+running_panels <- function(fit, chosen) {
   positive_weights(fit)
   running <- ais_running(fit)
   series <- c(
     running[colnames(fit$draws$x)[chosen]],
     list("Log evidence" = running$.log_z, "Effective sample size" = running$.ess)
   )
-  old <- graphics::par(no.readonly = TRUE)
-  on.exit(graphics::par(old))
-  columns <- ceiling(sqrt(length(series)))
-  graphics::par(
-    mfrow = c(ceiling(length(series) / columns), columns), mar = c(3, 3.2, 0.5, 0.5),
-    mgp = c(1.8, 0.5, 0), tcl = -0.25, oma = c(0, 0, if (length(title) > 0) 2 else 0, 0), bty = "l"
+  errors <- c(parameter_means(fit)$se[chosen], weigh_draws(fit$draws)$se, NA)
+  # An error falls with the root of the effective sample size.
+  growth <- sqrt(running$.ess[nrow(running)] / running$.ess)
+  Map(running_panel, series, errors, MoreArgs = list(growth = growth, iteration = running$.iter))
+}
+
+# A running estimate's band is this many standard errors either way.
+band_errors <- 2
+
+running_panel <- function(estimate, error, growth, iteration) {
+  band <- estimate + outer(error * growth, c(-band_errors, band_errors))
+  # The first errors may dwarf all the rest.
+  limits <- range(estimate, band[seq_along(estimate) > length(estimate) / 10, ], finite = TRUE)
+  if (diff(limits) == 0) limits <- limits + c(-1, 1) * max(abs(limits) / 100, 1e-8)
+  ticks <- pretty(limits, 4)
+  labels <- format(ticks, digits = 12, trim = TRUE, scientific = 4)
+  list(
+    iteration = iteration, estimate = estimate, band = band, limits = limits, ticks = ticks,
+    labels = labels
   )
-  set_par(settings)
-  for (i in seq_along(series)) {
-    graphics::plot(
-      running$.iter, series[[i]],
-      type = if (nrow(running) > 20) "l" else "o", pch = 20, col = plot_shades[3],
-      xlab = "Iteration", ylab = names(series)[i]
-    )
-  }
-  graphics::title(paste(title, collapse = " - "), outer = TRUE)
+}
+
+plot_running <- function(panel, name) {
+  iteration <- panel$iteration
+  graphics::plot.new()
+  graphics::plot.window(range(iteration), panel$limits)
+  known <- is.finite(rowSums(panel$band))
+  graphics::polygon(
+    c(iteration[known], rev(iteration[known])), c(panel$band[known, 1], rev(panel$band[known, 2])),
+    col = plot_shades[1], border = plot_shades[1]
+  )
+  type <- if (length(iteration) > 20) "l" else "o"
+  graphics::lines(iteration, panel$estimate, type = type, pch = 20, col = plot_shades[3])
+  graphics::axis(1, unique(round(graphics::axTicks(1))), col = "grey50")
+  graphics::axis(2, panel$ticks, panel$labels, col = "grey50")
+  graphics::box(bty = "l", col = "grey50")
+  graphics::title(xlab = "Iteration")
+  graphics::mtext(name, line = 0.3, adj = 0, cex = fitting_size(name, graphics::par("pin")[1]))
 }
 
 # One panel, so that it can take its place in the user's own layout.

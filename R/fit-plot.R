@@ -10,7 +10,8 @@
 #' @param type A string:
 #'   * `"posterior"`, as above;
 #'   * `"convergence"`: the [running estimates][ais_running()] of the means and the log evidence,
-#'     and the effective sample size, by iteration;
+#'     and the effective sample size, by iteration. The band is two standard errors either way: the
+#'     final one, scaled by the effective sample size so far;
 #'   * `"paths"`, for [named samplers][ais_samplers]: where each proposal's mean started (squares),
 #'     went, and ended (dots), in the first two of `variables`. With two parameters they are drawn
 #'     over the target's contours, which costs 6,400 evaluations. With more, the weighted draws
@@ -107,17 +108,50 @@ plot_panel <- function(axes, weight, row, column) {
   } else {
     plot_pair(axes[[column]], axes[[row]], weight)
   }
-  if (row == length(axes)) label_side(1, names(axes)[column])
-  if (column == 1 && row > 1) label_side(2, names(axes)[row])
+  if (row == length(axes)) label_side(1, names(axes)[column], names(axes))
+  if (column == 1 && row > 1) label_side(2, names(axes)[row], names(axes))
   if (length(axes) == 1) label_side(2, "Density")
 }
 
-label_side <- function(side, label) {
-  # A label at the far end would run into the next panel's first.
-  ends <- graphics::par("usr")[2 * side - 1:0]
-  ticks <- graphics::axTicks(side)
-  graphics::axis(side, ticks[ticks < ends[2] - diff(ends) / 15], col = "grey50")
-  graphics::mtext(label, side, line = 2, cex = max(graphics::par("cex"), 0.8))
+# The label is as large as all of its `fellows` can be.
+label_side <- function(side, label, fellows = label) {
+  room <- graphics::par("pin")[side]
+  # One tick alone would not show the scale.
+  for (size in graphics::par("cex.axis") * c(1, 0.85, 0.7)) {
+    ticks <- fitting_ticks(graphics::par("usr")[2 * side - 1:0], room, size)
+    if (length(ticks) > 1) break
+  }
+  if (length(ticks) > 0) {
+    graphics::axis(side, ticks, names(ticks), col = "grey50", cex.axis = size, gap.axis = 0)
+  }
+  graphics::mtext(label, side, line = 2, cex = fitting_size(fellows, room))
+}
+
+# Round values between the `ends` of an axis `room` inches long, named by their labels. These keep
+# apart, and stay within the panel's margins, so that they cannot run into the next panel's.
+fitting_ticks <- function(ends, room, size) {
+  width <- function(text) graphics::strwidth(text, "inches", cex = size)
+  gap <- width("n")
+  overhang <- min(graphics::par("mai")) - gap / 2
+  best <- numeric()
+  for (count in 1:6) {
+    ticks <- pretty(ends, count)
+    names(ticks) <- format(ticks, digits = 12, trim = TRUE, scientific = 1)
+    place <- (ticks - ends[1]) / diff(ends) * room
+    half <- width(names(ticks)) / 2
+    inside <- which(pmin(place, room - place) >= pmax(half - overhang, 0))
+    every <- ceiling((2 * max(half) + gap) / diff(place)[1])
+    shown <- ticks[inside[(seq_along(inside) - 1) %% every == 0]]
+    if (length(shown) > length(best) && (every == 1 || length(best) < 2)) best <- shown
+  }
+  best
+}
+
+# The size for mtext() at which labels are at most `room` inches long, as far as they stay legible.
+fitting_size <- function(labels, room) {
+  usual <- max(graphics::par("cex"), 0.8)
+  length <- max(graphics::strwidth(labels, "inches")) / graphics::par("cex")
+  max(min(usual, room / length), 0.5)
 }
 
 plot_marginal <- function(axis, weight) {

@@ -17,7 +17,8 @@
 \itemize{
 \item \code{"posterior"}, as above;
 \item \code{"convergence"}: the \link[=ais_running]{running estimates} of the means and the log evidence,
-and the effective sample size, by iteration;
+and the effective sample size, by iteration. The band is two standard errors either way: the
+final one, scaled by the effective sample size so far;
 \item \code{"paths"}, for \link[=ais_samplers]{named samplers}: where each proposal's mean started (squares),
 went, and ended (dots), in the first two of \code{variables}. With two parameters they are drawn
 over the target's contours, which costs 6,400 evaluations. With more, the weighted draws

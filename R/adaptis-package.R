@@ -92,6 +92,7 @@
 #' | `adaptis_warning_sign` | Most of the first draws of [ais_rare()] already fail |
 #' | `adaptis_warning_tolerance` | The error ended above the `tolerance` |
 #' | `adaptis_warning_quadrature` | An [ais_example()] has no known answer for your data |
+#' | `adaptis_message_censored` | A predictive check filled in censored responses |
 #' | `adaptis_message_shadowed` | A name in a prior is both a parameter and a variable |
 #' | `adaptis_message_resume` | The run is resuming from a checkpoint |
 #'
@@ -103,7 +104,7 @@
 #' # Errors can be caught by class, and say where the target failed.
 #' tryCatch(ais(function(x) NaN, c(a = 1)), adaptis_error_value = function(error) error$point)
 #' @useDynLib adaptis, .registration = TRUE, .fixes = "C_"
-#' @importFrom stats coef confint fitted formula nobs predict quantile residuals simulate vcov
-#'   weights
+#' @importFrom stats coef confint fitted formula nobs predict quantile residuals sigma simulate
+#'   vcov weights
 #' @keywords internal
 "_PACKAGE"

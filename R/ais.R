@@ -1,7 +1,7 @@
 #' Adaptive importance sampling
 #'
-#' Takes a log density, and returns weighted draws, posterior summaries and the log evidence, with
-#' standard errors. There is nothing to tune.
+#' Takes a model or a log density, and returns weighted draws, posterior summaries and the log
+#' evidence, with standard errors. There is nothing to tune.
 #'
 #' @section How it works:
 #' 1. Constrained parameters are mapped to the real line, by log or logit.
@@ -32,7 +32,7 @@
 #' be close to normal. For sizes, see [adaptis-package].
 #'
 #' @param target A function giving the full unnormalised log density, prior included; a target
-#'   from [ais_target()] or [ais_posterior()]; or a [glm, Stan or TMB model][as_ais_target]. A
+#'   from [ais_target()] or [ais_posterior()]; or a [fitted model][as_ais_target]. A
 #'   function's first argument is a named numeric vector. It returns a finite number, or `-Inf`
 #'   where the density is zero.
 #' @param init Where to look. It never changes what is being estimated. One of:
@@ -54,7 +54,10 @@
 #' @return An [ais_fit]. If it cannot be trusted there is also a warning that says what to try.
 #'   After an error or an interrupt, [ais_recover()] returns the work so far.
 #' @examples
-#' # Stopping distance against speed, with normal and exponential priors.
+#' # Stopping distance against speed.
+#' ais(lm(dist ~ speed, cars))
+#'
+#' # The same model as a log density, with normal and exponential priors.
 #' log_posterior <- function(p, data) {
 #'   sum(dnorm(data$dist, p["a"] + p["b"] * data$speed, p["sigma"], log = TRUE)) +
 #'     sum(dnorm(p[c("a", "b")], 0, 20, log = TRUE)) + dexp(p["sigma"], 0.1, log = TRUE)
@@ -75,6 +78,7 @@ ais <- function(target, init = NULL, ..., lower = -Inf, upper = Inf, simplex = N
   target <- add_constraints(add_bounds(target, lower, upper), simplex, ordered)
   check_control(control)
   check_goal(ess, max_evals)
+  check_reportable(target, control)
   if (is_distribution(init)) check_same_fixed(init, target, "init")
   start <- read_init(init, target, ess, max_evals)
   target <- start$target

@@ -39,10 +39,12 @@ ais_continue <- function(fit, ..., ess = NULL, max_evals = NULL, iterations = NU
   check_no_dots(...)
   check_not_combined(fit)
   if (!all(c("state", "engine") %in% names(fit))) abort_damaged("the state of the run")
+  fit <- as_sampled(fit)
   fit[names(fit$reweighted$original)] <- fit$reweighted$original
   control <- control %||% without_checkpoint(fit$control)
   check_control(control)
   check_can_fold_on(fit, control)
+  check_reportable(fit$target, control)
   if (is_named_fit(fit)) {
     check_unused(list(ess = ess, max_evals = max_evals), "for this sampler. Use `iterations`")
     return(continue_named(fit, resume_run(fit, control), iterations))

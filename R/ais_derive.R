@@ -3,8 +3,7 @@
 #' `ais_derive()` adds functions of the parameters to a fit, so that `summary()`, `plot()`,
 #' `quantile()` and the rest cover them, with the same weights. `predict()` resamples the fit and
 #' then calls `f` at each draw, so an `f` that simulates data gives equally weighted draws from the
-#' posterior predictive distribution. A regression's fit needs no `f`: see
-#' [`predict(fit, newdata)`][regression-methods].
+#' posterior predictive distribution. A regression's fit needs no `f`: see [regression-methods].
 #'
 #' @param fit,object An [ais_fit].
 #' @param f A function of a named numeric vector that returns one or more finite numbers or

@@ -7,7 +7,7 @@
 #' @return A list of class `ais_distribution`.
 #' @seealso [ais_prior()] and [ais_mixture()] for common cases.
 #' @examples
-#' # A hierarchical prior: the spread of `effect` depends on `tau`.
+#' # The same as ais_prior(tau ~ exp(1), effect ~ norm(0, tau)).
 #' prior <- ais_distribution(
 #'   draw = function(n) {
 #'     tau <- rexp(n)

@@ -64,6 +64,7 @@ ais_reweight <- function(fit, target = NULL, ..., prior = NULL, last = NULL, ave
   if (!is.null(fit$reweighted)) abort_argument("fit", "be reweighted once only, with all options")
   check_not_detached(fit)
   check_flag(vectorized, "vectorized")
+  fit <- as_sampled(fit)
   new <- read_new_target(fit, target, args, prior, if (!missing(vectorized)) vectorized)
   check_flag(average, "average")
   check_flag(by_variance, "by_variance")
@@ -79,7 +80,8 @@ ais_reweight <- function(fit, target = NULL, ..., prior = NULL, last = NULL, ave
   }
 
   fit <- choose_estimator(fit, draws, average, smooth, by_variance)
-  warn_about(if (is.null(new)) fit else adopt_target(fit, moved$target, moved$stretched))
+  if (!is.null(new)) fit <- adopt_target(fit, moved$target, moved$stretched)
+  warn_about(as_reported(fit))
 }
 
 choose_estimator <- function(fit, draws, average, smooth, by_variance) {

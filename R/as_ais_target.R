@@ -1,15 +1,43 @@
-#' Use a glm, Stan or TMB model as a target
+#' Use a fitted model as a target
 #'
-#' [ais()] calls this itself, so `ais(model, prior = prior)` is enough. No `init` is needed: the
-#' model's estimates or draws say where to look. Whatever limits the meaning of the evidence is
+#' [ais()] calls this itself, so `ais(model)` or `ais(model, prior)` is enough. No `init` is needed:
+#' the model's estimates or draws say where to look. Whatever limits the meaning of the evidence is
 #' printed with the fit, and is a warning from [ais_evidence()] and [ais_compare()].
 #'
-#' @section Priors:
-#' In an [ais_prior()] given here, `.` stands for every coefficient that is not named, and a
-#' vector's name, such as `beta`, for all its elements: `ais_prior(. ~ norm(0, 2), sigma ~ exp(1))`.
-#' Any other distribution must have all the parameters, by name or in the model's order.
+#' A regression keeps its rows, weights, offsets, contrasts and terms such as `poly()`, and its fit
+#' has [predictions, residuals and the rest][regression-methods]. A subclass, such as `gam` or
+#' `rlm`, has another likelihood and is refused.
 #'
-#' @section glm:
+#' @section Priors:
+#' In an [ais_prior()] given here, `.` stands for every coefficient that is not named. A term or
+#' a vector stands for all its coefficients or elements, so with a factor `diet`,
+#' `ais_prior(. ~ norm(0, 2), diet ~ 0, sigma ~ exp(1))` says that diet has no effect.
+#'
+#' It must cover every parameter, unless it only holds some fixed and leaves the rest their
+#' defaults. It may add hyperparameters, as in `ais_prior(. ~ norm(0, tau), tau ~ exp(1))`, which
+#' come last in the fit. Any other distribution must have all the parameters, by name or in the
+#' model's order.
+#'
+#' @section Default priors:
+#' With no `prior`, a regression gets weakly informative ones, much as in rstanarm. They are printed
+#' with the fit. They suit estimates, but were not chosen for a Bayes factor.
+#'
+#' | Parameter | Prior |
+#' |---|---|
+#' | A coefficient of `x` | `norm(0, 2.5 * s / sd(x))` |
+#' | The intercept, with the predictors centred | `norm(m, 2.5 * s)` |
+#' | `sigma`, `scale` | `exp(1 / sd(y))` |
+#' | `shape`, `lambda` | `lnorm(log(k), 2.5)`, where `k` is its value with no predictors |
+#' | `theta` | `lnorm(1, 1.5)` |
+#' | A cutpoint, with the predictors centred | `norm(0, 2.5)`, in order |
+#' | A parameter of `nls()` | `norm(estimate, 2.5 * sqrt(n) * se)` |
+#'
+#' `m` is the link of the mean response, less the mean offset. `s` is 1 for a log link, and for
+#' binomial and ordered responses; for others it is `sd(y)` on the link's scale. For log times it is
+#' their sd, or 1 if that is more. Without an intercept, root mean squares stand in for `s` and
+#' `sd(x)`.
+#'
+#' @section lm, glm and glm.nb:
 #' The parameters are the coefficients, and any in this table. Offsets and any link are kept, even
 #' one that differs by row. Aliased coefficients are left out, as in [glm()], with a warning.
 #'
@@ -17,7 +45,8 @@
 #' |---|---|---|
 #' | `binomial` | | is a proportion's number of trials, and otherwise repeats a row |
 #' | `poisson` | | repeats a row |
-#' | `gaussian` | `sigma` | gives the variance `sigma^2 / w` |
+#' | `MASS::glm.nb()` | `theta` | repeats a row |
+#' | `gaussian`, `lm()` | `sigma` | gives the variance `sigma^2 / w` |
 #' | `Gamma` | `shape` | gives the variance `mu^2 / (shape * w)` |
 #' | `inverse.gaussian` | `lambda` | gives the variance `mu^3 / (lambda * w)` |
 #'
@@ -26,6 +55,29 @@
 #'
 #' The likelihood has all its constants. It is zero where a link gives an impossible mean, as the
 #' default link of `Gamma` can, and the prior is not renormalised for that.
+#'
+#' @section nls:
+#' The errors are normal, with the variance `sigma^2 / w`. Bounds of the `"port"` algorithm truncate
+#' the prior. Where the curve is not defined, the likelihood is zero.
+#'
+#' @section survreg:
+#' Every named distribution and kind of censoring is kept. `scale` is a parameter unless the fit
+#' held it fixed, and with `strata()` there is one for each, as in `scale[sex=1]`. A weight repeats
+#' a row. Fits with `cluster`, `robust` or penalised terms are refused.
+#'
+#' @section polr:
+#' The cutpoints follow the coefficients, under names such as `Low|Medium`. In a prior `zeta` stands
+#' for them all, and `.` covers them too. An [ais_prior()] is renormalised to their order, or else
+#' the evidence has a caveat. A weight repeats a row.
+#'
+#' @section rstanarm and brms:
+#' The model's own Stan program and priors are used, and a short chain will do. The fit shows the
+#' parameters under the names and on the scales of the model's `as.matrix()`. A flat prior, which is
+#' brms's default for coefficients, makes the evidence meaningless, and the fit says so.
+#'
+#' From rstanarm it takes fits of `stan_glm()`, `stan_glmer()` and their `.nb` and `lmer` forms.
+#' They lose their data when saved or sent to a worker. brms must have `backend = "rstan"`. These
+#' fits keep all their draws, and cannot be reweighted to another target.
 #'
 #' @section Stan:
 #' The fit shows the `parameters` block, on its declared scale. Stan supplies the transforms, their
@@ -58,9 +110,12 @@
 #' an error if global variables that it reads have changed or gone. Data in the function's own
 #' environment, as made by [local()], travel with it.
 #'
-#' @param x A [glm()] fit; a `stanfit` from rstan, which needs no draws if there is an `init`; or a
-#'   list from `MakeADFun()` in TMB or RTMB. A function goes to [ais_target()].
-#' @param prior A distribution from [ais_prior()], [ais_mixture()] or [ais_distribution()].
+#' @param x A fit from [lm()], [glm()], [nls()], `MASS::glm.nb()`, `MASS::polr()` or
+#'   `survival::survreg()`; a `stanreg` or `brmsfit`; a `stanfit` from rstan, which needs no draws
+#'   if there is an `init`; or a list from `MakeADFun()` in TMB or RTMB. A function goes to
+#'   [ais_target()].
+#' @param prior A distribution from [ais_prior()], [ais_mixture()] or [ais_distribution()], or
+#'   `NULL`.
 #' @param data A list: the data that the Stan model was fitted to, or `NULL`.
 #' @param ... For a function, arguments to [ais_target()]. Otherwise not used.
 #' @return A list of class `ais_target`.
@@ -80,6 +135,7 @@ as_ais_target.default <- function(x, ...) {
   abort(
     "argument", sprintf("Cannot make a target of %s.", describe(x)),
     "Give a function, an `ais_target`, or one of the models that `?as_ais_target` lists.",
+    if (inherits(x, "coxph")) "A Cox model has no full likelihood. Use `survival::survreg()`.",
     if (inherits(x, "stanmodel")) "`rstan::sampling(model, data, chains = 0)` gives a `stanfit`."
   )
 }

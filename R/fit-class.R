@@ -23,7 +23,8 @@
 #'   `weights()` gives a numeric vector in the same order.
 #'
 #'   `as.matrix()` gives `n` equally weighted draws of the parameters, as [ais_resample()] does, and
-#'   warns if the fit is unreliable.
+#'   warns if the fit is unreliable. `as.array()` gives them as one chain, which lets bayesplot's
+#'   `mcmc_*()` functions take a fit.
 #' @examples
 #' fit <- ais(function(x) dgamma(x, 3, log = TRUE), c(rate = 1), lower = 0)
 #' draws <- as.data.frame(fit)
@@ -102,6 +103,13 @@ as.matrix.ais_fit <- function(x, n = NULL, ...) {
   draws <- ais_resample(x, n %||% default_resample_size(x))
   warn_if_unreliable(x)
   draws
+}
+
+#' @rdname ais_fit
+#' @export
+as.array.ais_fit <- function(x, n = NULL, ...) {
+  draws <- as.matrix.ais_fit(x, n, ...)
+  array(draws, c(nrow(draws), 1, ncol(draws)), list(NULL, NULL, colnames(draws)))
 }
 
 #' @rdname ais_fit

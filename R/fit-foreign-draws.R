@@ -4,7 +4,7 @@
 read_draws <- function(x, target, name) {
   points <- if (inherits(x, "ais_fit")) {
     check_fit(x, name, needs = "some")
-    ais_resample(x, 1000)
+    ais_resample(if (is.null(target[["report"]])) x else as_sampled(x), 1000)
   } else if (inherits(x, "draws")) {
     check_installed("posterior")
     unclass(posterior::as_draws_matrix(x))

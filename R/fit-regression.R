@@ -38,6 +38,7 @@
 #' * `simulate()`: a data frame with a column of posterior predictive responses for each simulation,
 #'   in the form that the model was given them.
 #' * `nobs()` and `formula()`: the model's own.
+#' * `sigma()`: the posterior mean of `sigma`.
 #' * `loo()`: the result of `loo::loo()`, by Pareto smoothed importance sampling (Vehtari, Gelman
 #'   and Gabry 2017). A row whose weight repeats it counts as that many observations.
 #' * `pp_check()`: a ggplot of the responses beside simulated ones. A censored response is replaced
@@ -57,7 +58,7 @@ regression_of <- function(fit, method, name = "object") {
     "argument",
     sprintf("`%s` needs the fit of a regression model, as from `ais(glm(...))`.", method),
     "This fit has only a log density: it does not know the data, or the formula.",
-    "To compute or simulate anything at its draws, give a function, as in `predict(fit, f)`."
+    "To compute or simulate at its draws, a function `f` must be given, as in `predict(fit, f)`."
   )
 }
 
@@ -179,6 +180,7 @@ fitted.ais_fit <- function(object, ...) {
 residuals.ais_fit <- function(object, type = "response", ...) {
   model <- regression_of(object, "residuals()")
   check_choice(type, "type", "response")
+  if (length(model$y) == 0) abort_argument("object", "have one number as each row's response")
   positive_weights(object)
   means <- fitted_means(object, model, ...)
   y <- if (is.matrix(means)) outer(model$y, seq_len(ncol(means)), `==`) else model$y
@@ -196,6 +198,7 @@ simulate.ais_fit <- function(object, nsim = 1, seed = NULL, ...) {
     rows_of(model, NULL, ...)$prediction(model_draws(object, model, nsim))
   }
   values <- if (is.null(seed)) draw() else keeping_seed(draw())
+  if (!is.matrix(values)) abort_argument("object", "have one response", "Use `predict()`.")
   place <- stats::napredict(model$na.action, stats::setNames(seq_len(ncol(values)), model$labels))
   columns <- lapply(seq_len(nsim), function(i) as_given(model, unname(values[i, place]), place))
   structure(
@@ -233,6 +236,16 @@ formula.ais_fit <- function(x, ...) {
   model <- regression_of(x, "formula()", "x")
   warn_if_ignored(...)
   model$formula
+}
+
+#' @rdname regression-methods
+#' @export
+sigma.ais_fit <- function(object, ...) {
+  check_fit(object, "object", needs = "summaries")
+  check_no_dots(...)
+  values <- c(held_values(object$target[["fixed"]]), coef.ais_fit(object))
+  if (!"sigma" %in% names(values)) abort_argument("object", "have a parameter called `sigma`")
+  values[["sigma"]]
 }
 
 # For each observation, its row among those of the likelihood.
@@ -274,11 +287,10 @@ pp_check.ais_fit <- function(object, type = NULL, ndraws = NULL, ...) {
   observed <- observation_rows(model)
   x <- model_draws(object, model, ndraws, length(observed))
   rows <- rows_of(model)
-  if (is.null(model$likelihood)) {
-    data <- list(model$y, rows$prediction(x))
-  } else {
-    data <- replicated_responses(model, rows, x, observed)
+  if (!is.null(rows$check)) {
+    return(rows$check(x, type, ...))
   }
+  data <- replicated_responses(model, rows, x, observed)
   plot(data[[1]], unname(data[[2]]), ...)
 }
 
@@ -298,8 +310,7 @@ default_check <- function(model) {
   likelihood <- model$likelihood
   y <- model$y
   if (identical(likelihood$family, "binomial")) y <- likelihood$y * row_sizes(likelihood)
-  discrete <- model$discrete %||%
-    (likelihood$family %in% c("binomial", "poisson", "negative.binomial", "ordinal"))
+  discrete <- any(likelihood$family %in% c("binomial", "poisson", "negative.binomial", "ordinal"))
   if (anyNA(y)) {
     "ecdf_overlay"
   } else if (discrete && diff(range(y)) < most_bars) {
@@ -313,14 +324,20 @@ default_check_draws <- function(type) {
   if (grepl("overlay", type)) {
     return(50)
   }
-  if (grepl("hist|^dens|freqpoly|boxplot|scatter$|binned", type)) 8 else 1000
+  if (is_drawn_singly(type)) 8 else 1000
 }
+
+# Other plots summarise the simulations.
+is_drawn_singly <- function(type) grepl("overlay|hist|^dens|freqpoly|boxplot|scatter$|binned", type)
 
 # The responses of the `observed` rows, and a simulation of them for each of the draws `x`.
 replicated_responses <- function(model, rows, x, observed) {
   likelihood <- model$likelihood
   kept <- which(rep_len(model$kept %||% TRUE, length(model$labels)))
   eta <- rows$link(x)
+  if (anyNA(model$y[kept])) {
+    inform("censored", "Each censored response is shown as a draw from where it is known to lie.")
+  }
   y <- switch(likelihood$family,
     binomial = round(likelihood$y * row_sizes(likelihood)),
     censored = completed_responses(model, eta[1, kept], x[1, , drop = FALSE]),

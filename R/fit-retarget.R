@@ -3,6 +3,9 @@
 # The target that ais_reweight() was asked for, resolved in its own order. NULL if it is the fit's.
 read_new_target <- function(fit, target, args, prior, vectorized) {
   old <- fit$target
+  if (!is.null(old[["report"]])) {
+    check_unused(list(target = target, prior = prior), "for a model from rstanarm or brms")
+  }
   if (is.null(target)) {
     check_unused(list(vectorized = vectorized), "without a `target`")
     return(vary_target(old, args, prior))

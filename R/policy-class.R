@@ -66,6 +66,7 @@ resting_state <- function(policy) {
 #' @export
 summary.ais_policy <- function(object, ...) {
   check_policy(object, "object")
+  warn_if_ignored(..., harmless = c("maxsum", "digits"))
   settings <- object$settings
   state <- resting_state(object) %||% rep(NA_real_, settings$size)
   means <- seq_len(object$target$dim)

@@ -78,7 +78,7 @@ supervise <- function(run, result, code) {
 conclude <- function(run, result) {
   dispatcher <- run$evaluator$dispatcher
   save_checkpoint(dispatcher)
-  fit <- shrink_fit(result(run), run)
+  fit <- as_reported(shrink_fit(result(run), run))
   fit$journal <- batch_entries(dispatcher$cache)
   fit
 }

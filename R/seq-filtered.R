@@ -109,6 +109,7 @@ filter_estimates <- function(fit, columns) {
 #' @export
 summary.ais_filtered <- function(object, ...) {
   check_parts(object)
+  warn_if_ignored(..., harmless = c("maxsum", "digits"))
   last <- length(object$time)
   if (last == 0) abort_argument("object", "have filtered at least one time")
   names <- dimnames(object$summaries)[[3]]

@@ -15,13 +15,15 @@ read_design <- function(x, frame, terms = x$terms, intercept = TRUE) {
       format_names(aliased)
     ))
   }
+  term <- c("(Intercept)", labels(terms))[attr(design, "assign") + 1]
+  by_term <- split(as.character(names(estimate)), term[match(names(estimate), colnames(design))])
   design <- design[, names(estimate), drop = FALSE]
   rownames(design) <- NULL
   weight <- as.double(stats::model.weights(frame) %||% rep(1, nrow(frame)))
   list(
     predictor = linear_rows, formula = stats::formula(x$terms), na.action = x$na.action,
     coefficients = as.character(names(estimate)), estimate = as.double(estimate), design = design,
-    offset = as.double(stats::model.offset(frame) %||% numeric(nrow(frame))),
+    offset = as.double(stats::model.offset(frame) %||% numeric(nrow(frame))), by_term = by_term,
     labels = row.names(frame), weight = weight, kept = weight > 0, weights_call = x$call$weights,
     recipe = list(
       terms = stats::delete.response(x$terms), design_terms = stats::delete.response(terms),

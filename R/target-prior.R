@@ -117,7 +117,8 @@ margin_owners <- function(given, names, unmatched, groups = NULL) {
   own <- match_ignoring_spaces(given, names)
   owner <- match(seq_along(names), own)
   for (k in which(is.na(own) & given != ".")) {
-    elements <- union(match(groups[[given[k]]], names), elements_of(given[k], names))
+    group <- groups[[given[k]]]
+    elements <- if (is.null(group)) elements_of(given[k], names) else which(names %in% group)
     if (length(elements) == 0) {
       abort_argument("prior", "name parameters of the model", sprintf(
         "It has %s, and the parameters are %s.", format_names(given[k]), format_names(names)

@@ -105,6 +105,7 @@ Every error inherits from \code{adaptis_error}, and every warning from \code{ada
    \code{adaptis_warning_sign} \tab Most of the first draws of \code{\link[=ais_rare]{ais_rare()}} already fail \cr
    \code{adaptis_warning_tolerance} \tab The error ended above the \code{tolerance} \cr
    \code{adaptis_warning_quadrature} \tab An \code{\link[=ais_example]{ais_example()}} has no known answer for your data \cr
+   \code{adaptis_message_censored} \tab A predictive check filled in censored responses \cr
    \code{adaptis_message_shadowed} \tab A name in a prior is both a parameter and a variable \cr
    \code{adaptis_message_resume} \tab The run is resuming from a checkpoint \cr
 }

@@ -20,7 +20,7 @@ ais(
 }
 \arguments{
 \item{target}{A function giving the full unnormalised log density, prior included; a target
-from \code{\link[=ais_target]{ais_target()}} or \code{\link[=ais_posterior]{ais_posterior()}}; or a \link[=as_ais_target]{glm, Stan or TMB model}. A
+from \code{\link[=ais_target]{ais_target()}} or \code{\link[=ais_posterior]{ais_posterior()}}; or a \link[=as_ais_target]{fitted model}. A
 function's first argument is a named numeric vector. It returns a finite number, or \code{-Inf}
 where the density is zero.}
 
@@ -66,8 +66,8 @@ An \link{ais_fit}. If it cannot be trusted there is also a warning that says wha
 After an error or an interrupt, \code{\link[=ais_recover]{ais_recover()}} returns the work so far.
 }
 \description{
-Takes a log density, and returns weighted draws, posterior summaries and the log evidence, with
-standard errors. There is nothing to tune.
+Takes a model or a log density, and returns weighted draws, posterior summaries and the log
+evidence, with standard errors. There is nothing to tune.
 }
 \section{How it works}{
 
@@ -106,7 +106,10 @@ be close to normal. For sizes, see \link{adaptis-package}.
 }
 
 \examples{
-# Stopping distance against speed, with normal and exponential priors.
+# Stopping distance against speed.
+ais(lm(dist ~ speed, cars))
+
+# The same model as a log density, with normal and exponential priors.
 log_posterior <- function(p, data) {
   sum(dnorm(data$dist, p["a"] + p["b"] * data$speed, p["sigma"], log = TRUE)) +
     sum(dnorm(p[c("a", "b")], 0, 20, log = TRUE)) + dexp(p["sigma"], 0.1, log = TRUE)

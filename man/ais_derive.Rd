@@ -35,8 +35,7 @@ column for each quantity, and warns if the fit is unreliable.
 \code{ais_derive()} adds functions of the parameters to a fit, so that \code{summary()}, \code{plot()},
 \code{quantile()} and the rest cover them, with the same weights. \code{predict()} resamples the fit and
 then calls \code{f} at each draw, so an \code{f} that simulates data gives equally weighted draws from the
-posterior predictive distribution. A regression's fit needs no \code{f}: see
-\code{\link[=regression-methods]{predict(fit, newdata)}}.
+posterior predictive distribution. A regression's fit needs no \code{f}: see \link{regression-methods}.
 }
 \examples{
 model <- glm(am ~ wt, binomial, mtcars)

@@ -20,7 +20,7 @@ A list of class \code{ais_distribution}.
 A distribution from your own functions
 }
 \examples{
-# A hierarchical prior: the spread of `effect` depends on `tau`.
+# The same as ais_prior(tau ~ exp(1), effect ~ norm(0, tau)).
 prior <- ais_distribution(
   draw = function(n) {
     tau <- rexp(n)

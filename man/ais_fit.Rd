@@ -4,12 +4,15 @@
 \alias{ais_fit}
 \alias{as.data.frame.ais_fit}
 \alias{as.matrix.ais_fit}
+\alias{as.array.ais_fit}
 \alias{weights.ais_fit}
 \title{The result of a sampler}
 \usage{
 \method{as.data.frame}{ais_fit}(x, row.names = NULL, optional = FALSE, ...)
 
 \method{as.matrix}{ais_fit}(x, n = NULL, ...)
+
+\method{as.array}{ais_fit}(x, n = NULL, ...)
 
 \method{weights}{ais_fit}(object, log = FALSE, normalize = TRUE, ...)
 }
@@ -40,7 +43,8 @@ evidence.}
 \code{weights()} gives a numeric vector in the same order.
 
 \code{as.matrix()} gives \code{n} equally weighted draws of the parameters, as \code{\link[=ais_resample]{ais_resample()}} does, and
-warns if the fit is unreliable.
+warns if the fit is unreliable. \code{as.array()} gives them as one chain, which lets bayesplot's
+\verb{mcmc_*()} functions take a fit.
 }
 \description{
 An \code{ais_fit} holds weighted draws, and what is needed to make more. It is a plain list that

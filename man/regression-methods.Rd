@@ -7,6 +7,7 @@
 \alias{simulate.ais_fit}
 \alias{nobs.ais_fit}
 \alias{formula.ais_fit}
+\alias{sigma.ais_fit}
 \alias{loo.ais_fit}
 \alias{pp_check.ais_fit}
 \title{Predict from a regression's fit, and check it}
@@ -20,6 +21,8 @@
 \method{nobs}{ais_fit}(object, ...)
 
 \method{formula}{ais_fit}(x, ...)
+
+\method{sigma}{ais_fit}(object, ...)
 
 loo.ais_fit(x, n = NULL, ...)
 
@@ -50,6 +53,7 @@ size, up to 4,000.}
 \item \code{simulate()}: a data frame with a column of posterior predictive responses for each simulation,
 in the form that the model was given them.
 \item \code{nobs()} and \code{formula()}: the model's own.
+\item \code{sigma()}: the posterior mean of \code{sigma}.
 \item \code{loo()}: the result of \code{loo::loo()}, by Pareto smoothed importance sampling (Vehtari, Gelman
 and Gabry 2017). A row whose weight repeats it counts as that many observations.
 \item \code{pp_check()}: a ggplot of the responses beside simulated ones. A censored response is replaced

@@ -38,7 +38,7 @@ install_missing <- function(versions) {
 install_test_packages <- function(root, all = TRUE) {
   packages <- declared_packages(root, "Suggests")
   models <- Sys.getenv("ADAPTIS_TEST_MODELS") != ""
-  unused <- c("knitr", "rmarkdown", if (!models) c("rstan", "RTMB", "TMB"))
+  unused <- c("knitr", "rmarkdown", if (!models) c("brms", "rstan", "rstanarm", "RTMB", "TMB"))
   wanted <- if (all || models) setdiff(names(packages), unused) else c("callr", "testthat", "withr")
   install_missing(packages[wanted])
 }

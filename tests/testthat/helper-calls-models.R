@@ -33,6 +33,7 @@ foreign_model_calls <- function(o) {
     convert("list", list(x = tmb, prior = prior), list(prior = "NULL")),
     # One always refuses, and test-target-stan.R has the compiled model that the other needs.
     needing("", convert("default", list(x = 1))),
+    needing("", convert("stanreg", list(x = 1))), needing("", convert("brmsfit", list(x = 1))),
     needing("", convert("stanfit", list(x = 1, data = list())))
   )
 }
@@ -85,6 +86,7 @@ comparison_calls <- function(o) {
       generic_call("stats", "residuals", list(object = line), \(x, ...) is_close(x, 0.1, y)),
       generic_call("stats", "simulate", list(object = line, seed = 1), has_no_na),
       generic_call("stats", "nobs", list(object = line), \(x, ...) x == 4),
+      generic_call("stats", "sigma", list(object = line), \(x, ...) x == 1),
       generic_call("stats", "formula", list(x = line), has_class("formula")),
       generic_call("loo", "loo", list(x = line, n = 300), has_class("loo")),
       generic_call(

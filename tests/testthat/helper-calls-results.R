@@ -71,7 +71,7 @@ method_calls <- function(o) {
     list(
       method("summary", o$fit, check = \(table) is_close(table$mean, table$mcse_mean, 0)),
       method("summary", o$fit, probs = c(0.1, 0.9)), method("as.matrix", o$fit, n = 5),
-      method("confint", o$fit, type = "hdi"),
+      method("confint", o$fit, type = "hdi"), method("as.array", o$fit, n = 5),
       method("coef", o$fit, check = \(means) is_close(means, 0.02, 0)),
       method("vcov", o$fit, check = \(cov) is_close(cov, 0.03, diag(2))),
       method("quantile", o$fit, probs = c(0.1, 0.9)),

@@ -122,7 +122,8 @@ test_that("pp_check() sets the responses beside simulated ones", {
   # With its censored times completed, a true model's data are like its simulations.
   time <- rweibull(1000, 2, exp(1))
   model <- survival::survreg(survival::Surv(pmin(time, 2), time < 2) ~ 1)
-  shown <- bayesplot::pp_check(fit_at(model, c(1, 0.5)), ndraws = 1)$data
+  fit <- fit_at(model, c(1, 0.5))
+  expect_message(shown <- bayesplot::pp_check(fit, ndraws = 1)$data, "censored")
   expect_equal(shown$value[shown$is_y][time < 2], time[time < 2])
   expect_distributed(shown$value[shown$is_y], pweibull, 2, exp(1))
 })

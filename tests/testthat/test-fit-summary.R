@@ -132,6 +132,8 @@ test_that("summaries take other probabilities, shortest intervals and equal weig
   expect_lt(max(abs(shortest - rbind(qgamma(below + c(0, 0.9), 3), c(0, qexp(0.9))))), 0.2)
   expect_equal(diff(pgamma(shortest["a", ], 3))[[1]], 0.9, tolerance = 0.01)
   expect_identical(dim(as.matrix(fit)), c(4000L, 2L))
+  expect_identical(dim(as.array(fit, n = 7)), c(7L, 1L, 2L))
+  expect_refused(sigma(fit), "`sigma`")
   expect_distributed(as.matrix(fit, n = 1000)[, "a"], pgamma, 3)
   for (method in c(summary, coef, vcov, as.data.frame)) {
     expect_warning(method(fit, pars = "a"), "`pars` had", class = "adaptis_warning_ignored")

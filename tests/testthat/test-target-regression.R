@@ -19,6 +19,7 @@ test_that("lm() keeps its rows, weights, offsets, contrasts and bases", {
   expect_equal(predict(fit, n = 1)[1, ], fitted(model))
   expect_identical(nobs(fit), nobs(model))
   expect_identical(formula(fit), formula(model))
+  expect_identical(sigma(fit), estimate[[9]])
   new <- transform(data[c(30, 7, 28), ], cyl = as.character(cyl))
   expect_equal(predict(fit, newdata = new, n = 2)[2, ], predict(model, new))
   expect_equal(predict(fit, new[1, ], "response", n = 1)[1, ], predict(model, new[1, ]))
@@ -196,4 +197,13 @@ test_that("the prior may come second, and an `init` that is named stays one", {
   expect_identical(run(model, wide, prior = prior)$state$covering, wide)
   expect_output(print(run(model, init = wide)), "Default priors")
   expect_refused(ais(model, . ~ norm(0, 1)), "Write `ais_prior\\(. ~ norm\\(0, 1\\)\\)`")
+})
+
+test_that("a term stands for its coefficients, and no others", {
+  data <- transform(warpbreaks, tension2 = seq_along(breaks))
+  model <- glm(breaks ~ wool * tension + tension2, poisson, data)
+  prior <- ais_prior(. ~ norm(0, 1), wool:tension ~ 0, tension ~ norm(0, 2), tensionH ~ norm(0, 3))
+  target <- as_ais_target(model, prior)
+  expect_identical(target$names, c("(Intercept)", "woolB", "tensionM", "tensionH", "tension2"))
+  expect_equal(ais_log_density(target$prior, 1:5), sum(dnorm(1:5, 0, c(1, 1, 2, 3, 1), TRUE)))
 })

@@ -1,0 +1,126 @@
+#' @rdname as_ais_target
+#' @export
+as_ais_target.stanreg <- function(x, ...) { # nolint: object_name_linter.
+  check_no_dots(...)
+  check_stanreg(x)
+  target <- as_ais_target.stanfit(without_draws(x$stanfit))
+  target$init <- mean_start(target, x$stanfit)
+  target$report <- stanreg_report(x, target$args$model)
+  target$caveats <- stanreg_caveats(x)
+  target$regression <- stanreg_model(x)
+  target$observed <- target$regression$y
+  target
+}
+
+# The others have a `unit_vector`, or several responses.
+stanreg_functions <- c("stan_glm", "stan_glm.nb", "stan_glmer", "stan_glmer.nb", "stan_lmer")
+
+check_stanreg <- function(x) {
+  check_that(x, is.list(x) && is_string(x$stan_function), "x", "be a `stanreg`")
+  check_installed("rstanarm")
+  if (!x$stan_function %in% stanreg_functions) {
+    abort_argument("x", sprintf(
+      "come from one of %s, not `%s()`", format_names(paste0(stanreg_functions, "()")),
+      x$stan_function
+    ))
+  }
+  if (x$algorithm != "sampling") abort_argument("x", "be fitted with `algorithm = \"sampling\"`")
+  if (!is_live(x$stanfit)) {
+    abort(
+      "model", "The rstanarm model has lost its data, as it does when it is saved.",
+      "Fit it again in this session. A short run will do: `update(x, chains = 1, iter = 200)`."
+    )
+  }
+}
+
+# The parameters of its summary, and then the effects of a new group, which predictions need.
+stanreg_report <- function(x, model) {
+  saved <- setdiff(x$stanfit@sim$fnames_oi, c("mean_PPD", "log-posterior"))
+  saved <- saved[order(grepl("_NEW_", saved, fixed = TRUE))]
+  columns <- locate_saved(x$stanfit, model, saved)
+  quantity <- function(stem) which(startsWith(model$quantities, paste0(stem, "[")))
+  report <- list(names = saved, values = stanreg_values, sizes = lengths(x$glmod$reTrms$cnms))
+  report$covariances <- which(startsWith(saved, "Sigma["))
+  columns[report$covariances] <- quantity("theta_L")
+  if (anyNA(columns)) {
+    report$slopes <- match(setdiff(colnames(stanreg_design(x)), "(Intercept)"), saved)
+    columns[report$slopes] <- quantity("beta")
+    report$rotation <- qr_rotation(x, quantity_means(x$stanfit, model)[quantity("beta"), ])
+  }
+  if (anyNA(columns)) abort_unreported(saved[is.na(columns)])
+  c(report, list(columns = columns))
+}
+
+stanreg_design <- function(x) {
+  design <- x$glmod$X %||% rstanarm::get_x(x)
+  design[, colnames(design) %in% x$stanfit@sim$fnames_oi, drop = FALSE]
+}
+
+# With `QR = TRUE` the program has the coefficients of orthogonal columns, whose length depends on
+# the prior's options. Their `means` show which rotation rstanarm used.
+qr_rotation <- function(x, means) {
+  design <- stanreg_design(x)
+  slopes <- colnames(design) != "(Intercept)"
+  wanted <- saved_means(x$stanfit, colnames(design)[slopes])
+  for (centred in c(TRUE, FALSE)) {
+    root <- qr.R(qr(scale(design[, slopes, drop = FALSE], centred, FALSE)))
+    for (length in c(sqrt(nrow(design) - 1), root[length(root)])) {
+      rotation <- backsolve(root, diag(length, nrow(root)))
+      if (is_near(rotation %*% means, wanted)) {
+        return(rotation)
+      }
+    }
+  }
+  abort_unreported(colnames(design)[slopes])
+}
+
+# The program has the Cholesky factors of the groups' covariances, as their lower triangles.
+stanreg_values <- function(quantities, report) {
+  if (!is.null(report$rotation)) {
+    quantities[, report$slopes] <- tcrossprod(quantities[, report$slopes], report$rotation)
+  }
+  terms <- rep(seq_along(report$sizes), choose(report$sizes + 1, 2))
+  for (term in seq_along(report$sizes)) {
+    own <- report$covariances[terms == term]
+    root <- diag(report$sizes[[term]])
+    lower <- lower.tri(root, diag = TRUE)
+    covariance <- function(values) tcrossprod(replace(root, lower, values))[lower]
+    quantities[, own] <- t(apply(quantities[, own, drop = FALSE], 1, covariance))
+  }
+  quantities
+}
+
+stanreg_caveats <- function(x) {
+  is_flat <- function(name) all(is.na(x$prior.info[[name]]$dist))
+  design <- colnames(stanreg_design(x))
+  extra <- c("sigma", "shape", "lambda", "reciprocal_dispersion", "(phi)")
+  flat_prior_caveat(c(
+    if (is_flat("prior_intercept")) intersect(design, "(Intercept)"),
+    if (is_flat("prior")) setdiff(design, "(Intercept)"),
+    if (is_flat("prior_aux")) intersect(x$stanfit@sim$fnames_oi, extra)
+  ))
+}
+
+stanreg_model <- function(x) {
+  y <- rstanarm::get_y(x)
+  labels <- rownames(stanreg_design(x)) %||% as.character(seq_len(NROW(y)))
+  if (NCOL(y) == 2) y <- y[, 1] / rowSums(y) else if (is.factor(y)) y <- y != levels(y)[1]
+  x$stanfit <- with_stan_draws(x$stanfit, matrix(0, 1, 0))
+  list(
+    predictor = stanreg_rows, fit = x, formula = stats::formula(x), labels = labels, costly = TRUE,
+    y = as.double(y), nobs = stats::nobs(x), coefficients = colnames(stanreg_design(x)),
+    na.action = x$na.action
+  )
+}
+
+stanreg_rows <- function(model, newdata, ...) {
+  with_draws <- function(x) {
+    model$fit$stanfit <- with_stan_draws(model$fit$stanfit, x)
+    model$fit
+  }
+  rows <- package_rows("rstanarm", with_draws, list(newdata = newdata, ...), c("re.form", "offset"))
+  rows$check <- function(x, type, ...) {
+    bayesplot::pp_check(with_draws(x), type, nreps = if (is_drawn_singly(type)) nrow(x), ...)
+  }
+  rows
+}

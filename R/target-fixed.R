@@ -67,11 +67,27 @@ with_values_held <- function(target, fixed, sampled) {
 }
 
 # The dots keep these arguments apart from the user's own.
-held_density <- function(.point, ..., .held) call_held(.point, ..., .held = .held)
+held_density <- function(.point, ..., .held) {
+  value <- call_held(.point, ..., .held = .held)
+  attached <- attr(value, "gradient", exact = TRUE)
+  if (!is.null(attached)) attr(value, "gradient") <- sampled_slopes(attached, .point, .held)
+  value
+}
 
 held_gradient <- function(.point, ..., .held) {
-  own <- call_held(.point, ..., .held = .held, .which = "gradient")
-  replace(numeric(length(.point)), .held$from, own[.held$to])
+  sampled_slopes(call_held(.point, ..., .held = .held, .which = "gradient"), .point, .held)
+}
+
+# A gradient by the function's own parameters, as one by those of `point`. NULL if it is not one.
+sampled_slopes <- function(own, point, held) {
+  slopes <- unname(rbind(point) * 0)
+  if (!is.numeric(own) || length(own) != nrow(slopes) * length(held$point)) {
+    return(NULL)
+  }
+  named <- match(names(held$point), colnames(rbind(own)))
+  columns <- if (anyNA(named)) held$to else named[held$to]
+  slopes[, held$from] <- matrix(own, nrow(slopes))[, columns]
+  if (is.matrix(point)) slopes else c(slopes)
 }
 
 call_held <- function(.point, ..., .held, .which = "log_density") {

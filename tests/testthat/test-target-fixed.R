@@ -34,6 +34,18 @@ test_that("the user's functions get a fixed parameter in its place", {
   }
 })
 
+test_that("a gradient attached to the likelihood loses the fixed parameters", {
+  slopes_at <- function(point, gradient) {
+    f <- function(p) structure(0, gradient = gradient)
+    target <- ais_posterior(f, null_prior)
+    attr(do.call(target$log_density, c(list(point), target$args)), "gradient")
+  }
+  expect_identical(slopes_at(c(a = 1), c(5, 7)), 7)
+  expect_identical(slopes_at(c(a = 1), c(a = 5, b = 7)), 5)
+  expect_identical(slopes_at(cbind(a = 1:2), cbind(c(5, 6), c(7, 8))), cbind(c(7, 8)))
+  expect_null(slopes_at(c(a = 1), 1:3))
+})
+
 test_that("a point null has the evidence of the smaller model", {
   set.seed(1)
   model <- glm(am ~ scale(wt) + scale(hp), binomial, mtcars)

@@ -15,6 +15,7 @@ reference:
   - ais_target
   - ais_posterior
   - as_ais_target
+  - multilevel-models
   - ais_compile
   - ais_example
 - title: Build a prior or a proposal
@@ -30,6 +31,7 @@ reference:
   - summary.ais_fit
   - plot.ais_fit
   - regression-methods
+  - multilevel-methods
   - ais_evidence
   - ais_expect
   - ais_diagnostics

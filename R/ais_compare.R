@@ -2,7 +2,8 @@
 #'
 #' Gives Bayes factors and posterior model probabilities, with the standard errors that come from
 #' estimating each evidence. It warns if any fit is unreliable, since all the probabilities rest on
-#' it, and if a [model][as_ais_target] is known to lack some of its constants.
+#' it. It also warns if a [model][as_ais_target] is known to lack some of its constants, or if
+#' regressions were fitted to different rows.
 #'
 #' @section What must be normalised:
 #' Every target must be a likelihood of the same data, with all its constants, times a prior that
@@ -147,8 +148,27 @@ comparison_caveats <- function(fits) {
         "The models have different responses, so their evidences cannot be compared.",
         "Did missing values drop rows from some, or was the response transformed?"
       )
+    } else if (rows_differ(fits)) {
+      paste(
+        "The models were fitted to different rows, so their evidences cannot be compared.",
+        "Did missing values or `subset` drop rows from some?"
+      )
     }
   )
+}
+
+# Other rows can have the same responses, as binary ones often do. The same rows can have other
+# names, but only if they were numbered afresh, and then their order stays.
+rows_differ <- function(fits) {
+  models <- Filter(length, lapply(fits, function(fit) fit$target[["regression"]]))
+  used <- function(model, part) model[[part]][model[["kept"]] %||% TRUE]
+  is_numbered <- function(labels) identical(labels, as.character(seq_along(labels)))
+  same <- function(a, b) {
+    labels <- lapply(list(a, b), used, "labels")
+    setequal(labels[[1]], labels[[2]]) ||
+      any(vapply(labels, is_numbered, NA)) && identical(used(a, "y"), used(b, "y"))
+  }
+  !all(vapply(models, function(model) same(model, models[[1]]), NA))
 }
 
 #' @export

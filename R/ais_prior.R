@@ -23,6 +23,7 @@
 #' | `log_uniform(min, max)` | `log(x)` is uniform, for `x` from `min` to `max` |
 #' | `gumbel(location = 0, scale = 1)` | `exp(-(x - location) / scale)` is exponential |
 #' | `gumbel(mean = , sd = )` | The same law of largest values, by its moments |
+#' | `lkj(eta = 1)` | A correlation, or those of a [multilevel model][multilevel-models] |
 #' | `normal`, `exponential`, `uniform`, `lognormal` | Stan's `norm`, `exp`, `unif` and `lnorm` |
 #'
 #' R's own `t(3, 2.5)` is noncentral, not scaled, so it gets a warning unless `ncp` is named.

@@ -6,7 +6,8 @@
 #'
 #' A regression keeps its rows, weights, offsets, contrasts and terms such as `poly()`, and its fit
 #' has [predictions, residuals and the rest][regression-methods]. A subclass, such as `gam` or
-#' `rlm`, has another likelihood and is refused.
+#' `rlm`, has another likelihood and is refused. Fits from lme4 and glmmTMB have
+#' [a page of their own][multilevel-models].
 #'
 #' @section Priors:
 #' In an [ais_prior()] given here, `.` stands for every coefficient that is not named. A term or

@@ -38,6 +38,7 @@ abort_outside <- function(x, outside, target) {
   if (is.na(j)) {
     point <- format_point(point_in_row(x[, outside[1, ], drop = FALSE], 1))
     rule <- if (is.null(box$map)) "increase along `ordered`" else "meet the model's constraints"
+    if (!is.null(box$correlations)) rule <- "have positive definite correlations"
     abort_argument("init", rule, sprintf("It has %s.", point))
   }
   abort_argument("init", "lie within `lower` and `upper`", sprintf(

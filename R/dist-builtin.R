@@ -8,6 +8,7 @@ builtin_family <- function(name) {
       d = dinv_gamma, p = pinv_gamma, q = qinv_gamma, spellings = c(alpha = "shape", beta = "scale")
     ),
     laplace = list(d = dlaplace, p = plaplace, q = qlaplace),
+    lkj = list(d = dlkj, p = plkj, q = qlkj),
     log_uniform = list(d = dlog_uniform, p = plog_uniform, q = qlog_uniform),
     student_t = list(
       d = dstudent_t, p = pstudent_t, q = qstudent_t,

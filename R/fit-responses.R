@@ -84,7 +84,7 @@ weights_role <- function(likelihood) {
   is_proportion <- likelihood$family == "binomial" && is.null(likelihood$trials) &&
     any(likelihood$y > 0 & likelihood$y < 1)
   continuous <- likelihood$family %in% c("gaussian", "Gamma", "inverse.gaussian")
-  if (continuous || is_proportion) "size" else "repeats"
+  if (continuous && !isTRUE(likelihood$repeated) || is_proportion) "size" else "repeats"
 }
 
 # Of the likelihood's own rows.

@@ -45,6 +45,7 @@ resolve_group <- function(constraint, names) {
 resolve_box <- function(target, names) {
   box <- resolve_bounds(target$lowers, target$uppers, names)
   box$map <- target$map
+  if (length(target$correlations) > 0) box$correlations <- lapply(target$correlations, match, names)
   groups <- unique(lapply(target$constraints, resolve_group, names))
   if (length(groups) == 0) {
     return(box)
@@ -99,6 +100,9 @@ breaks_groups <- function(x, box) {
       rowSums(part[, -1, drop = FALSE] < part[, -ncol(part), drop = FALSE]) == 0
     }
     broken[!kept %in% TRUE, group$members] <- TRUE
+  }
+  for (members in box$correlations) {
+    broken[!is_definite(x[, members, drop = FALSE]), members] <- TRUE
   }
   broken
 }

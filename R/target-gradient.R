@@ -115,7 +115,9 @@ joint_by_batch <- function(f, names) {
 # point off the start, since starts are often special, and at two step sizes, to see their error.
 check_gradient <- function(run, start) {
   dim <- length(start)
-  if (!has_gradient(run$evaluator) || evals_left(run) < 5 * (4 * dim + 1)) {
+  # The inner noise of a multilevel model would swamp the differences.
+  noisy <- identical(run$evaluator$derivatives$model$name, "multilevel")
+  if (noisy || !has_gradient(run$evaluator) || evals_left(run) < 5 * (4 * dim + 1)) {
     return()
   }
   size <- pmax(abs(start), 1)

@@ -2,15 +2,19 @@
 
 # `y` is a vector, or a matrix with a row for each response. Every `weight` is positive. A binomial
 # `y` is a proportion, and `trials` is NULL unless the weights are more than its numbers of trials.
-new_likelihood <- function(family, link, y, weight, trials = NULL) {
+# Weights that would scale a precision repeat their rows instead if they are `repeated`.
+new_likelihood <- function(family, link, y, weight, trials = NULL, repeated = FALSE) {
   storage.mode(y) <- "double"
   likelihood <- list(family = family, link = link, y = unname(y), weight = as.double(weight))
-  parts <- families[[family]]$prepare(c(likelihood, list(trials = trials)))
   rows <- length(weight)
+  single <- if (repeated) replace(likelihood, "weight", list(rep(1, rows))) else likelihood
+  parts <- families[[family]]$prepare(c(single, list(trials = trials)))
+  if (repeated) parts <- list(constant = weight * parts$constant, key = weight, repeats = weight)
   key <- rep_len(parts$key %||% 0, rows)
   c(likelihood, list(
     trials = unname(trials), constant = rep_len(as.double(parts$constant), rows),
-    alike = as.double(tabulate(match(key, key), rows)), whole = is_whole(parts$repeats %||% 1)
+    alike = as.double(tabulate(match(key, key), rows)), whole = is_whole(parts$repeats %||% 1),
+    repeated = repeated
   ))
 }
 

@@ -8,6 +8,7 @@ match_prior <- function(prior, names, dispersion = NULL, old = NULL, partial = F
                         groups = NULL) {
   check_distribution(prior, "prior")
   if (!inherits(prior, "ais_prior")) {
+    if (!is.null(attr(groups, "latent"))) abort_latent_prior(attr(groups, "latent"))
     return(reorder_distribution(prior, names))
   }
   lines <- prior_lines(prior)
@@ -15,12 +16,13 @@ match_prior <- function(prior, names, dispersion = NULL, old = NULL, partial = F
   if (partial) check_none_added(prior, hyper)
   inform_of_variables(attr(prior, "variables"), names)
   names <- c(names, hyper)
-  unmatched <- c(dispersion, hyper, attr(old, "hyperparameters"))
+  unmatched <- c(dispersion, hyper, attr(old, "hyperparameters"), standard_names(groups))
   owner <- margin_owners(names(lines), names, unmatched, groups)
-  lines <- inherit_lines(stats::setNames(lines[owner], names), old)
+  lines <- with_standard_lines(stats::setNames(lines[owner], names), groups, old)
   absent <- vapply(lines, is.null, NA)
   if (any(absent) && !partial) abort_uncovered(names[absent], dispersion)
   lines[names %in% dispersion] <- lapply(lines[names %in% dispersion], positive_margin)
+  lines <- with_correlation_matrices(lines, attr(groups, "matrices"))
   structure(
     join_lines(lines[!absent], prior$correlation, owner[!absent]),
     hyperparameters = c(attr(old, "hyperparameters"), hyper)
@@ -116,7 +118,9 @@ inform_of_variables <- function(variables, names) {
 margin_owners <- function(given, names, unmatched, groups = NULL) {
   own <- match_ignoring_spaces(given, names)
   owner <- match(seq_along(names), own)
-  for (k in which(is.na(own) & given != ".")) {
+  sets <- which(is.na(own) & given != ".")
+  # Of groups that overlap, the smaller speaks first.
+  for (k in sets[order(lengths(as.list(groups)[given[sets]]))]) {
     group <- groups[[given[k]]]
     elements <- if (is.null(group)) elements_of(given[k], names) else which(names %in% group)
     if (length(elements) == 0) {

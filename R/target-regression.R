@@ -9,7 +9,7 @@ regression_target <- function(target, model, prior, start, defaults, positive = 
   if (inherits(prior, "formula")) {
     abort_argument("prior", "be a distribution", sprintf("Write `ais_prior(%s)`.", deparse1(prior)))
   }
-  groups <- c(groups, model$by_term)
+  for (term in setdiff(names(model$by_term), names(groups))) groups[term] <- model$by_term[term]
   only_fixes <- is_object_of(prior, "ais_prior") && prior$dim == 0
   old <- if (is.null(prior) || only_fixes) new_prior(defaults)
   prior <- match_prior(prior %||% old, target$names, positive, if (only_fixes) old, groups = groups)

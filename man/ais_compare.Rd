@@ -25,7 +25,8 @@ A data frame with a row for each model, in the order given, and these columns:
 \description{
 Gives Bayes factors and posterior model probabilities, with the standard errors that come from
 estimating each evidence. It warns if any fit is unreliable, since all the probabilities rest on
-it, and if a \link[=as_ais_target]{model} is known to lack some of its constants.
+it. It also warns if a \link[=as_ais_target]{model} is known to lack some of its constants, or if
+regressions were fitted to different rows.
 }
 \section{What must be normalised}{
 

@@ -44,6 +44,7 @@ in, unless three functions of the same name are visible:\tabular{ll}{
    \code{log_uniform(min, max)} \tab \code{log(x)} is uniform, for \code{x} from \code{min} to \code{max} \cr
    \code{gumbel(location = 0, scale = 1)} \tab \code{exp(-(x - location) / scale)} is exponential \cr
    \code{gumbel(mean = , sd = )} \tab The same law of largest values, by its moments \cr
+   \code{lkj(eta = 1)} \tab A correlation, or those of a \link[=multilevel-models]{multilevel model} \cr
    \code{normal}, \code{exponential}, \code{uniform}, \code{lognormal} \tab Stan's \code{norm}, \code{exp}, \code{unif} and \code{lnorm} \cr
 }
 

@@ -1,5 +1,6 @@
 #include "bridge/entry.h"
 #include "regression/families.h"
+#include "regression/regression.h"
 
 SEXP call_log_likelihood(SEXP object, SEXP eta, SEXP extra, SEXP pointwise) {
   const points extras = points_from_r(extra);
@@ -11,4 +12,11 @@ SEXP call_log_likelihood(SEXP object, SEXP eta, SEXP extra, SEXP pointwise) {
   log_likelihood_at(&l, at, extras, by_row, REAL(out));
   UNPROTECT(1);
   return out;
+}
+
+SEXP call_draw_effects(SEXP model, SEXP x, SEXP noise, SEXP threads) {
+  SEXP draws = PROTECT(points_to_r(points_from_r(noise)));
+  draw_effects((options){model}, points_from_r(x), Rf_asInteger(threads), points_from_r(draws));
+  UNPROTECT(1);
+  return draws;
 }

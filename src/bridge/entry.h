@@ -41,6 +41,7 @@
   X(log_likelihood, 4, SEXP object, SEXP eta, SEXP extra, SEXP pointwise)                          \
   X(model_gradient, 2, SEXP model, SEXP x)                                                         \
   X(is_pointer, 2, SEXP pointer, SEXP to_gradient)                                                 \
+  X(draw_effects, 4, SEXP model, SEXP x, SEXP noise, SEXP threads)                                 \
   X(log_ratios, 2, SEXP log_target, SEXP log_proposal)                                             \
   X(tallies, 4, SEXP x, SEXP log_weight, SEXP sizes, SEXP cumulative)                              \
   X(pareto_smooth, 1, SEXP weight)                                                                 \

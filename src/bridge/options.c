@@ -37,6 +37,11 @@ options option_list(options o, const char *name) {
   return (options){field(o.list, name)};
 }
 
+options option_element(options list, size_t k) {
+  option_require(TYPEOF((SEXP)list.list) == VECSXP && k < length_of(list.list));
+  return (options){VECTOR_ELT(list.list, (R_xlen_t)k)};
+}
+
 mixture option_mixture(options o, const char *name, size_t dim) {
   const mixture m = mixture_from_r(field(o.list, name));
   option_require(m.dim == dim);

@@ -6,6 +6,7 @@
 #include <R_ext/Utils.h>
 
 #include "bridge/call_model.h"
+#include "core/correlations.h"
 
 // Every SEXP here is kept alive by the evaluator.
 typedef struct {
@@ -132,26 +133,36 @@ static void add_derivatives(target *t, SEXP evaluator) {
   t->prior_derivative = gradient_function_from_r(field(given, "prior"));
 }
 
-static group group_from_r(SEXP object, size_t width) {
-  const size_t size = length_of(field(object, "members"));
-  const int *given = integers_from_r(field(object, "members"), size);
-  require_sound(size >= 2, "a constraint");
+static group group_from_r(SEXP members, group_kind kind, size_t width) {
+  const size_t size = length_of(members);
+  const int *given = integers_from_r(members, size);
+  require_sound(size >= 2 && (kind != GROUP_CORRELATIONS || correlated_size(size) > 0),
+                "a constraint");
   size_t *member = ALLOC(size_t, size);
   for (size_t k = 0; k < size; k++) {
     require_sound(given[k] >= 1 && (size_t)given[k] <= width, "a constraint");
     member[k] = (size_t)given[k] - 1;
   }
-  return (group){member, size, Rf_asLogical(field(object, "simplex")) == 1};
+  return (group){member, size, kind};
 }
 
 bounds bounds_from_r(SEXP object) {
   SEXP lower = field(object, "lower"), upper = field(object, "upper");
   SEXP groups = field(object, "groups"), far = field(object, "far");
-  const size_t width = length_of(lower), count = length_of(groups);
-  require_sound(count == 0 || TYPEOF(groups) == VECSXP, "a constraint");
+  SEXP matrices = field(object, "correlations");
+  const size_t width = length_of(lower), listed = length_of(groups);
+  const size_t count = listed + length_of(matrices);
+  require_sound((listed == 0 || TYPEOF(groups) == VECSXP) &&
+                    (count == listed || TYPEOF(matrices) == VECSXP),
+                "a constraint");
   group *read = ALLOC(group, count);
-  for (size_t g = 0; g < count; g++)
-    read[g] = group_from_r(VECTOR_ELT(groups, (R_xlen_t)g), width);
+  for (size_t g = 0; g < listed; g++) {
+    SEXP own = VECTOR_ELT(groups, (R_xlen_t)g);
+    const bool simplex = Rf_asLogical(field(own, "simplex")) == 1;
+    read[g] = group_from_r(field(own, "members"), simplex ? GROUP_SIMPLEX : GROUP_ORDERED, width);
+  }
+  for (size_t g = listed; g < count; g++)
+    read[g] = group_from_r(VECTOR_ELT(matrices, (R_xlen_t)(g - listed)), GROUP_CORRELATIONS, width);
   const bounds box = new_bounds(doubles_from_r(lower, width), doubles_from_r(upper, width),
                                 Rf_isNull(far) ? new_filled(width, 0) : doubles_from_r(far, width),
                                 width, read, count);

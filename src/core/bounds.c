@@ -3,6 +3,8 @@
 #include <float.h>
 #include <math.h>
 
+#include "core/correlations.h"
+
 // Denormal distances are avoided too: their reciprocals overflow in the user's arithmetic.
 static double just_inside(double bound, double other) {
   const double next = nextafter(bound, other);
@@ -56,7 +58,7 @@ bounds new_bounds(const double *lower, const double *upper, const double *far, s
       grouped[g->member[k]] = true;
       follows[g->member[k]] = k > 0;
     }
-    implied[g->member[g->size - 1]] = g->simplex;
+    implied[g->member[g->size - 1]] = g->kind == GROUP_SIMPLEX;
   }
   for (size_t j = 0; j < width; j++) {
     coordinate[j] = implied[j] ? 0 : free_dim;
@@ -108,6 +110,17 @@ static void constrain_ordered(bounds box, group g, points free, points boxed,
   }
 }
 
+static void constrain_matrix(bounds box, group g, points free, points boxed, double *log_jacobian) {
+  double y[MOST_CORRELATIONS] = {0}, r[MOST_CORRELATIONS] = {0};
+  for (size_t i = 0; i < free.n; i++) {
+    for (size_t k = 0; k < g.size; k++)
+      y[k] = free_column(box, free, g.member[k])[i];
+    log_jacobian[i] += constrain_correlations(y, g.size, r);
+    for (size_t k = 0; k < g.size; k++)
+      points_column(boxed, g.member[k])[i] = r[k];
+  }
+}
+
 void constrain(bounds box, points free, points boxed, double *log_jacobian) {
   fill(log_jacobian, free.n, 0);
   for (size_t j = 0; j < box.width; j++)
@@ -117,8 +130,10 @@ void constrain(bounds box, points free, points boxed, double *log_jacobian) {
     else if (!box.grouped[j])
       constrain_column(box.lower[j], box.upper[j], free_column(box, free, j), free.n,
                        points_column(boxed, j), log_jacobian);
+  static void (*const BY_KIND[])(bounds, group, points, points, double *) = {
+      constrain_simplex, constrain_ordered, constrain_matrix};
   for (const group *g = box.groups; g < box.groups + box.n_groups; g++)
-    (g->simplex ? constrain_simplex : constrain_ordered)(box, *g, free, boxed, log_jacobian);
+    BY_KIND[g->kind](box, *g, free, boxed, log_jacobian);
 }
 
 static double unconstrain_value(double lower, double upper, double x) {
@@ -150,6 +165,17 @@ static void unconstrain_ordered(bounds box, group g, points boxed, points free) 
   }
 }
 
+static void unconstrain_matrix(bounds box, group g, points boxed, points free) {
+  double y[MOST_CORRELATIONS] = {0}, r[MOST_CORRELATIONS] = {0};
+  for (size_t i = 0; i < boxed.n; i++) {
+    for (size_t k = 0; k < g.size; k++)
+      r[k] = points_column(boxed, g.member[k])[i];
+    unconstrain_correlations(r, g.size, y);
+    for (size_t k = 0; k < g.size; k++)
+      free_column(box, free, g.member[k])[i] = y[k];
+  }
+}
+
 void unconstrain(bounds box, points boxed, points free) {
   for (size_t j = 0; j < box.width; j++) {
     const double *x = points_column(boxed, j);
@@ -158,8 +184,10 @@ void unconstrain(bounds box, points boxed, points free) {
       free_column(box, free, j)[i] = unit > 0 ? unit * (log1p(-x[i] / lower) - log1p(-x[i] / upper))
                                               : unconstrain_value(lower, upper, x[i]);
   }
+  static void (*const BY_KIND[])(bounds, group, points, points) = {
+      unconstrain_simplex, unconstrain_ordered, unconstrain_matrix};
   for (const group *g = box.groups; g < box.groups + box.n_groups; g++)
-    (g->simplex ? unconstrain_simplex : unconstrain_ordered)(box, *g, boxed, free);
+    BY_KIND[g->kind](box, *g, boxed, free);
 }
 
 static double chain_rule(double lower, double upper, double x, double slope) {
@@ -196,16 +224,29 @@ static void ordered_gradient(bounds box, group g, points boxed, double *own, dou
   }
 }
 
+static void matrix_gradient(bounds box, group g, points boxed, const double *own, double *free) {
+  double r[MOST_CORRELATIONS] = {0}, by_r[MOST_CORRELATIONS] = {0}, by_y[MOST_CORRELATIONS] = {0};
+  for (size_t k = 0; k < g.size; k++) {
+    r[k] = *points_column(boxed, g.member[k]);
+    by_r[k] = own[g.member[k]];
+  }
+  correlations_gradient(r, g.size, by_r, by_y);
+  for (size_t k = 0; k < g.size; k++)
+    free[box.coordinate[g.member[k]]] = by_y[k];
+}
+
 void free_gradient(bounds box, points boxed, double *own, double *free) {
   for (size_t j = 0; j < box.width; j++)
     if (!box.grouped[j])
       free[box.coordinate[j]] =
           chain_rule(box.lower[j], box.upper[j], *points_column(boxed, j), own[j]);
   for (const group *g = box.groups; g < box.groups + box.n_groups; g++) {
-    if (g->simplex)
+    if (g->kind == GROUP_SIMPLEX)
       simplex_gradient(box, *g, boxed, own, free);
-    else
+    else if (g->kind == GROUP_ORDERED)
       ordered_gradient(box, *g, boxed, own, free);
+    else
+      matrix_gradient(box, *g, boxed, own, free);
   }
   for (size_t j = 0; j < box.width; j++)
     if (box.far[j] > 0)
@@ -221,7 +262,8 @@ static bool keeps_to(group g, points at, size_t i) {
     before = x;
     sum += x;
   }
-  return g.simplex ? fabs(sum - 1) <= 1e-8 : increasing;
+  // A model with correlations has to factor them anyway, and rules out what it cannot.
+  return g.kind == GROUP_SIMPLEX ? fabs(sum - 1) <= 1e-8 : g.kind != GROUP_ORDERED || increasing;
 }
 
 void exclude_outside(bounds box, points at, double *log_value) {

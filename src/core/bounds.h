@@ -6,11 +6,14 @@
 
 #include "core/points.h"
 
-// Parameters that sum to 1, or else that increase. No parameter is in two groups.
+// Parameters that sum to 1, that increase, or that are the correlations of one matrix. No parameter
+// is in two groups.
+typedef enum { GROUP_SIMPLEX, GROUP_ORDERED, GROUP_CORRELATIONS } group_kind;
+
 typedef struct {
   const size_t *member;
   size_t size;
-  bool simplex;
+  group_kind kind;
 } group;
 
 // Each of the `width` parameters has a free coordinate, except the last of each simplex. Along an

@@ -110,13 +110,15 @@ static void evaluate_in_slices(schedule *s, request whole) {
   }
 }
 
-static schedule *new_schedule(compiled density, int threads) {
+static schedule *new_schedule(compiled density, bool on_any, int threads) {
   enum { CACHE_LINES = 16 }; // doubles that keep the threads' workspaces apart
   schedule *s = ALLOC(schedule, 0);
-  threads = threads_for(threads, INFINITY);
+  threads = on_any || density.own_threads ? threads_for(threads, INFINITY) : 1;
+  if (density.own_threads)
+    *density.own_threads = threads;
   density.work_length += CACHE_LINES;
   *s = (schedule){.density = density,
-                  .threads = threads,
+                  .threads = on_any ? threads : 1,
                   .work = ALLOC(double, (density.work_length * (size_t)threads)),
                   .slice = 1};
   return s;
@@ -131,10 +133,10 @@ static void differentiate(void *s, points at, double *value, double *gradient) {
 }
 
 batch_function compiled_batches(compiled density, int threads) {
-  return (batch_function){evaluate, new_schedule(density, density.on_any ? threads : 1)};
+  return (batch_function){evaluate, new_schedule(density, density.on_any != NULL, threads)};
 }
 
 gradient_function compiled_gradients(compiled density, int threads) {
   return (gradient_function){density.gradient_on_main ? differentiate : NULL,
-                             new_schedule(density, density.gradient_on_any ? threads : 1)};
+                             new_schedule(density, density.gradient_on_any != NULL, threads)};
 }

@@ -23,6 +23,9 @@ typedef struct {
   size_t grain; // if not 0, so many points cost no more than one
   // Optional, and in the same way. The NaN is in the value or the gradient's first element.
   chunk_gradient *gradient_on_main, *gradient_on_any;
+  // If not NULL, the functions on the main thread share out their own work. This is set to the
+  // threads that they may use, and their workspace is that many times as long.
+  int *own_threads;
 } compiled;
 
 static inline compiled thread_safe(chunk_function *f, const void *context, size_t work_length) {

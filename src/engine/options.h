@@ -28,6 +28,9 @@ int option_choice(options o, const char *name, const char *const *choices);
 // A setting that is itself a list of settings.
 options option_list(options o, const char *name);
 
+// Element k, from 0, of a list of such lists.
+options option_element(options list, size_t k);
+
 mixture option_mixture(options o, const char *name, size_t dim);
 
 // Calls the package's R function `function(settings, x, index + 1)` for `length` doubles.

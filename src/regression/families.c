@@ -83,15 +83,20 @@ likelihood read_likelihood(options o, size_t extras) {
                       .y = option_numbers(o, "y", values),
                       .weight = option_numbers(o, "weight", rows),
                       .constant = option_numbers(o, "constant", rows),
-                      .alike = option_numbers(o, "alike", rows)};
+                      .alike = option_numbers(o, "alike", rows),
+                      .repeated = option_given(o, "repeated") && option_number(o, "repeated") != 0};
 }
 
 static void add_normaliser(const likelihood *l, size_t row, double times, const double *extra,
                            size_t n, double *value, double *slope) {
+  observation single = observation_in(l, row);
+  if (l->repeated) {
+    times *= single.weight;
+    single.weight = 1;
+  }
   for (size_t i = 0; l->family->normaliser && times > 0 && i < n; i++) {
     double own = 0;
-    const double term =
-        l->family->normaliser(observation_in(l, row), extra[i], slope ? &own : NULL);
+    const double term = l->family->normaliser(single, extra[i], slope ? &own : NULL);
     value[i] += extra[i] > 0 ? times * term : -INFINITY;
     if (slope)
       slope[i] += times * own;

@@ -110,11 +110,19 @@ typedef struct {
   double *value;       // is added to
   // Unless `slope` is NULL, these are set to the derivatives by eta and by the extra parameter.
   double *slope, *second, *by_extra;
+  // If not NULL, this may be multiplied by up to 2 in place of taking the log of that from `value`.
+  double *divisor;
 } row_points;
 
 typedef void family_kernel(observation row, const row_points *at);
 
+// See simd/multilevel.h.
+typedef struct multilevel_rows multilevel_rows;
+typedef struct multilevel_task multilevel_task;
+
 typedef struct {
+  size_t width; // of the build's vectors
+  void (*integrate_groups)(const multilevel_rows *m, const multilevel_task *task);
   // eta <- offset + coefficients x, where x's elements are `step` apart. Padded as above.
   void (*linear_predictor)(double *eta, double offset, const double *x, size_t step,
                            points coefficients);

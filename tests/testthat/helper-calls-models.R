@@ -30,11 +30,37 @@ foreign_model_calls <- function(o) {
     regression("negbin", MASS::glm.nb(hp ~ 1, mtcars), "theta", "MASS"),
     regression("polr", MASS::polr(factor(gear) ~ 1, mtcars), needs = "MASS"),
     regression("survreg", survival::survreg(survival::Surv(precip) ~ 1), "scale", "survival"),
+    regression("merMod", batches(), c("sd", "sigma"), "lme4"),
+    regression("glmmTMB", glmmTMB::glmmTMB(carb ~ (1 | cyl), mtcars, poisson), "sd", "glmmTMB"),
     convert("list", list(x = tmb, prior = prior), list(prior = "NULL")),
     # One always refuses, and test-target-stan.R has the compiled model that the other needs.
     needing("", convert("default", list(x = 1))),
     needing("", convert("stanreg", list(x = 1))), needing("", convert("brmsfit", list(x = 1))),
     needing("", convert("stanfit", list(x = 1, data = list())))
+  )
+}
+
+batches <- function() lme4::lmer(Yield / 1000 ~ (1 | Batch), lme4::Dyestuff)
+
+multilevel_calls <- function() {
+  fit <- effects <- NULL
+  if (can_call(list(needs = "lme4"))) {
+    fit <- ais(batches(), ess = 100)
+    effects <- lme4::ranef(fit, n = 20)
+  }
+  method <- function(name, generic, args, right, ...) {
+    needing("lme4", c(valid_call(name, args, right, ...), generic = generic))
+  }
+  list(
+    method("fixef.ais_fit", \(...) lme4::fixef(...), list(object = fit), has_no_na),
+    method("ranef.ais_fit", \(...) lme4::ranef(...), list(object = fit, n = 20), has_no_na),
+    method("VarCorr.ais_fit", \(...) lme4::VarCorr(...), list(x = fit), has_no_na),
+    method(
+      "as.data.frame.ais_ranef", as.data.frame, list(x = effects, row.names = letters[1:6]),
+      has_class("data.frame"),
+      ignored = "optional"
+    ),
+    method("print.ais_ranef", print, list(x = effects), has_class("ais_ranef"))
   )
 }
 

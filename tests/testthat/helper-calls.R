@@ -175,7 +175,7 @@ valid_calls <- function() {
   o <- fuzz_objects()
   functions <- public_functions()
   cases <- c(model_calls(o), sampler_calls(o), other_calls(o), result_calls(o), method_calls(o))
-  cases <- c(cases, foreign_model_calls(o), comparison_calls(o))
+  cases <- c(cases, foreign_model_calls(o), multilevel_calls(), comparison_calls(o))
   names(cases) <- vapply(cases, `[[`, "", "name")
   for (i in seq_along(cases)) {
     name <- names(cases)[i]

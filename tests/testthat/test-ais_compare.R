@@ -64,6 +64,14 @@ test_that("unreliable fits, cut priors and different data are flagged", {
   expect_warning(ais_compare(fit(Temp ~ Ozone), fit(Temp ~ Wind)), "different responses")
 })
 
+test_that("other rows are noticed even if they have the same responses", {
+  withr::local_seed(6)
+  fit <- function(data) ais(glm(am ~ 1, binomial, data), ais_prior(. ~ norm(0, 2)), ess = 100)
+  first <- fit(mtcars[-1, ])
+  expect_warning(ais_compare(first, fit(mtcars[-2, ])), "different rows")
+  expect_silent(ais_compare(first, fit(mtcars[32:2, ]), fit(data.frame(am = mtcars$am[-1]))))
+})
+
 test_that("bad arguments are refused", {
   withr::local_seed(5)
   fit <- known_fit(0)

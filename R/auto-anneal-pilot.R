@@ -18,7 +18,7 @@ run_pilots <- function(run) {
       return("spent")
     }
     pilot <- learn_from_window(run, run$state$annealing$pilot, run$state$annealing$pass)
-    if (is_near(run, pilot)) {
+    if (prefers_one_step(run, pilot)) {
       return("near")
     }
     go_on_from(run, pilot)
@@ -170,7 +170,7 @@ is_false_lead <- function(pilot, basins) {
   )
 }
 
-is_near <- function(run, pilot) {
+prefers_one_step <- function(run, pilot) {
   run$state$annealing$tentative && pilot$windows > 0 &&
     isTRUE(pilot$variance < by_maps(near_gap, run$target$dim)) && (pilot$settled || isTRUE(pilot$given))
 }

@@ -44,7 +44,7 @@ NULL
 multilevel_of <- function(fit, method, name = "object") {
   check_fit(fit, name, needs = "summaries")
   model <- fit$target[["regression"]]
-  if (is.null(model[["group_terms"]])) {
+  if (length(model[["group_terms"]]) == 0) {
     abort("argument", sprintf(
       "`%s` needs the fit of a multilevel model, as from `ais(lme4::lmer(...))`.", method
     ))
@@ -74,7 +74,7 @@ ranef_draws <- c(usual = 4000, least = 400, cells = 2e7)
 #' @rdname multilevel-methods
 #' @exportS3Method nlme::fixef
 fixef.ais_fit <- function(object, ...) {
-  model <- multilevel_of(object, "fixef()")
+  model <- regression_of(object, "fixef()")
   check_no_dots(...)
   posterior_means(object)[model$coefficients]
 }
@@ -86,7 +86,7 @@ ranef.ais_fit <- function(object, level = 0.95, n = NULL, ...) {
   check_no_dots(...)
   check_that(level, is_number(level) && level > 0 && level < 1, "level", "lie between 0 and 1")
   terms <- model$group_terms
-  count <- max(count_effects(model), 1)
+  count <- count_effects(model)
   affordable <- max(ranef_draws[["cells"]] %/% count, ranef_draws[["least"]])
   n <- n %||% min(affordable, ranef_draws[["usual"]])
   check_count(n, "n", least = 2)
@@ -132,8 +132,8 @@ as.data.frame.ais_ranef <- function(x, row.names = NULL, optional = FALSE, ...) 
       condval = unlist(means, use.names = FALSE), attr(means, "spread")
     )
   })
-  table <- do.call(rbind, c(unname(tables), list(make.row.names = FALSE))) %||% data.frame()
-  labels <- intersect(c("term", "grp"), names(table))
+  table <- do.call(rbind, c(unname(tables), list(make.row.names = FALSE)))
+  labels <- c("term", "grp")
   table[labels] <- lapply(table[labels], function(column) factor(column, unique(column)))
   with_row_names(table, row.names)
 }
@@ -162,7 +162,8 @@ check_ranef <- function(x) {
   is_whole_table <- function(means) {
     is.data.frame(means) && identical(nrow(attr(means, "spread")), nrow(means) * ncol(means))
   }
-  if (!is.list(x) || !all(vapply(x, is_whole_table, NA))) abort_damaged("a table of effects")
+  sound <- is.list(x) && length(x) > 0 && all(vapply(x, is_whole_table, NA))
+  if (!sound) abort_damaged("a table of effects")
 }
 
 correlation_matrix <- function(correlations, size) {

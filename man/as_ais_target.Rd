@@ -62,7 +62,8 @@ printed with the fit, and is a warning from \code{\link[=ais_evidence]{ais_evide
 \details{
 A regression keeps its rows, weights, offsets, contrasts and terms such as \code{poly()}, and its fit
 has \link[=regression-methods]{predictions, residuals and the rest}. A subclass, such as \code{gam} or
-\code{rlm}, has another likelihood and is refused.
+\code{rlm}, has another likelihood and is refused. Fits from lme4 and glmmTMB have
+\link[=multilevel-models]{a page of their own}.
 }
 \section{Priors}{
 

@@ -23,22 +23,15 @@ double fitting_loss(const mixture *m, const weighted_sample *sample) {
 }
 
 // Components at other modes need not be evaluated, which makes a fit linear in their number.
-static patch patch_new(const map_fit *f, size_t k, size_t extra) {
+static patch patch_of(const map_fit *f, size_t k, size_t extra, const double *term) {
   const points x = f->sample->x;
-  patch p = {.map = map_clone(f->m->form[k], extra), .row = ALLOC(size_t, x.n)};
-  responsibilities(f->m, k, f->sample, f->log_q, f->weight);
+  transport_map *b = map_clone(f->m->form[k], extra);
+  size_t *row = ALLOC(size_t, x.n), n = 0;
+  const double least = log(LEAST_RESPONSIBILITY);
   for (size_t i = 0; i < x.n; i++)
-    if (f->weight[i] > LEAST_RESPONSIBILITY)
-      p.row[p.n++] = i;
-  p.table = points_new(p.n, table_width(x.dim));
-  p.term = ALLOC(double, p.n);
-  p.precision = ALLOC(double, p.n);
-  if (p.map->rotation)
-    p.whitened = map_whiten(p.map, gather_rows(x, p.row, p.n));
-  const void *mark = scratch_open();
-  map_tabulate(simd_best(), p.map, gather_rows(x, p.row, p.n), p.table);
-  scratch_close(mark);
-  return p;
+    if (!term || term[i] - f->log_q[i] > least)
+      row[n++] = i;
+  return patch_new(b, b->count + extra, x, row, n, f->sample->threads);
 }
 
 map_fit map_fit_new(mixture *m, const weighted_sample *sample, size_t extra) {
@@ -46,99 +39,65 @@ map_fit map_fit_new(mixture *m, const weighted_sample *sample, size_t extra) {
   map_fit f = {.m = m,
                .sample = sample,
                .patches = ALLOC(patch, m->size),
-               .log_q = new_filled(n, 0),
+               .log_q = new_filled(n, -INFINITY),
                .own = ALLOC(double, n),
                .weight = ALLOC(double, n)};
-  f.ones = new_filled(n, 1);
-  f.threads = map_threads(m->form[0], n, sample->threads);
-  f.scores = ALLOC(double, (n * TERM_KINDS * (size_t)f.threads));
-  if (m->size > 1)
-    mixture_log_density(m, sample->x, f.log_q, sample->threads);
+  double *terms = m->size > 1 ? ALLOC(double, (n * m->size)) : NULL;
+  for (size_t k = 0; terms && k < m->size; k++) {
+    const mixture component = mixture_slice(m, k, 1);
+    mixture_log_density(&component, sample->x, terms + k * n, sample->threads);
+    simd_best()->sampling.log_blend(f.log_q, 0, terms + k * n, 0, n);
+  }
   for (size_t k = 0; k < m->size; k++) {
-    f.patches[k] = patch_new(&f, k, extra);
+    f.patches[k] = patch_of(&f, k, extra, terms ? terms + k * n : NULL);
     m->form[k] = f.patches[k].map;
   }
+  map_fit_update(&f);
   return f;
 }
 
-double map_fit_update(map_fit *f) {
-  const simd_kernels *simd = simd_best();
+// Component k's share of a blend of the target's weights and the mixture's own.
+static const double *share_out(const map_fit *f, size_t k, double target, double own) {
+  const patch *p = &f->patches[k];
+  double *share = f->weight;
+  if (f->m->size == 1) {
+    fill(share, p->n, 1);
+  } else {
+    for (size_t i = 0; i < p->n; i++)
+      share[i] = p->term[i] - f->log_q[p->row[i]];
+    simd_best()->exp_shifted(share, p->n, 0, share);
+  }
+  for (size_t i = 0; i < p->n; i++)
+    share[i] *= target * f->sample->weight[p->row[i]] + own * f->own[p->row[i]];
+  return share;
+}
+
+static void add_component(const map_fit *f, const patch *p) {
+  for (size_t i = 0; i < p->n; i++)
+    f->weight[i] = f->log_q[p->row[i]];
+  simd_best()->sampling.log_blend(f->weight, 0, p->term, 0, p->n);
+  for (size_t i = 0; i < p->n; i++)
+    f->log_q[p->row[i]] = f->weight[i];
+}
+
+void map_fit_update(map_fit *f) {
   fill(f->log_q, f->sample->x.n, -INFINITY);
   for (size_t k = 0; k < f->m->size; k++) {
     const mixture component = mixture_slice(f->m, k, 1);
-    const patch p = f->patches[k];
-    if (p.map->rotation)
-      map_retabulate(simd, p.map, p.whitened, p.table);
-    map_log_density_at(simd, &component, p.table, p.term, p.precision, f->threads);
-    const double df = component.df[0], spread = p.map->spread;
-    const double top = (df + (double)component.dim) / (spread * spread);
-    for (size_t i = 0; i < p.n; i++) {
-      p.precision[i] = top / (df + p.precision[i]);
-      f->weight[i] = f->log_q[p.row[i]];
-    }
-    simd->sampling.log_blend(f->weight, 0, p.term, 0, p.n);
-    for (size_t i = 0; i < p.n; i++)
-      f->log_q[p.row[i]] = f->weight[i];
+    const patch *p = &f->patches[k];
+    patch_update(p, &component);
+    for (size_t i = 0; k == 0 && i < p->n; i++)
+      f->log_q[p->row[i]] = p->term[i];
+    if (k > 0)
+      add_component(f, p);
   }
-  return loss_of(f->sample, f->log_q, f->own);
+  f->loss = loss_of(f->sample, f->log_q, f->own);
+  for (size_t k = 0; k < f->m->size; k++)
+    patch_set_pulls(&f->patches[k], share_out(f, k, 1, -f->sample->control));
 }
 
-static void share_out(const map_fit *f, size_t k, double target, double own, double *weight) {
-  const patch p = f->patches[k];
-  for (size_t i = 0; i < p.n; i++)
-    weight[i] = p.term[i] - f->log_q[p.row[i]];
-  simd_best()->exp_shifted(weight, p.n, 0, weight);
-  for (size_t i = 0; i < p.n; i++)
-    weight[i] *= target * f->sample->weight[p.row[i]] + own * f->own[p.row[i]];
-}
-
-void map_fit_pulls(const map_fit *f, size_t k, double *weight) {
-  share_out(f, k, 1, -f->sample->control, weight);
-}
-
-void map_fit_masses(const map_fit *f, size_t k, double *weight) {
+void map_fit_weigh_masses(const map_fit *f) {
   const double own = f->sample->log_source ? 0.5 : 0;
-  share_out(f, k, 1 - own, own, weight);
-}
-
-typedef struct {
-  const map_fit *fit;
-  size_t k;
-  const size_t *start;
-  position_task *work;
-  const void *context;
-} position_job;
-
-// The last positions have the most terms, so they go first.
-static void visit_position(const void *context, size_t index, size_t thread) {
-  const position_job *job = context;
-  const size_t j = job->fit->m->dim - 1 - index;
-  job->work(job->fit, (position){job->k, j, job->start[j], job->start[j + 1], thread},
-            job->context);
-}
-
-void map_fit_each_position(const map_fit *f, size_t k, position_task *work, const void *context) {
-  const void *mark = scratch_open();
-  const transport_map *b = f->patches[k].map;
-  size_t *start = ALLOC(size_t, b->dim + 1);
-  start[0] = 0;
-  for (size_t j = 0; j < b->dim; j++)
-    start[j + 1] = map_position_end(b, start[j]);
-  parallel_for(map_threads(b, f->patches[k].n, f->threads), b->dim, visit_position,
-               &(position_job){f, k, start, work, context});
-  scratch_close(mark);
-}
-
-points map_fit_scores(const map_fit *f, position at, const double *weight) {
-  const simd_kernels *simd = simd_best();
-  const patch *p = &f->patches[at.k];
-  const points scores =
-      points_of(f->scores + at.thread * TERM_KINDS * f->sample->x.n, p->n, TERM_KINDS);
-  sinh_arcsinh_input in = {.shift = points_column(scores, TERM_SHIFT),
-                           .log_scale = points_column(scores, TERM_LOG_SCALE),
-                           .offset = points_column(scores, TERM_OFFSET)};
-  map_predict(simd, p->map, at.first, at.end, p->table, &in);
-  simd->sinh_arcsinh_scores(in, p->precision, weight, points_column(scores, TERM_LEFT),
-                            points_column(scores, TERM_RIGHT));
-  return scores;
+  for (size_t k = 0; k < f->m->size; k++)
+    patch_set_masses(&f->patches[k], share_out(f, k, 1 - own, own));
 }

@@ -32,38 +32,16 @@ typedef struct {
   bool at_best; // the fit is up to date with `best`
 } search;
 
-enum { FISHER_ROWS = 504 };
-
-typedef struct {
-  const block *block; // by position
-  double *work;       // by thread
-  size_t work_length;
-} fisher_job;
-
-// Each draw counts by the fit's `weight`.
-static void add_information(const map_fit *f, position at, const void *context) {
-  const simd_kernels *simd = simd_best();
-  const fisher_job *job = context;
-  const patch *p = &f->patches[at.k];
-  const size_t size = at.end - at.first;
-  const points by_kind = map_fit_scores(f, at, f->ones);
-  points scores = points_of(job->work + at.thread * job->work_length, FISHER_ROWS, size);
-  double *unused = points_column(scores, size), feature[FISHER_ROWS];
-  fill(unused, size, 0);
-  for (size_t row = 0; row < p->n; row += FISHER_ROWS) {
-    const points table = points_rows(p->table, row, FISHER_ROWS);
-    scores.n = table.n;
-    for (size_t t = 0; t < size; t++) {
-      const map_term term = p->map->term[at.first + t];
-      product_term part = {1, points_column(table, (size_t)term.a), second_column(table, term)};
-      if (part.b) {
-        simd->sum_products(feature, NULL, &part, 1, table.n);
-        part.a = feature;
-      }
-      part.b = points_column(by_kind, (size_t)term.kind) + row;
-      simd->sum_products(points_column(scores, t), NULL, &part, 1, table.n);
-    }
-    simd->add_moments(scores, f->weight + row, unused, job->block[at.index].factor, unused + size);
+// `context` points to a block for each position.
+static void add_information(const patch *p, position at, const void *context) {
+  const block *own = (const block *)context + at.index;
+  for (const patch_sheet *s = p->sheet; s < p->sheet + p->sheets; s++) {
+    const sheet scores = patch_work(p, s, at.thread);
+    for (size_t t = 0; t < own->size; t++)
+      simd_best()->single.add_product(sheet_column(scores, t), NULL, 1,
+                                      term_factors(s, p->map->term[at.first + t], s->root_mass),
+                                      scores.n);
+    add_column_products(scores, own->size, own->factor);
   }
 }
 
@@ -71,27 +49,24 @@ static size_t rotation_columns(const transport_map *b) {
   return b->rotation ? b->dim : 0;
 }
 
-// One for each position of component k, then for each column of its rotation.
-static void fisher_blocks(const map_fit *f, size_t k, block *out) {
-  const transport_map *b = f->patches[k].map;
-  size_t most = 0;
+static size_t parameter_count(const transport_map *b) {
+  return b->count + b->dim * rotation_columns(b) + 1;
+}
+
+// One for each position of the map, then for each column of its rotation.
+static void fisher_blocks(const patch *p, block *out) {
+  const transport_map *b = p->map;
   for (size_t j = 0, first = 0; j < b->dim; first += out[j++].size) {
     const size_t size = map_position_end(b, first) - first;
     out[j] = (block){size, new_filled(size * size, 0)};
-    most = size > most ? size : most;
   }
-  const void *mark = scratch_open();
-  const size_t length = (FISHER_ROWS + 1) * most + simd_work_length(most);
-  map_fit_masses(f, k, f->weight);
-  map_fit_each_position(f, k, add_information,
-                        &(fisher_job){out, ALLOC(double, (length * (size_t)f->threads)), length});
-  scratch_close(mark);
-  double *of_rotation = b->rotation ? rotation_information(f, k) : NULL;
+  patch_each_position(p, add_information, out);
+  double *of_rotation = b->rotation ? rotation_information(p) : NULL;
   for (size_t j = 0; j < rotation_columns(b); j++)
     out[b->dim + j] = (block){b->dim, of_rotation + j * b->dim * b->dim};
   double total = 0;
-  for (size_t i = 0; i < f->patches[k].n; i++)
-    total += f->weight[i];
+  for (const patch_sheet *s = p->sheet; s < p->sheet + p->sheets; s++)
+    total += simd_best()->single.dot((factors){s->root_mass, s->root_mass, NULL, NULL}, s->table.n);
   for (block *own = out; own < out + b->dim + rotation_columns(b); own++) {
     for (size_t j = 0; j < own->size; j++)
       own->factor[j + j * own->size] =
@@ -106,8 +81,9 @@ static search search_new(map_fit *f) {
   const mixture *m = f->m;
   search s = {.fit = f, .block = ALLOC(block, (m->size * (2 * m->dim + 1))), .unit = 1};
   for (size_t k = 0; k < m->size; k++)
-    s.count += f->patches[k].map->count + m->dim * rotation_columns(f->patches[k].map) + 1;
+    s.count += parameter_count(f->patches[k].map);
   s.start = ALLOC(double, s.count);
+  map_fit_weigh_masses(f);
   for (size_t k = 0, at = 0; k < m->size; k++) {
     const transport_map *b = f->patches[k].map;
     copy(s.start + at, b->coefficient, b->count);
@@ -115,7 +91,7 @@ static search search_new(map_fit *f) {
     copy(s.start + at, b->rotation, b->dim * rotation_columns(b));
     at += b->dim * rotation_columns(b);
     s.start[at++] = log(m->weight[k]);
-    fisher_blocks(f, k, s.block + s.blocks);
+    fisher_blocks(&f->patches[k], s.block + s.blocks);
     s.blocks += b->dim + rotation_columns(b);
     s.block[s.blocks++] = (block){1, new_filled(1, sqrt(m->weight[k] + 1e-3))};
   }
@@ -145,36 +121,48 @@ static void move_to(const search *s, const double *variables) {
   mixture_set_total(m, 1);
 }
 
-// `context` points to where the gradient by the component's coefficients goes.
-static void position_gradient(const map_fit *f, position at, const void *context) {
-  double *gradient = *(double *const *)context;
-  const transport_map *b = f->patches[at.k].map;
-  const points table = f->patches[at.k].table, scores = map_fit_scores(f, at, f->weight);
-  for (size_t t = at.first; t < at.end; t++) {
-    const map_term term = b->term[t];
-    gradient[t] = -chain_factor(b, t) *
-                  simd_best()->dot(points_column(table, (size_t)term.a), second_column(table, term),
-                                   points_column(scores, (size_t)term.kind), table.n);
-  }
+typedef struct {
+  const patch *patch;
+  double *sums; // by sheet and parameter
+} gradient_job;
+
+// The pulls times the log density's derivative by each parameter.
+static void sum_sheet(const void *context, size_t index, size_t thread) {
+  const single_kernels *single = &simd_best()->single;
+  const gradient_job *job = context;
+  const transport_map *b = job->patch->map;
+  const patch_sheet *s = &job->patch->sheet[index];
+  double *sums = job->sums + index * parameter_count(b);
+  for (size_t t = 0; t < b->count; t++)
+    sums[t] = single->dot(term_factors(s, b->term[t], s->pull), s->table.n);
+  const double pull = single->dot((factors){s->pull, s->table.x, NULL, NULL}, s->table.n);
+  if (b->rotation)
+    rotation_sums(b, s, pull, patch_work(job->patch, s, thread), sums + b->count);
+  sums[parameter_count(b) - 1] = pull;
+}
+
+static void component_gradient(const patch *p, double *gradient) {
+  const void *mark = scratch_open();
+  const size_t count = parameter_count(p->map);
+  const gradient_job job = {p, ALLOC(double, (count * p->sheets))};
+  parallel_for(p->threads, p->sheets, sum_sheet, &job);
+  fill(gradient, count, 0);
+  for (size_t i = 0; i < p->sheets; i++)
+    simd_best()->add_product(gradient, -1, job.sums + i * count, NULL, count);
+  for (size_t t = 0; t < p->map->count; t++)
+    gradient[t] *= chain_factor(p->map, t);
+  scratch_close(mark);
 }
 
 // Of the loss, at the point that the fit is up to date with.
 static void find_gradient(const search *s) {
-  const simd_kernels *simd = simd_best();
   const map_fit *f = s->fit;
   const double total_pull = f->sample->log_source ? 1 - f->sample->control : 1;
   double *gradient = s->gradient;
   for (size_t k = 0; k < f->m->size; k++) {
-    const transport_map *b = f->patches[k].map;
-    const points table = f->patches[k].table;
-    const size_t n = table.n;
-    map_fit_pulls(f, k, f->weight);
-    map_fit_each_position(f, k, position_gradient, &gradient);
-    gradient += b->count;
-    if (b->rotation)
-      rotation_gradient(f, k, gradient);
-    gradient += b->dim * rotation_columns(b);
-    *gradient++ = total_pull * f->m->weight[k] - simd->dot(f->weight, NULL, table.x, n);
+    component_gradient(&f->patches[k], gradient);
+    gradient += parameter_count(f->patches[k].map);
+    gradient[-1] += total_pull * f->m->weight[k];
   }
   for (size_t i = 0, at = 0; i < s->blocks; at += s->block[i++].size)
     solve_lower(s->block[i].factor, s->gradient + at, s->block[i].size);
@@ -189,7 +177,8 @@ static double objective(int n, double *variables, void *context) {
     R_CheckUserInterrupt();
     move_to(s, variables);
     s->at_best = false;
-    loss = map_fit_update(s->fit) + s->ridge * s->unit * s->unit * size / 2;
+    map_fit_update(s->fit);
+    loss = s->fit->loss + s->ridge * s->unit * s->unit * size / 2;
     find_gradient(s);
   }
   if (!isfinite(loss) || !all_finite(s->gradient, s->count)) {
@@ -211,20 +200,21 @@ static void gradient(int n, double *variables, double *out, void *context) {
     out[i] = s->unit * (s->gradient[i] + s->ridge * s->unit * variables[i]);
 }
 
-void map_fit_optimise(map_fit *f, int steps) {
-  const double loss = map_fit_update(f);
+void map_fit_optimise(map_fit *f, int steps, double least_gain) {
+  const double loss = f->loss;
   const void *mark = scratch_open();
   search s = search_new(f);
   find_gradient(&s);
   s.unit = fmin(sqrt(squared_length(s.gradient, s.count)), 1);
   s.lowest = loss;
+  s.at_best = true;
   if (isfinite(loss) && all_finite(s.gradient, s.count) && s.unit > 0) {
     int *unbounded = ALLOC(int, s.count), failed = 0, values = 0, gradients = 0;
     memset(unbounded, 0, s.count * sizeof(int));
     double *variables = new_filled(s.count, 0), *unused = new_filled(s.count, 0), lowest = 0;
     char message[100];
     // Stop when a step gains less than this; lbfgsb() measures it relative to the loss.
-    const double gain = fmax(LEAST_STEP_GAIN * s.unit * s.unit, 1e-6) / fmax(fabs(loss), 1);
+    const double gain = fmax(LEAST_STEP_GAIN * s.unit * s.unit, least_gain) / fmax(fabs(loss), 1);
     lbfgsb((int)s.count, QUASI_NEWTON_MEMORY, variables, unused, unused, unbounded, &lowest,
            objective, gradient, &failed, &s, gain / DBL_EPSILON, 0, &values, &gradients, steps,
            message, 0, 1);

@@ -28,81 +28,70 @@ double *skew_axes(points whitened, const double *weight) {
   return axes;
 }
 
-// The derivatives of the log density by each column of the table, with the others held fixed.
-static points column_slopes(const map_fit *f, size_t k) {
-  const simd_kernels *simd = simd_best();
-  const transport_map *b = f->patches[k].map;
-  const points table = f->patches[k].table;
-  const points slopes = points_of(new_filled(table.n * table.dim, 0), table.n, table.dim);
-  for (position at = {.k = k}; at.index < b->dim; at.index++, at.first = at.end) {
-    at.end = map_position_end(b, at.first);
-    const points scores = map_fit_scores(f, at, f->ones);
-    simd->add_product(points_column(slopes, (size_t)column_of(at.index, COLUMN_WHITE)), -1,
-                      points_column(scores, TERM_SHIFT), NULL, table.n);
-    for (size_t t = at.first; t < at.end; t++) {
-      const map_term term = b->term[t];
-      const double *score = points_column(scores, (size_t)term.kind);
-      if (term.a > 0)
-        simd->add_product(points_column(slopes, (size_t)term.a), b->coefficient[t], score,
-                          second_column(table, term), table.n);
-      if (term.b > 0)
-        simd->add_product(points_column(slopes, (size_t)term.b), b->coefficient[t], score,
-                          points_column(table, (size_t)term.a), table.n);
-    }
-  }
-  return slopes;
+// Adds to the slope of the position that `column` belongs to, through that column.
+static void add_slope(const patch_sheet *s, sheet slopes, float coefficient, const float *score,
+                      int column, int other) {
+  const size_t position = (size_t)(column - 1) / COLUMN_KINDS;
+  const float *second = other > 0 ? sheet_column(s->table, (size_t)other) : NULL;
+  const factors of = (column - 1) % COLUMN_KINDS == COLUMN_CURVED
+                         ? (factors){score, sheet_column(s->slope, position), second, NULL}
+                         : (factors){score, second, NULL, NULL};
+  float *slope = sheet_column(slopes, position);
+  simd_best()->single.add_product(slope, slope, coefficient, of, slopes.n);
 }
 
-// The derivatives by each position's value, on which its three columns depend.
-static points position_slopes(const map_fit *f, size_t k) {
-  const points table = f->patches[k].table, slopes = column_slopes(f, k);
-  const points by_white = table_columns(slopes, COLUMN_WHITE);
-  for (size_t j = 0; j < by_white.dim; j++) {
-    const double *x = points_column(table_columns(table, COLUMN_STANDARD), j);
-    const double *curved = points_column(table_columns(table, COLUMN_CURVED), j);
-    const double *by_x = points_column(table_columns(slopes, COLUMN_STANDARD), j);
-    const double *by_curved = points_column(table_columns(slopes, COLUMN_CURVED), j);
-    double *total = points_column(by_white, j);
-    for (size_t i = 0; i < table.n; i++)
-      if (fabs(x[i]) < TERM_REACH)
-        total[i] += by_x[i] + by_curved[i] * x[i] / curved[i];
+// The log density's derivative by each position's value, times `weight`. That terms stop growing
+// far out is ignored, since the draws there have no weight.
+static void find_slopes(const transport_map *b, const patch_sheet *s, const float *weight,
+                        sheet slopes) {
+  const single_kernels *single = &simd_best()->single;
+  for (size_t j = 0; j < b->dim; j++)
+    single->add_product(sheet_column(slopes, j), NULL, -1,
+                        (factors){score_of(s, j, TERM_SHIFT), NULL, NULL, NULL}, slopes.n);
+  for (size_t t = 0; t < b->count; t++) {
+    const map_term term = b->term[t];
+    const float *score = score_of(s, (size_t)term.position, term.kind);
+    if (term.a > 0)
+      add_slope(s, slopes, (float)b->coefficient[t], score, term.a, term.b);
+    if (term.b > 0)
+      add_slope(s, slopes, (float)b->coefficient[t], score, term.b, term.a);
   }
-  return by_white;
+  for (size_t j = 0; j < b->dim; j++)
+    single->add_product(sheet_column(slopes, j), NULL, 1,
+                        (factors){sheet_column(slopes, j), weight, NULL, NULL}, slopes.n);
 }
 
 // The rotation's inverse, transposed, is the derivative of its log determinant.
-void rotation_gradient(const map_fit *f, size_t k, double *gradient) {
-  const simd_kernels *simd = simd_best();
-  const void *mark = scratch_open();
-  const points whitened = f->patches[k].whitened, slopes = position_slopes(f, k);
-  const size_t n = whitened.n, dim = whitened.dim;
-  const double *inverse = inverse_rotation(f->patches[k].map);
-  const double pull = simd->dot(f->weight, NULL, f->ones, n);
-  for (size_t j = 0; j < dim; j++)
-    for (size_t l = 0; l < dim; l++)
-      gradient[l + j * dim] =
-          -simd->dot(points_column(slopes, j), points_column(whitened, l), f->weight, n) -
-          pull * inverse[j + l * dim];
-  scratch_close(mark);
-}
-
-double *rotation_information(const map_fit *f, size_t k) {
-  const simd_kernels *simd = simd_best();
-  const points whitened = f->patches[k].whitened;
-  const size_t n = whitened.n, dim = whitened.dim;
-  double *information = new_filled(dim * dim * dim, 0);
-  const void *mark = scratch_open();
-  const points slopes = position_slopes(f, k), scores = points_new(n, dim);
-  const double *inverse = inverse_rotation(f->patches[k].map);
-  double *unused = new_filled(dim, 0), *work = ALLOC(double, simd_work_length(dim));
+void rotation_sums(const transport_map *b, const patch_sheet *s, double total_pull, sheet work,
+                   double *sums) {
+  const size_t dim = b->dim;
+  find_slopes(b, s, s->pull, work);
   for (size_t j = 0; j < dim; j++) {
     for (size_t l = 0; l < dim; l++) {
-      const product_term parts[] = {{1, points_column(slopes, j), points_column(whitened, l)},
-                                    {inverse[j + l * dim], f->ones, NULL}};
-      simd->sum_products(points_column(scores, l), NULL, parts, 2, n);
+      const factors of = {sheet_column(work, j), sheet_column(s->whitened, l), NULL, NULL};
+      sums[l + j * dim] =
+          simd_best()->single.dot(of, work.n) + total_pull * inverse_rotation(b)[j + l * dim];
     }
-    simd->add_moments(scores, f->weight, unused, information + j * dim * dim, work);
   }
-  scratch_close(mark);
+}
+
+double *rotation_information(const patch *p) {
+  const single_kernels *single = &simd_best()->single;
+  const size_t dim = p->map->dim;
+  double *information = new_filled(dim * dim * dim, 0);
+  for (const patch_sheet *s = p->sheet; s < p->sheet + p->sheets; s++) {
+    const sheet slopes = patch_work(p, s, 0), scores = sheet_from(slopes, dim);
+    find_slopes(p->map, s, s->root_mass, slopes);
+    for (size_t j = 0; j < dim; j++) {
+      for (size_t l = 0; l < dim; l++) {
+        float *score = sheet_column(scores, l);
+        const factors of = {sheet_column(slopes, j), sheet_column(s->whitened, l), NULL, NULL};
+        single->add_product(score, NULL, 1, of, scores.n);
+        single->add_product(score, score, (float)inverse_rotation(p->map)[j + l * dim],
+                            (factors){s->root_mass, NULL, NULL, NULL}, scores.n);
+      }
+      add_column_products(scores, dim, information + j * dim * dim);
+    }
+  }
   return information;
 }

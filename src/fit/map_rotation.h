@@ -9,11 +9,12 @@
 // weights may be negative.
 double *skew_axes(points whitened, const double *weight);
 
-// The gradient of the loss by component k's rotation, given its pulls in the fit's `weight`.
-void rotation_gradient(const map_fit *f, size_t k, double *gradient);
+// The sum over a sheet of the pulls times the log density's derivative by each element of the
+// rotation.
+void rotation_sums(const transport_map *b, const patch_sheet *s, double total_pull, sheet work,
+                   double *sums);
 
-// The Fisher information of each column of that rotation, as one lower triangle after another,
-// given the component's masses in the fit's `weight`.
-double *rotation_information(const map_fit *f, size_t k);
+// The Fisher information of each column of the rotation, as one lower triangle after another.
+double *rotation_information(const patch *p);
 
 #endif

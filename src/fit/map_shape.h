@@ -19,6 +19,6 @@ static inline size_t most_new_terms(size_t dim) {
 
 // Adds the terms that the draws clearly ask for, and that should each lower the loss by at least
 // `least_gain`. The fit must be up to date. Returns how many were added.
-size_t add_terms(map_fit *f, double least_gain);
+size_t add_terms(const map_fit *f, double least_gain);
 
 #endif

@@ -24,9 +24,9 @@ static const void *widen(const void *form, double factor) {
 
 static void refit(mixture *m, const weighted_sample *sample, double least_gain) {
   map_fit f = map_fit_new(m, sample, most_new_terms(m->dim));
-  map_fit_optimise(&f, QUASI_NEWTON_STEPS);
+  map_fit_optimise(&f, QUASI_NEWTON_STEPS, 1e-6);
   if (isfinite(least_gain) && add_terms(&f, least_gain) > 0)
-    map_fit_optimise(&f, QUASI_NEWTON_STEPS);
+    map_fit_optimise(&f, QUASI_NEWTON_STEPS, 1e-6);
 }
 
 mixture fit_maps_afresh(const mixture *start, const weighted_sample *sample, double least_gain,
@@ -37,7 +37,7 @@ mixture fit_maps_afresh(const mixture *start, const weighted_sample *sample, dou
   start_maps(&m, sample, rotated);
   // Terms come first: tails that were fitted without them would hide the need for them.
   map_fit f = map_fit_new(&m, sample, most_new_terms(m.dim));
-  map_fit_optimise(&f, FIRST_STEPS);
+  map_fit_optimise(&f, FIRST_STEPS, 1e-6);
   add_terms(&f, least_gain);
   refit(&m, sample, least_gain);
   return m;

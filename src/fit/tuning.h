@@ -73,6 +73,7 @@ static const double LEAST_STEP_GAIN = 0.003;     // of the first step's, below w
 static const double PRIOR_DRAWS = 2;             // that each component's start counts as
 static const double FISHER_INFLATION = 1.002, FISHER_RIDGE = 0.01; // damp nearly collinear terms
 static const double VARYING_SCALE = 0.1; // a smaller coefficient leaves offset and shift the same
+static const double LEAST_VARIATION = 1e-4; // of a new term's square; less is lost in rounding
 static const double NEED_PENALTY = 0.7;  // below 1, so that a hub goes first in a tie
 static const double LEAST_MOMENT_CONTROL = 0.8; // a weaker control adds noise to third moments
 static const double SUMMARY_ESS = 10, SUMMARY_ESS_PER_DIM = 3; // for a stable covariance

@@ -8,8 +8,7 @@
 enum { BLOCK = 480 };  // not a power of two, which would put every column in one cache set
 enum { AT_ONCE = 16 }; // terms of a sum
 
-// Powers lie between 1/3 and 3. A power of 1/2 gives an exponential tail.
-static double power_of(double coefficient) {
+double tail_power(double coefficient) {
   const double root = 2 * sqrt(1 + coefficient * coefficient);
   return (root + coefficient) / (root - coefficient);
 }
@@ -111,13 +110,6 @@ void apply_rotation(const simd_kernels *simd, const double *rotation, points whi
   }
 }
 
-void map_retabulate(const simd_kernels *simd, const transport_map *b, points whitened,
-                    points table) {
-  apply_rotation(simd, b->rotation, whitened, table_columns(table, COLUMN_WHITE));
-  for (size_t j = 0; j < b->dim; j++)
-    standardise_rotated(simd, j, table);
-}
-
 static void put_in_order(const transport_map *b, points at, points ordered) {
   for (size_t j = 0; j < b->dim; j++)
     copy(points_column(ordered, j), points_column(at, (size_t)b->order[j]), at.n);
@@ -142,12 +134,14 @@ static void tabulate(const simd_kernels *simd, const transport_map *b, points at
   put_in_order(b, at, standard);
   simd->whiten(&b->whitening, 0, standard, whitened, table.x, work);
   fill(table.x, at.n, 1);
-  if (b->rotation) {
-    map_retabulate(simd, b, whitened, table);
-    return;
+  if (b->rotation)
+    apply_rotation(simd, b->rotation, whitened, table_columns(table, COLUMN_WHITE));
+  for (size_t j = 0; j < b->dim; j++) {
+    if (b->rotation)
+      standardise_rotated(simd, j, table);
+    else
+      standardise(simd, b, j, table);
   }
-  for (size_t j = 0; j < b->dim; j++)
-    standardise(simd, b, j, table);
 }
 
 void map_tabulate(const simd_kernels *simd, const transport_map *b, points at, points table) {
@@ -156,9 +150,14 @@ void map_tabulate(const simd_kernels *simd, const transport_map *b, points at, p
   scratch_close(mark);
 }
 
-int map_threads(const transport_map *b, size_t n, int requested) {
+static int map_threads(const transport_map *b, size_t n, int requested) {
   enum { FLOPS_PER_COORDINATE = 150 };
   return threads_for(requested, (double)n * (double)(FLOPS_PER_COORDINATE * b->dim + 2 * b->count));
+}
+
+// A term's second column, or NULL if it is the ones, as the kernels expect.
+static const double *second_column(points table, map_term term) {
+  return term.b == 0 ? NULL : points_column(table, (size_t)term.b);
 }
 
 void map_predict(const simd_kernels *simd, const transport_map *b, size_t first, size_t end,
@@ -174,7 +173,7 @@ void map_predict(const simd_kernels *simd, const transport_map *b, size_t first,
     const map_term term = b->term[t];
     const int kind = term.kind;
     if (kind == TERM_LEFT || kind == TERM_RIGHT) {
-      *(kind == TERM_LEFT ? &in->left : &in->right) = power_of(b->coefficient[t]);
+      *(kind == TERM_LEFT ? &in->left : &in->right) = tail_power(b->coefficient[t]);
       continue;
     }
     if (count[kind] == AT_ONCE) {
@@ -192,13 +191,13 @@ void map_predict(const simd_kernels *simd, const transport_map *b, size_t first,
 typedef struct {
   const simd_kernels *simd;
   const mixture *component;
-  points rows; // a table, or points that each thread tabulates in its own part of `work`
-  double *out, *radius, *work;
+  points rows; // each thread tabulates some, in its own part of `work`
+  double *out, *work;
   double constant;
 } density_job;
 
 // The map's scales take the place of those that summarise the component.
-static double log_constant_of(const mixture *component) {
+double map_log_constant(const mixture *component) {
   const transport_map *b = component->form[0];
   double constant =
       component->log_constant[0] + b->log_det_rotation - (double)b->dim * log(b->spread);
@@ -207,8 +206,9 @@ static double log_constant_of(const mixture *component) {
   return constant;
 }
 
-static void block_log_density(const density_job *job, points table, double *out, double *radius) {
+static void block_log_density(const density_job *job, points table, double *out) {
   const transport_map *b = job->component->form[0];
+  double radius[BLOCK];
   fill(out, table.n, job->constant);
   fill(radius, table.n, 0);
   double shift[BLOCK], log_scale[BLOCK], offset[BLOCK];
@@ -223,21 +223,6 @@ static void block_log_density(const density_job *job, points table, double *out,
   job->simd->add_t_kernel(out, radius, table.n, job->component->df[0], b->dim);
 }
 
-static void block_of_table(const void *context, size_t index,
-                           __attribute__((unused)) size_t thread) {
-  const density_job *job = context;
-  const size_t first = index * BLOCK;
-  block_log_density(job, points_rows(job->rows, first, BLOCK), job->out + first,
-                    job->radius + first);
-}
-
-void map_log_density_at(const simd_kernels *simd, const mixture *component, points table,
-                        double *out, double *radius, int threads) {
-  parallel_for(
-      map_threads(component->form[0], table.n, threads), blocks_in(table.n, BLOCK), block_of_table,
-      &(density_job){simd, component, table, out, radius, NULL, log_constant_of(component)});
-}
-
 static size_t table_work_length(points at) {
   return min_size(BLOCK, at.n) * table_width(at.dim) + simd_work_length(at.dim);
 }
@@ -245,10 +230,10 @@ static size_t table_work_length(points at) {
 static void block_of_points(const void *context, size_t index, size_t thread) {
   const density_job *job = context;
   const points at = points_rows(job->rows, index * BLOCK, BLOCK);
-  double *work = job->work + thread * table_work_length(job->rows), radius[BLOCK];
+  double *work = job->work + thread * table_work_length(job->rows);
   const points table = points_of(work + simd_work_length(at.dim), at.n, table_width(at.dim));
   tabulate(job->simd, job->component->form[0], at, table, work);
-  block_log_density(job, table, job->out + index * BLOCK, radius);
+  block_log_density(job, table, job->out + index * BLOCK);
 }
 
 void map_log_density(const simd_kernels *simd, const mixture *component, points at, double *out,
@@ -257,7 +242,7 @@ void map_log_density(const simd_kernels *simd, const mixture *component, points 
   const int team = map_threads(component->form[0], at.n, threads);
   double *work = ALLOC(double, (table_work_length(at) * (size_t)team));
   parallel_for(team, blocks_in(at.n, BLOCK), block_of_points,
-               &(density_job){simd, component, at, out, NULL, work, log_constant_of(component)});
+               &(density_job){simd, component, at, out, work, map_log_constant(component)});
   scratch_close(mark);
 }
 

@@ -95,28 +95,17 @@ void apply_rotation(const simd_kernels *simd, const double *rotation, points whi
 // The points in the map's order, whitened but not rotated.
 points map_whiten(const transport_map *b, points at);
 
-// map_tabulate() for a rotated map, from such points. Column 0 is left as it was.
-void map_retabulate(const simd_kernels *simd, const transport_map *b, points whitened,
-                    points table);
-
-// A term's second column, or NULL if it is the ones, as the kernels expect.
-static inline const double *second_column(points table, map_term term) {
-  return term.b == 0 ? NULL : points_column(table, (size_t)term.b);
-}
-
 // Sums the terms from `first` to `end`, which share a position, into the arrays of `in`.
 void map_predict(const simd_kernels *simd, const transport_map *b, size_t first, size_t end,
                  points table, sinh_arcsinh_input *in);
 
-// How many of the requested threads to use for a pass over n draws.
-int map_threads(const transport_map *b, size_t n, int requested);
-
-// The derivative of a tail's power with respect to its coefficient.
+// A tail's power for a coefficient, and its derivative. Powers lie between 1/3 and 3, and one of 1/2
+// gives an exponential tail.
+double tail_power(double coefficient);
 double power_slope(double coefficient);
 
-// The weighted log density of a one-component mapped mixture. `radius` receives |z|^2.
-void map_log_density_at(const simd_kernels *simd, const mixture *component, points table,
-                        double *out, double *radius, int threads);
+// The weighted log density of a one-component mapped mixture, and the constant in it.
+double map_log_constant(const mixture *component);
 void map_log_density(const simd_kernels *simd, const mixture *component, points at, double *out,
                      int threads);
 

@@ -15,6 +15,10 @@ INLINE vec vec_max(vec a, vec b) {
   return _mm512_max_pd(a, b);
 }
 
+INLINE fvec fvec_max(fvec a, fvec b) {
+  return _mm512_max_ps(a, b);
+}
+
 INLINE vec vec_sqrt(vec a) {
   return _mm512_sqrt_pd(a);
 }

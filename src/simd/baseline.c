@@ -11,6 +11,11 @@ INLINE vec vec_max(vec a, vec b) {
   return vec_select((lanes)(a > b), a, b);
 }
 
+INLINE fvec fvec_max(fvec a, fvec b) {
+  const flanes larger = (flanes)(a > b);
+  return (fvec)((larger & (flanes)a) | (~larger & (flanes)b));
+}
+
 INLINE vec vec_sqrt(vec a) {
   return (vec){__builtin_sqrt(a[0]), __builtin_sqrt(a[1])};
 }

@@ -2,7 +2,7 @@
 #ifndef ADAPTIS_SIMD_H
 #define ADAPTIS_SIMD_H
 
-#include <stddef.h>
+#include "simd/single.h"
 
 // MinGW misaligns AVX spills, so Windows gets the baseline alone.
 #if defined(__x86_64__) && !defined(_WIN32)
@@ -142,6 +142,7 @@ typedef struct {
   sampling_kernels sampling;
   family_kernels families;
   latent_kernels latent;
+  single_kernels single;
   void (*log_density)(const mixture *m, points at, double *out, double *work);
   // z = inverse (x - location) and its squared length, for a full-shaped mixture's component k.
   void (*whiten)(const mixture *m, size_t k, points at, points z, double *distance, double *work);
@@ -157,10 +158,6 @@ typedef struct {
                        size_t n);
   // Adds z^2 to `radius`, and log(dz / dvalue) to `log_slope`.
   void (*sinh_arcsinh)(sinh_arcsinh_input in, double *radius, double *log_slope);
-  // The derivatives of log(dz / dvalue) - precision z^2 / 2, times `weight`. Those by the shift,
-  // log scale and offset overwrite them.
-  void (*sinh_arcsinh_scores)(sinh_arcsinh_input in, const double *precision, const double *weight,
-                              double *by_left, double *by_right);
   // The inverse of the sinh-arcsinh: `in.value` holds z.
   void (*invert_sinh_arcsinh)(sinh_arcsinh_input in, double *value);
   // x <- (x - centre) / sd, held within `reach`, and curved <- sqrt(1 + x^2).

@@ -64,39 +64,6 @@ static TARGET void sinh_arcsinh(sinh_arcsinh_input in, double *radius, double *l
   }
 }
 
-INLINE void scores_of(const transformed *w, int u, double b, vec precision, vec weight, tile *out) {
-  const vec h = w->h.v[u], r = w->r.v[u], sinh_t = w->sinh_t.v[u], cosh_t = w->cosh_t.v[u];
-  const vec over_r = 1 / w->root_r.v[u], over_h = 1 / w->root_h.v[u];
-  const vec over_slope = w->root_h.v[u] / w->t_by_h.v[u];
-  const vec by_t =
-      sinh_t / cosh_t - precision * sinh_t * cosh_t * (1 / (SINH_ARCSINH_RATE * SINH_ARCSINH_RATE));
-  const vec by_h = (by_t * w->t_by_h.v[u] + b * over_h * over_h * over_slope) * over_h;
-  const vec by_r = (by_h - SINH_ARCSINH_RATE * r * over_r) * over_r * SINH_ARCSINH_RATE;
-  const vec by_a = by_t * h + over_slope;
-  const vec by_b = by_t * (w->root_h.v[u] - 1) + h * over_h * over_slope;
-  out[0].v[u] = -weight * by_r * w->shrink.v[u];
-  out[1].v[u] = -weight * (by_r * (r + w->offset.v[u]) + 1);
-  out[2].v[u] = -weight * by_r;
-  out[3].v[u] = weight * (by_a - by_b) * 0.5;
-  out[4].v[u] = weight * (by_a + by_b) * 0.5;
-}
-
-static TARGET void sinh_arcsinh_scores(sinh_arcsinh_input in, const double *precision,
-                                       const double *weight, double *by_left, double *by_right) {
-  double *const to[] = {in.shift, in.log_scale, in.offset, by_left, by_right};
-  for (size_t i = 0; i < in.n; i += TILE) {
-    const size_t count = tile_count(i, in.n);
-    transformed w;
-    tile p, factor, out[5];
-    sinh_arcsinh_tile(in, i, &w);
-    tile_load(&p, precision + i, count);
-    tile_load(&factor, weight + i, count);
-    EACH(scores_of(&w, u, (in.right - in.left) / 2, p.v[u], factor.v[u], out));
-    for (int kind = 0; kind < 5; kind++)
-      tile_store(to[kind] + i, &out[kind], count);
-  }
-}
-
 static TARGET void invert_sinh_arcsinh(sinh_arcsinh_input in, double *value) {
   const double a = (in.right + in.left) / 2, b = (in.right - in.left) / 2;
   const double both = in.left * in.right;

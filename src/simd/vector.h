@@ -1,5 +1,5 @@
 // The vector type of one build. The including file defines WIDTH and TARGET before this header,
-// and after it vec_fma(), vec_sqrt() and vec_max(a, b), which gives b where a is NaN.
+// and after it vec_fma(), vec_sqrt(), vec_max(a, b) and fvec_max(a, b), which give b where a is NaN.
 #ifndef ADAPTIS_VECTOR_H
 #define ADAPTIS_VECTOR_H
 
@@ -10,6 +10,8 @@
 
 typedef double vec __attribute__((vector_size(WIDTH * sizeof(double))));
 typedef uint64_t lanes __attribute__((vector_size(WIDTH * sizeof(double))));
+typedef float fvec __attribute__((vector_size(WIDTH * sizeof(double))));
+typedef uint32_t flanes __attribute__((vector_size(WIDTH * sizeof(double))));
 
 INLINE vec vec_all(double value) {
   return value - (vec){0};

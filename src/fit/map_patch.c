@@ -1,0 +1,211 @@
+#include "fit/map_patch.h"
+
+#include <math.h>
+#include <stdint.h>
+
+static const double MOST_WHITE = 1e12; // beyond it, a float could overflow in a product
+
+// Added and taken away, it rounds a weight below 1e-14 to zero. Subnormal products are slow.
+static const double ROUNDER = 100;
+
+// A cache line. Columns are that far out of step, so that they fall in different cache sets.
+enum { LINE_FLOATS = 16 };
+
+static float *new_floats(size_t n) {
+  float *x = ALLOC(float, n + LINE_FLOATS);
+  return x + (LINE_FLOATS - (uintptr_t)x / sizeof(float) % LINE_FLOATS);
+}
+
+static size_t padded(size_t rows) {
+  return blocks_in(rows, SINGLE_ROWS) * SINGLE_ROWS;
+}
+
+static size_t stride_of(const patch *p) {
+  return padded(min_size(p->n, SHEET_ROWS)) + LINE_FLOATS;
+}
+
+static size_t sheet_width(const transport_map *b) {
+  enum { SINGLE_COLUMNS = 3 };
+  return table_width(b->dim) + (TERM_KINDS + (b->rotation ? 2 : 0)) * b->dim + SINGLE_COLUMNS;
+}
+
+static patch_sheet lay_out(const patch *p, size_t index, float *room) {
+  const size_t dim = p->map->dim, first = index * SHEET_ROWS;
+  patch_sheet s = {.first = first, .count = min_size(SHEET_ROWS, p->n - first)};
+  const sheet all = {room, padded(s.count), stride_of(p)};
+  s.log_density = sheet_column(all, 0);
+  s.pull = sheet_column(all, 1);
+  s.root_mass = sheet_column(all, 2);
+  s.table = sheet_from(all, 3);
+  s.scores = sheet_from(s.table, table_width(dim));
+  if (p->map->rotation) {
+    s.whitened = sheet_from(s.scores, TERM_KINDS * dim);
+    s.slope = sheet_from(s.whitened, dim);
+  }
+  for (size_t i = 0; i < all.n; i++) {
+    s.table.x[i] = 1;
+    s.pull[i] = s.root_mass[i] = 0;
+  }
+  return s;
+}
+
+static float *table_column(const patch_sheet *s, size_t position, column_kind kind) {
+  return sheet_column(s->table, (size_t)column_of(position, kind));
+}
+
+// Whitening is done in double precision, since it takes away most of the digits.
+static void tabulate(const patch *p, const patch_sheet *s, points x, points ordered, points white,
+                     double *work) {
+  const single_kernels *single = &simd_best()->single;
+  const transport_map *b = p->map;
+  ordered.n = white.n = s->table.n;
+  for (size_t j = 0; j < b->dim; j++) {
+    const double *from = points_column(x, (size_t)b->order[j]);
+    double *to = points_column(ordered, j);
+    for (size_t i = 0; i < s->count; i++)
+      to[i] = from[p->row[s->first + i]];
+    fill(to + s->count, ordered.n - s->count, b->whitening.location[j]);
+  }
+  simd_best()->whiten(&b->whitening, 0, ordered, white, work, work + white.n);
+  for (size_t j = 0; j < b->dim; j++) {
+    single->narrow(points_column(white, j), white.n, 0, 1, MOST_WHITE,
+                   b->rotation ? sheet_column(s->whitened, j) : table_column(s, j, COLUMN_WHITE));
+    if (b->rotation)
+      continue;
+    float *standard = table_column(s, j, COLUMN_STANDARD);
+    single->narrow(points_column(ordered, j), white.n, b->whitening.location[j], 1 / b->sd[j],
+                   TERM_REACH, standard);
+    single->standardise(standard, white.n, (float)TERM_REACH, standard,
+                        table_column(s, j, COLUMN_CURVED), NULL);
+  }
+}
+
+static size_t most_position_terms(const transport_map *b) {
+  size_t most = 0;
+  for (size_t first = 0, end = 0; first < b->count; first = end) {
+    end = map_position_end(b, first);
+    most = end - first > most ? end - first : most;
+  }
+  return most;
+}
+
+patch patch_new(transport_map *map, size_t most_terms, points x, size_t *row, size_t n,
+                int threads) {
+  enum { FLOPS_PER_COORDINATE = 60 };
+  const size_t dim = map->dim;
+  patch p = {.map = map, .n = n, .sheets = blocks_in(n, SHEET_ROWS), .term = ALLOC(double, n)};
+  p.row = row;
+  p.sheet = ALLOC(patch_sheet, p.sheets);
+  p.single = (single_map){dim, ALLOC(single_position, dim), ALLOC(single_term, most_terms), 0, 0};
+  p.threads = threads_for(threads, (double)n * (double)(FLOPS_PER_COORDINATE * dim + map->count));
+  p.work_columns = most_position_terms(map) + (most_terms - map->count) / dim + TERM_KINDS * dim;
+  p.work = new_floats(p.work_columns * stride_of(&p) * (size_t)p.threads);
+  const size_t length = sheet_width(map) * stride_of(&p);
+  float *room = new_floats(length * p.sheets);
+  const void *mark = scratch_open();
+  const points ordered = points_new(stride_of(&p), dim), white = points_new(ordered.n, dim);
+  double *work = ALLOC(double, ordered.n + simd_work_length(dim));
+  for (size_t i = 0; i < p.sheets; i++) {
+    p.sheet[i] = lay_out(&p, i, room + i * length);
+    tabulate(&p, &p.sheet[i], x, ordered, white, work);
+  }
+  scratch_close(mark);
+  return p;
+}
+
+sheet patch_work(const patch *p, const patch_sheet *s, size_t thread) {
+  return (sheet){p->work + thread * p->work_columns * stride_of(p), s->table.n, stride_of(p)};
+}
+
+// The terms of each position, sorted by kind.
+static void narrow_terms(const transport_map *b, const single_map *out) {
+  size_t count = 0;
+  for (size_t j = 0, first = 0, end = 0; j < b->dim; j++, first = end) {
+    single_position *to = &out->position[j];
+    *to = (single_position){.value = column_of(j, COLUMN_WHITE), .left = 1, .right = 1};
+    end = map_position_end(b, first);
+    for (int kind = 0; kind < MAP_SUMS; to->end[kind++] = count)
+      for (size_t t = first; t < end; t++)
+        if (b->term[t].kind == kind)
+          out->term[count++] = (single_term){(float)b->coefficient[t], b->term[t].a, b->term[t].b};
+    for (size_t t = first; t < end; t++)
+      if (b->term[t].kind >= TERM_LEFT)
+        *(b->term[t].kind == TERM_LEFT ? &to->left : &to->right) =
+            (float)tail_power(b->coefficient[t]);
+  }
+}
+
+typedef struct {
+  const patch *patch;
+  single_map map;
+  double constant;
+} update_job;
+
+static void update_sheet(const void *context, size_t index, size_t thread) {
+  const single_kernels *single = &simd_best()->single;
+  const update_job *job = context;
+  const transport_map *b = job->patch->map;
+  const patch_sheet *s = &job->patch->sheet[index];
+  for (size_t j = 0; b->rotation && j < b->dim; j++) {
+    float *white = table_column(s, j, COLUMN_WHITE);
+    single->combine(white, s->whitened, b->rotation + j * b->dim, b->dim);
+    single->standardise(white, s->table.n, (float)TERM_REACH, table_column(s, j, COLUMN_STANDARD),
+                        table_column(s, j, COLUMN_CURVED), sheet_column(s->slope, j));
+  }
+  single->map_scores(&job->map, s->table, s->log_density, s->scores,
+                     patch_work(job->patch, s, thread).x);
+  for (size_t i = 0; i < s->count; i++)
+    job->patch->term[s->first + i] = job->constant + s->log_density[i];
+}
+
+void patch_update(const patch *p, const mixture *component) {
+  update_job job = {p, p->single, map_log_constant(component)};
+  job.map.df = (float)component->df[0];
+  job.map.spread = (float)p->map->spread;
+  narrow_terms(p->map, &job.map);
+  parallel_for(p->threads, p->sheets, update_sheet, &job);
+}
+
+void patch_set_pulls(const patch *p, const double *pull) {
+  for (const patch_sheet *s = p->sheet; s < p->sheet + p->sheets; s++)
+    for (size_t i = 0; i < s->count; i++)
+      s->pull[i] = (float)(pull[s->first + i] + ROUNDER - ROUNDER);
+}
+
+void patch_set_masses(const patch *p, const double *mass) {
+  for (const patch_sheet *s = p->sheet; s < p->sheet + p->sheets; s++)
+    for (size_t i = 0; i < s->count; i++)
+      s->root_mass[i] = (float)sqrt(mass[s->first + i] + ROUNDER - ROUNDER);
+}
+
+void add_column_products(sheet columns, size_t size, double *sums) {
+  const single_kernels *single = &simd_best()->single;
+  for (size_t j = 0; j < size; j++)
+    for (size_t i = j; i < size; i++)
+      sums[i + j * size] += single->dot(
+          (factors){sheet_column(columns, j), sheet_column(columns, i), NULL, NULL}, columns.n);
+}
+
+typedef struct {
+  const patch *patch;
+  const size_t *start;
+  position_task *work;
+  const void *context;
+} position_job;
+
+// The last positions have the most terms, so they go first.
+static void visit_position(const void *context, size_t index, size_t thread) {
+  const position_job *job = context;
+  const size_t j = job->patch->map->dim - 1 - index;
+  job->work(job->patch, (position){j, job->start[j], job->start[j + 1], thread}, job->context);
+}
+
+void patch_each_position(const patch *p, position_task *work, const void *context) {
+  const void *mark = scratch_open();
+  size_t *start = ALLOC(size_t, p->map->dim + 1);
+  start[0] = 0;
+  for (size_t j = 0; j < p->map->dim; j++)
+    start[j + 1] = map_position_end(p->map, start[j]);
+  parallel_for(p->threads, p->map->dim, visit_position, &(position_job){p, start, work, context});
+  scratch_close(mark);
+}

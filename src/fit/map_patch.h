@@ -1,0 +1,70 @@
+// The draws at which a mapped component has any say, and its values there. They are held in single
+// precision, on sheets of rows that fit in the cache.
+#ifndef ADAPTIS_MAP_PATCH_H
+#define ADAPTIS_MAP_PATCH_H
+
+#include "core/threads.h"
+#include "proposal/transport_map.h"
+
+enum { SHEET_ROWS = 8 * SINGLE_ROWS };
+
+typedef struct {
+  size_t first, count; // among the patch's rows; the rest of the sheet has no weight
+  sheet table;
+  sheet scores;          // the log density's derivatives, for each position and kind of term
+  sheet whitened, slope; // of a rotated map: its input, and its curved columns' derivatives
+  float *log_density;
+  float *pull;      // the component's share of each draw's pull on the loss,
+  float *root_mass; // and the root of its share of the mass
+} patch_sheet;
+
+typedef struct {
+  transport_map *map;
+  size_t n, sheets;
+  size_t *row;
+  patch_sheet *sheet;
+  double *term; // the weighted log density
+  single_map single;
+  float *work; // by thread
+  size_t work_columns;
+  int threads;
+} patch;
+
+// The listed rows of `x`, under a map that may grow to `most_terms` terms.
+patch patch_new(transport_map *map, size_t most_terms, points x, size_t *row, size_t n,
+                int threads);
+
+// Brings the scores and terms up to date with the component, whose form is the patch's map.
+void patch_update(const patch *p, const mixture *component);
+
+// Puts a value for each row in the sheets' pulls, or its root in their masses.
+void patch_set_pulls(const patch *p, const double *pull);
+void patch_set_masses(const patch *p, const double *mass);
+
+// A thread's scratch: a column for each term of any one position, and five for each position.
+sheet patch_work(const patch *p, const patch_sheet *s, size_t thread);
+
+static inline const float *score_of(const patch_sheet *s, size_t position, int kind) {
+  return sheet_column(s->scores, TERM_KINDS * position + (size_t)kind);
+}
+
+// The derivative of the log density by a term's coefficient, times `weight`.
+static inline factors term_factors(const patch_sheet *s, map_term term, const float *weight) {
+  return (factors){weight, score_of(s, (size_t)term.position, term.kind),
+                   term.a > 0 ? sheet_column(s->table, (size_t)term.a) : NULL,
+                   term.b > 0 ? sheet_column(s->table, (size_t)term.b) : NULL};
+}
+
+// Adds the products of the first `size` columns to the lower triangle of `sums`.
+void add_column_products(sheet columns, size_t size, double *sums);
+
+// The terms of one position of the map, and the thread that is working on them.
+typedef struct {
+  size_t index, first, end, thread;
+} position;
+
+// Does the task for every position, across threads.
+typedef void position_task(const patch *p, position at, const void *context);
+void patch_each_position(const patch *p, position_task *work, const void *context);
+
+#endif

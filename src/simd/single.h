@@ -1,0 +1,78 @@
+// Kernels in single precision, for fitting transport maps. Rounding there costs a little fit and no
+// accuracy, since the weights come from the exact density of whatever map was fitted.
+#ifndef ADAPTIS_SINGLE_H
+#define ADAPTIS_SINGLE_H
+
+#include <stddef.h>
+
+// Every length is a multiple of this, so that no loop has a remainder.
+enum { SINGLE_ROWS = 64 };
+
+// Columns of floats.
+typedef struct {
+  float *x;
+  size_t n, stride;
+} sheet;
+
+static inline float *sheet_column(sheet s, size_t column) {
+  return s.x + column * s.stride;
+}
+
+static inline sheet sheet_from(sheet s, size_t column) {
+  return (sheet){sheet_column(s, column), s.n, s.stride};
+}
+
+// Up to four columns to multiply. The list ends at the first NULL.
+typedef struct {
+  const float *a, *b, *c, *d;
+} factors;
+
+// A map's shift, log scale and offset are sums of terms. Its two tails have a constant each.
+enum { MAP_SUMS = 3, MAP_SCORES = 5 };
+
+// A coefficient times two columns of the map's table. Column 0 holds ones.
+typedef struct {
+  float coefficient;
+  int a, b;
+} single_term;
+
+typedef struct {
+  int value;            // its column
+  size_t end[MAP_SUMS]; // of each sum's terms
+  float left, right;    // the powers of the tails
+} single_position;
+
+// The formula is in proposal/transport_map.h.
+typedef struct {
+  size_t dim;
+  single_position *position;
+  single_term *term;
+  float df, spread;
+} single_map;
+
+// What a score test needs of a feature f, given each draw's pull p and information i.
+enum { SUM_FP, SUM_FFPP, SUM_FPP, SUM_FI, SUM_FFI, FEATURE_SUMS };
+
+typedef struct {
+  // out <- (x - centre) factor, held within `limit`.
+  void (*narrow)(const double *x, size_t n, double centre, double factor, double limit, float *out);
+  // standard <- x held within `reach`, curved <- sqrt(1 + standard^2), and unless it is NULL, slope
+  // <- standard / curved.
+  void (*standardise)(const float *x, size_t n, float reach, float *standard, float *curved,
+                      float *slope);
+  // The total of a product of at least two columns.
+  double (*dot)(factors of, size_t n);
+  // out <- start + coefficient times the product. A NULL `start` stands for zeros.
+  void (*add_product)(float *out, const float *start, float coefficient, factors of, size_t n);
+  // out <- the sum of the first `count` columns, each times its coefficient.
+  void (*combine)(float *out, sheet columns, const double *coefficient, size_t count);
+  // Adds to FEATURE_SUMS sums, for the feature a b.
+  void (*add_feature_sums)(const float *a, const float *b, const float *pull,
+                           const float *information, size_t n, double *sums);
+  // The log density less its constant, and its derivatives: MAP_SCORES columns for each position.
+  // `work` holds as many columns of SINGLE_ROWS.
+  void (*map_scores)(const single_map *map, sheet table, float *log_density, sheet scores,
+                     float *work);
+} single_kernels;
+
+#endif

@@ -42,7 +42,7 @@ refit_mixture <- function(run, plan, pool) {
 
 # Draws on the free scale, weighted against the one `proposal` that made them.
 pool_from <- function(run, proposal, x, log_target) {
-  source <- .Call(C_mixture_log_density, proposal, x, run$control$threads, NULL)
+  source <- .Call(C_rough_log_density, proposal, x, run$control$threads)
   log_weight <- .Call(C_log_ratios, log_target, source)
   list(x = x, log_weight = replace(log_weight, source == -Inf, -Inf), log_source = source)
 }

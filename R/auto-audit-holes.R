@@ -14,7 +14,7 @@ fringes_of <- function(run, known) {
 
 # Draws of little mass reach furthest, so they start more than their share of the chains.
 chain_starts <- function(known, fringe, count) {
-  log_reference <- .Call(C_mixture_log_density, fringe$reference, known$x, 1L, NULL)
+  log_reference <- .Call(C_rough_log_density, fringe$reference, known$x, 1L)
   score <- fringe$power * known$log_target - log_reference
   ranked <- order(score, decreasing = TRUE)
   size <- max(sum(cumsum(known$mass[ranked]) < fringe$share) + 1, least_fringe_draws)

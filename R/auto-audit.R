@@ -68,12 +68,12 @@ known_mass <- function(run) {
     mass = weighed$weight[rows], log_z = weighed$log_z, mode = run$state$origin,
     fitted = run$state$adaptation$core, proposal = final_proposal(run, last_variance(run))
   )
-  log_fitted <- .Call(C_mixture_log_density, known$fitted, known$x, run$control$threads, NULL)
+  log_fitted <- .Call(C_rough_log_density, known$fitted, known$x, run$control$threads)
   c(known, bulk = .Call(C_weighted_quantiles, cbind(log_fitted), known$mass, bulk_share))
 }
 
 log_weights_under <- function(known, x, height) {
-  log_proposal <- .Call(C_mixture_log_density, known$proposal, x, 1L, NULL)
+  log_proposal <- .Call(C_rough_log_density, known$proposal, x, 1L)
   .Call(C_log_ratios, height, log_proposal) - known$log_z
 }
 

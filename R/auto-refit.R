@@ -17,7 +17,7 @@ exposing_draws <- function(run) {
   }
   rows <- rows[is.finite(rowSums(run$draws$x[rows, , drop = FALSE]))]
   x <- unconstrain(run$draws$x[rows, , drop = FALSE], run$target$box)
-  source <- .Call(C_mixture_log_density, next_proposal(run$engine), x, run$control$threads, NULL)
+  source <- .Call(C_rough_log_density, next_proposal(run$engine), x, run$control$threads)
   list(x = x, log_weight = run$draws$log_weight[rows], log_source = source, variance = variance)
 }
 

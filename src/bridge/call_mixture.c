@@ -42,6 +42,15 @@ SEXP call_mixture_log_density(SEXP object, SEXP x, SEXP threads, SEXP build) {
   return out;
 }
 
+SEXP call_rough_log_density(SEXP object, SEXP x, SEXP threads) {
+  const mixture m = mixture_from_r(object);
+  const points at = points_of_dim(x, m.dim);
+  SEXP out = PROTECT(new_doubles(at.n));
+  mixture_rough_log_density(&m, at, REAL(out), Rf_asInteger(threads));
+  UNPROTECT(1);
+  return out;
+}
+
 SEXP call_mixture_draw(SEXP object, SEXP n) {
   const mixture m = mixture_from_r(object);
   const size_t count = size_from_r(n);

@@ -7,6 +7,7 @@
 #define ENTRY_POINTS(X)                                                                            \
   X(simd_builds, 0, void)                                                                          \
   X(mixture_log_density, 4, SEXP object, SEXP x, SEXP threads, SEXP build)                         \
+  X(rough_log_density, 3, SEXP object, SEXP x, SEXP threads)                                       \
   X(allow_threads, 0, void)                                                                        \
   X(mixture_draw, 2, SEXP object, SEXP n)                                                          \
   X(add_defensive, 2, SEXP plan, SEXP share)                                                       \

@@ -103,7 +103,7 @@ static void blend_in(const run *r, size_t t, bool own_only, draws rows) {
     if (own_only)
       own_log_density(q, some, log_q, r->threads);
     else
-      mixture_log_density(q, some.x, log_q, r->threads);
+      mixture_rough_log_density(q, some.x, log_q, r->threads);
     simd_best()->sampling.log_blend(some.log_proposal, log1p(-share), log_q, log(share), some.x.n);
   }
   *r->proposal_evals += (double)rows.x.n * (own_only ? 1 : (double)q->size);
@@ -145,13 +145,14 @@ static mixture pool_history(const run *r) {
 }
 
 // Every proposal so far, in proportion to its draws (Cornuet et al. 2012). Earlier draws need only
-// the newest proposal added to their denominators.
+// the newest proposal added to their denominators. Only the rounds in which ais() adapts have
+// components whose rough density is not the exact one.
 static void apply_history(run *r, void *settings) {
   (void)settings;
   const size_t now = (size_t)*r->done;
   const draws newest = run_newest(r);
   const mixture pool = pool_history(r);
-  mixture_log_density(&pool, newest.x, newest.log_proposal, r->threads);
+  mixture_rough_log_density(&pool, newest.x, newest.log_proposal, r->threads);
   *r->proposal_evals += (double)newest.x.n * (double)pool.size;
   blend_in(r, now, false, draws_rows(r->all, 0, r->starts[now]));
 }

@@ -14,7 +14,7 @@ double chi_squared_divergence(const mixture *fitted, const mixture *anchors,
   const size_t n = sample->x.n;
   const mixture proposal = add_defensive(fitted, anchors, LEAST_DEFENSIVE_SHARE);
   double *q = ALLOC(double, n), sum = 0;
-  mixture_log_density(&proposal, sample->x, q, sample->threads);
+  mixture_rough_log_density(&proposal, sample->x, q, sample->threads);
   sample_own_weights(sample, q, 1, q);
   for (size_t i = 0; i < n; i++) {
     const double gap = sample->weight[i] - q[i], term = gap != 0 ? gap * gap / q[i] : 0;

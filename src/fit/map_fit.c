@@ -16,7 +16,7 @@ static double loss_of(const weighted_sample *sample, const double *log_q, double
 double fitting_loss(const mixture *m, const weighted_sample *sample) {
   const void *mark = scratch_open();
   double *log_q = ALLOC(double, sample->x.n);
-  mixture_log_density(m, sample->x, log_q, sample->threads);
+  mixture_rough_log_density(m, sample->x, log_q, sample->threads);
   const double loss = loss_of(sample, log_q, ALLOC(double, sample->x.n));
   scratch_close(mark);
   return loss;
@@ -45,7 +45,7 @@ map_fit map_fit_new(mixture *m, const weighted_sample *sample, size_t extra) {
   double *terms = m->size > 1 ? ALLOC(double, (n * m->size)) : NULL;
   for (size_t k = 0; terms && k < m->size; k++) {
     const mixture component = mixture_slice(m, k, 1);
-    mixture_log_density(&component, sample->x, terms + k * n, sample->threads);
+    mixture_rough_log_density(&component, sample->x, terms + k * n, sample->threads);
     simd_best()->sampling.log_blend(f.log_q, 0, terms + k * n, 0, n);
   }
   for (size_t k = 0; k < m->size; k++) {

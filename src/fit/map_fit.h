@@ -32,8 +32,8 @@ void map_fit_update(map_fit *f);
 // The same for the masses, which are needed less often.
 void map_fit_weigh_masses(const map_fit *f);
 
-// Minimises the loss by quasi-Newton steps, until one gains less than `least_gain`. The fit is left
-// up to date.
-void map_fit_optimise(map_fit *f, int steps, double least_gain);
+// Minimises the loss by quasi-Newton steps, until one gains less than the sample's tolerance.
+// The fit is left up to date.
+void map_fit_optimise(map_fit *f, int steps);
 
 #endif

@@ -200,7 +200,7 @@ static void gradient(int n, double *variables, double *out, void *context) {
     out[i] = s->unit * (s->gradient[i] + s->ridge * s->unit * variables[i]);
 }
 
-void map_fit_optimise(map_fit *f, int steps, double least_gain) {
+void map_fit_optimise(map_fit *f, int steps) {
   const double loss = f->loss;
   const void *mark = scratch_open();
   search s = search_new(f);
@@ -214,7 +214,7 @@ void map_fit_optimise(map_fit *f, int steps, double least_gain) {
     double *variables = new_filled(s.count, 0), *unused = new_filled(s.count, 0), lowest = 0;
     char message[100];
     // Stop when a step gains less than this; lbfgsb() measures it relative to the loss.
-    const double gain = fmax(LEAST_STEP_GAIN * s.unit * s.unit, least_gain) / fmax(fabs(loss), 1);
+    const double gain = fmax(LEAST_STEP_GAIN * s.unit * s.unit, f->sample->tolerance) / fmax(fabs(loss), 1);
     lbfgsb((int)s.count, QUASI_NEWTON_MEMORY, variables, unused, unused, unbounded, &lowest,
            objective, gradient, &failed, &s, gain / DBL_EPSILON, 0, &values, &gradients, steps,
            message, 0, 1);

@@ -148,7 +148,7 @@ void start_maps(mixture *m, const weighted_sample *sample, bool rotated) {
   const points x = sample->x;
   double *log_q = ALLOC(double, x.n), *r = ALLOC(double, x.n);
   double *w = ALLOC(double, x.n), *own = ALLOC(double, x.n);
-  mixture_log_density(m, x, log_q, sample->threads);
+  mixture_rough_log_density(m, x, log_q, sample->threads);
   for (size_t k = 0; k < m->size; k++) {
     copy(w, sample->weight, x.n);
     sample_own_weights(sample, log_q, 1, own);

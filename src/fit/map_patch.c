@@ -24,12 +24,12 @@ static size_t stride_of(const patch *p) {
   return padded(min_size(p->n, SHEET_ROWS)) + LINE_FLOATS;
 }
 
-static size_t sheet_width(const transport_map *b) {
+static size_t sheet_width(const transport_map *b, bool scored) {
   enum { SINGLE_COLUMNS = 3 };
-  return table_width(b->dim) + (TERM_KINDS + (b->rotation ? 2 : 0)) * b->dim + SINGLE_COLUMNS;
+  return table_width(b->dim) + ((scored ? TERM_KINDS : 0) + (b->rotation ? 2 : 0)) * b->dim + SINGLE_COLUMNS;
 }
 
-static patch_sheet lay_out(const patch *p, size_t index, float *room) {
+static patch_sheet lay_out(const patch *p, size_t index, float *room, bool scored) {
   const size_t dim = p->map->dim, first = index * SHEET_ROWS;
   patch_sheet s = {.first = first, .count = min_size(SHEET_ROWS, p->n - first)};
   const sheet all = {room, padded(s.count), stride_of(p)};
@@ -37,15 +37,17 @@ static patch_sheet lay_out(const patch *p, size_t index, float *room) {
   s.pull = sheet_column(all, 1);
   s.root_mass = sheet_column(all, 2);
   s.table = sheet_from(all, 3);
-  s.scores = sheet_from(s.table, table_width(dim));
+  sheet rest = sheet_from(s.table, table_width(dim));
   if (p->map->rotation) {
-    s.whitened = sheet_from(s.scores, TERM_KINDS * dim);
-    s.slope = sheet_from(s.whitened, dim);
+    s.whitened = rest;
+    s.slope = sheet_from(rest, dim);
+    rest = sheet_from(rest, 2 * dim);
   }
-  for (size_t i = 0; i < all.n; i++) {
+  if (scored)
+    s.scores = rest;
+  memset(s.pull, 0, 2 * all.stride * sizeof(float));
+  for (size_t i = 0; i < all.n; i++)
     s.table.x[i] = 1;
-    s.pull[i] = s.root_mass[i] = 0;
-  }
   return s;
 }
 
@@ -53,16 +55,23 @@ static float *table_column(const patch_sheet *s, size_t position, column_kind ki
   return sheet_column(s->table, (size_t)column_of(position, kind));
 }
 
+static size_t tabulating_work(const patch *p) {
+  return (2 * p->map->dim + 1) * stride_of(p) + simd_work_length(p->map->dim);
+}
+
 // Whitening is done in double precision, since it takes away most of the digits.
-static void tabulate(const patch *p, const patch_sheet *s, points x, points ordered, points white,
-                     double *work) {
+static void tabulate(const patch *p, const patch_sheet *s, points x, double *work) {
   const single_kernels *single = &simd_best()->single;
   const transport_map *b = p->map;
-  ordered.n = white.n = s->table.n;
+  const points ordered = {work, s->table.n, b->dim, stride_of(p)};
+  const points white = {points_column(ordered, b->dim), ordered.n, b->dim, ordered.stride};
+  work = points_column(white, b->dim);
   for (size_t j = 0; j < b->dim; j++) {
     const double *from = points_column(x, (size_t)b->order[j]);
     double *to = points_column(ordered, j);
-    for (size_t i = 0; i < s->count; i++)
+    if (!p->row)
+      copy(to, from + s->first, s->count);
+    for (size_t i = 0; p->row && i < s->count; i++)
       to[i] = from[p->row[s->first + i]];
     fill(to + s->count, ordered.n - s->count, b->whitening.location[j]);
   }
@@ -89,25 +98,31 @@ static size_t most_position_terms(const transport_map *b) {
   return most;
 }
 
-patch patch_new(transport_map *map, size_t most_terms, points x, size_t *row, size_t n,
-                int threads) {
+static patch patch_without_rows(transport_map *map, size_t most_terms, size_t n, int threads) {
   enum { FLOPS_PER_COORDINATE = 60 };
   const size_t dim = map->dim;
-  patch p = {.map = map, .n = n, .sheets = blocks_in(n, SHEET_ROWS), .term = ALLOC(double, n)};
-  p.row = row;
-  p.sheet = ALLOC(patch_sheet, p.sheets);
+  patch p = {.map = map, .n = n, .sheets = blocks_in(n, SHEET_ROWS)};
   p.single = (single_map){dim, ALLOC(single_position, dim), ALLOC(single_term, most_terms), 0, 0};
   p.threads = threads_for(threads, (double)n * (double)(FLOPS_PER_COORDINATE * dim + map->count));
+  return p;
+}
+
+patch patch_new(transport_map *map, size_t most_terms, points x, const size_t *row, size_t n,
+                int threads) {
+  const size_t dim = map->dim;
+  patch p = patch_without_rows(map, most_terms, n, threads);
+  p.row = row;
+  p.term = ALLOC(double, n);
+  p.sheet = ALLOC(patch_sheet, p.sheets);
   p.work_columns = most_position_terms(map) + (most_terms - map->count) / dim + TERM_KINDS * dim;
   p.work = new_floats(p.work_columns * stride_of(&p) * (size_t)p.threads);
-  const size_t length = sheet_width(map) * stride_of(&p);
+  const size_t length = sheet_width(map, true) * stride_of(&p);
   float *room = new_floats(length * p.sheets);
   const void *mark = scratch_open();
-  const points ordered = points_new(stride_of(&p), dim), white = points_new(ordered.n, dim);
-  double *work = ALLOC(double, ordered.n + simd_work_length(dim));
+  double *work = ALLOC(double, tabulating_work(&p));
   for (size_t i = 0; i < p.sheets; i++) {
-    p.sheet[i] = lay_out(&p, i, room + i * length);
-    tabulate(&p, &p.sheet[i], x, ordered, white, work);
+    p.sheet[i] = lay_out(&p, i, room + i * length, true);
+    tabulate(&p, &p.sheet[i], x, work);
   }
   scratch_close(mark);
   return p;
@@ -139,31 +154,67 @@ typedef struct {
   const patch *patch;
   single_map map;
   double constant;
+  // For a density alone, each thread tabulates the points on a sheet of its own.
+  points x;
+  float *room;
+  double *work;
 } update_job;
 
-static void update_sheet(const void *context, size_t index, size_t thread) {
+static update_job job_for(const patch *p, const mixture *component) {
+  update_job job = {.patch = p, .map = p->single, .constant = map_log_constant(component)};
+  job.map.df = (float)component->df[0];
+  job.map.spread = (float)p->map->spread;
+  narrow_terms(p->map, &job.map);
+  return job;
+}
+
+static void evaluate_sheet(const update_job *job, const patch_sheet *s, float *work) {
   const single_kernels *single = &simd_best()->single;
-  const update_job *job = context;
   const transport_map *b = job->patch->map;
-  const patch_sheet *s = &job->patch->sheet[index];
   for (size_t j = 0; b->rotation && j < b->dim; j++) {
     float *white = table_column(s, j, COLUMN_WHITE);
     single->combine(white, s->whitened, b->rotation + j * b->dim, b->dim);
     single->standardise(white, s->table.n, (float)TERM_REACH, table_column(s, j, COLUMN_STANDARD),
                         table_column(s, j, COLUMN_CURVED), sheet_column(s->slope, j));
   }
-  single->map_scores(&job->map, s->table, s->log_density, s->scores,
-                     patch_work(job->patch, s, thread).x);
+  single->map_scores(&job->map, s->table, s->log_density, s->scores, work);
+  double *term = job->patch->term + s->first;
   for (size_t i = 0; i < s->count; i++)
-    job->patch->term[s->first + i] = job->constant + s->log_density[i];
+    term[i] = job->constant + s->log_density[i];
+}
+
+static void update_sheet(const void *context, size_t index, size_t thread) {
+  const update_job *job = context;
+  const patch_sheet *s = &job->patch->sheet[index];
+  evaluate_sheet(job, s, patch_work(job->patch, s, thread).x);
 }
 
 void patch_update(const patch *p, const mixture *component) {
-  update_job job = {p, p->single, map_log_constant(component)};
-  job.map.df = (float)component->df[0];
-  job.map.spread = (float)p->map->spread;
-  narrow_terms(p->map, &job.map);
+  const update_job job = job_for(p, component);
   parallel_for(p->threads, p->sheets, update_sheet, &job);
+}
+
+static void pass_over_sheet(const void *context, size_t index, size_t thread) {
+  const update_job *job = context;
+  const patch *p = job->patch;
+  float *room = job->room + thread * sheet_width(p->map, false) * stride_of(p);
+  const patch_sheet s = lay_out(p, index, room, false);
+  tabulate(p, &s, job->x, job->work + thread * tabulating_work(p));
+  evaluate_sheet(job, &s, NULL);
+}
+
+void map_rough_log_density(__attribute__((unused)) const simd_kernels *simd,
+                           const mixture *component, points at, double *out, int threads) {
+  const void *mark = scratch_open();
+  transport_map map = *(const transport_map *)component->form[0];
+  patch p = patch_without_rows(&map, map.count, at.n, threads);
+  p.term = out;
+  update_job job = job_for(&p, component);
+  job.x = at;
+  job.room = new_floats(sheet_width(&map, false) * stride_of(&p) * (size_t)p.threads);
+  job.work = ALLOC(double, (tabulating_work(&p) * (size_t)p.threads));
+  parallel_for(p.threads, p.sheets, pass_over_sheet, &job);
+  scratch_close(mark);
 }
 
 void patch_set_pulls(const patch *p, const double *pull) {

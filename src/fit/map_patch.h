@@ -21,7 +21,7 @@ typedef struct {
 typedef struct {
   transport_map *map;
   size_t n, sheets;
-  size_t *row;
+  const size_t *row;
   patch_sheet *sheet;
   double *term; // the weighted log density
   single_map single;
@@ -31,11 +31,15 @@ typedef struct {
 } patch;
 
 // The listed rows of `x`, under a map that may grow to `most_terms` terms.
-patch patch_new(transport_map *map, size_t most_terms, points x, size_t *row, size_t n,
+patch patch_new(transport_map *map, size_t most_terms, points x, const size_t *row, size_t n,
                 int threads);
 
 // Brings the scores and terms up to date with the component, whose form is the patch's map.
 void patch_update(const patch *p, const mixture *component);
+
+// The mapped family's rough density.
+void map_rough_log_density(const simd_kernels *simd, const mixture *component, points at,
+                           double *out, int threads);
 
 // Puts a value for each row in the sheets' pulls, or its root in their masses.
 void patch_set_pulls(const patch *p, const double *pull);

@@ -24,9 +24,9 @@ static const void *widen(const void *form, double factor) {
 
 static void refit(mixture *m, const weighted_sample *sample, double least_gain) {
   map_fit f = map_fit_new(m, sample, most_new_terms(m->dim));
-  map_fit_optimise(&f, QUASI_NEWTON_STEPS, 1e-6);
+  map_fit_optimise(&f, QUASI_NEWTON_STEPS);
   if (isfinite(least_gain) && add_terms(&f, least_gain) > 0)
-    map_fit_optimise(&f, QUASI_NEWTON_STEPS, 1e-6);
+    map_fit_optimise(&f, QUASI_NEWTON_STEPS);
 }
 
 mixture fit_maps_afresh(const mixture *start, const weighted_sample *sample, double least_gain,
@@ -37,7 +37,7 @@ mixture fit_maps_afresh(const mixture *start, const weighted_sample *sample, dou
   start_maps(&m, sample, rotated);
   // Terms come first: tails that were fitted without them would hide the need for them.
   map_fit f = map_fit_new(&m, sample, most_new_terms(m.dim));
-  map_fit_optimise(&f, FIRST_STEPS, 1e-6);
+  map_fit_optimise(&f, FIRST_STEPS);
   add_terms(&f, least_gain);
   refit(&m, sample, least_gain);
   return m;
@@ -51,7 +51,7 @@ static void settle(mixture *m, __attribute__((unused)) const mixture *before,
   const size_t n = sample->x.n, dim = m->dim;
   double *log_q = ALLOC(double, n), *w = ALLOC(double, n);
   double *mean = ALLOC(double, dim), *scale = ALLOC(double, (dim * dim));
-  mixture_log_density(m, sample->x, log_q, sample->threads);
+  mixture_rough_log_density(m, sample->x, log_q, sample->threads);
   for (size_t k = 0; k < m->size; k++) {
     responsibilities(m, k, sample, log_q, w);
     reweight_by(w, sample->weight, n);
@@ -86,6 +86,7 @@ static const void *move_towards(const void *form, points at) {
 }
 
 const proposal_family mapped_family = {.log_density = map_log_density,
+.rough_log_density = map_rough_log_density,
                                        .place = place,
                                        .finish = map_invert,
                                        .standardise = map_apply,

@@ -149,6 +149,7 @@ static bool try_growing(refinement *f, mixture before) {
 
 static void improve(refinement *f) {
   f->divergence = f->exact ? fit_df(&f->fitted, f->in->anchors, &f->all) : 1;
+  f->all.tolerance = fmax(STEP_GAIN * fmin(f->divergence, MOST_MARGIN_DIVERGENCE), LEAST_LOSS_GAIN);
   const mixture before = mixture_clone(&f->fitted, f->fitted.size);
   const bool growing = f->divergence > f->in->good_enough && f->in->may_grow;
   if (growing && !try_growing(f, before))
@@ -166,6 +167,7 @@ static void regress_on_log_density(mixture *m, const refine_input *in, const dou
   weighted_sample flat =
       sample_new(newest, log_weight + first, in->log_source + first, REGRESSION_POWER, in->threads);
   flat.control = REGRESSION_CONTROL;
+  flat.tolerance = REGRESSION_GAIN;
   if (flat.ess > 0)
     refit(m, &flat, REGRESSION_GAIN);
 }

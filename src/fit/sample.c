@@ -14,7 +14,7 @@ weighted_sample sample_new(points x, const double *log_weight, const double *log
   normalise(weight, x.n, weight);
   const double control = power < 1 ? TEMPERED_LOSS_CONTROL : LOSS_CONTROL;
   return (weighted_sample){x,          weight,  power,  effective_size(weight, x.n),
-                           log_source, control, threads};
+                           log_source, control, LEAST_LOSS_GAIN, threads};
 }
 
 double sample_own_weights(const weighted_sample *sample, const double *log_q, double power,
@@ -43,7 +43,7 @@ void responsibilities(const mixture *m, size_t k, const weighted_sample *sample,
     return;
   }
   const mixture component = mixture_slice(m, k, 1);
-  mixture_log_density(&component, sample->x, r, sample->threads);
+  mixture_rough_log_density(&component, sample->x, r, sample->threads);
   log_ratios(r, log_q, sample->x.n, r);
   simd_best()->exp_shifted(r, sample->x.n, 0, r);
 }
@@ -85,7 +85,7 @@ weighted_sample sample_thin(const weighted_sample *all, const mixture *m, size_t
     return *all;
   double *chance = ALLOC(double, n), *own = ALLOC(double, n);
   size_t *row = ALLOC(size_t, n), kept = 0;
-  mixture_log_density(m, all->x, chance, all->threads);
+  mixture_rough_log_density(m, all->x, chance, all->threads);
   sample_own_weights(all, chance, 1, own);
   for (size_t i = 0; i < n; i++) {
     // Draws where the two disagree are the rare and telling ones.

@@ -17,6 +17,8 @@ static const double THINNING_FLOOR = 0.2;       // of the thinned draws are pick
 static const double MOST_THINNING_EXCESS = 10;  // an underweighted draw is favoured up to this
 // Below 1, so that a proposal cannot hide mass where there are no draws. Tempered weights say less.
 static const double LOSS_CONTROL = 0.95, TEMPERED_LOSS_CONTROL = 0.7, REGRESSION_CONTROL = 0.98;
+static const double LEAST_LOSS_GAIN = 1e-6; // below it, rounding decides
+static const double STEP_GAIN = 0.0003;     // of the divergence, below which fitting stops
 static const double REGRESSION_POWER = 0.25; // flat enough for draws of no weight to count
 static const double REGRESSION_GAIN = 1e-3;  // that a new term must bring in that regression
 

@@ -11,7 +11,7 @@ chi_cache *chi_cache_new(void) {
   return cache;
 }
 
-static chi_table *table_for(chi_cache *cache, double df) {
+chi_table *chi_table_for(chi_cache *cache, double df) {
   for (size_t i = 0; i < min_size(cache->used, CHI_CACHE_SIZE); i++)
     if (cache->table[i].df == df)
       return &cache->table[i];
@@ -54,7 +54,7 @@ void draw_one(const mixture *m, size_t k, double *u, chi_cache *cache) {
 void draw_from_normals(const mixture *m, size_t k, double *u, chi_cache *cache) {
 
   const double stretch =
-      isfinite(m->df[k]) ? chi_stretch(table_for(cache, m->df[k]), u[m->dim]) : 1;
+      isfinite(m->df[k]) ? chi_stretch(chi_table_for(cache, m->df[k]), u[m->dim]) : 1;
   m->family[k]->place(m, k, stretch, u);
 }
 

@@ -13,6 +13,7 @@ typedef struct {
 } chi_cache;
 
 chi_cache *chi_cache_new(void);
+chi_table *chi_table_for(chi_cache *cache, double df);
 
 // One per coordinate, and one more if any component is a Student-t.
 size_t uniforms_per_draw(const mixture *m);

@@ -20,10 +20,13 @@ typedef struct {
 
 enum { MOST_STORED_FIELDS = 8 };
 
+typedef void family_density(const simd_kernels *simd, const mixture *m, points at, double *out,
+                            int threads);
+
 typedef struct proposal_family {
-  // The log density of a mixture whose components all belong to the family.
-  void (*log_density)(const simd_kernels *simd, const mixture *m, points at, double *out,
-                      int threads);
+  // Of a mixture whose components all belong to the family. The rough one may have only the digits
+  // that fitting needs.
+  family_density *log_density, *rough_log_density;
   // A draw is `stretch` times normals z. place() takes it as far as can be done one at a time, and
   // finish(), unless NULL, completes the given rows in bulk.
   void (*place)(const mixture *m, size_t k, double stretch, double *z);

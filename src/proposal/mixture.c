@@ -172,19 +172,31 @@ void student_log_density(const simd_kernels *build, const mixture *m, points at,
 }
 
 // Neighbours with no form of their own are evaluated together.
-void mixture_log_density_with(const simd_kernels *build, const mixture *m, points at, double *out,
+static void sum_components(const simd_kernels *build, const mixture *m, bool rough, points at, double *out,
                               int threads) {
+  const void *mark = scratch_open();
+  double *term = out;
   for (size_t first = 0, end = 0; first < m->size; first = end) {
     for (end++; end < m->size && !m->form[first] && !m->form[end];)
       end++;
-    const void *mark = scratch_open();
     const mixture part = mixture_slice(m, first, end - first);
-    double *term = first == 0 ? out : ALLOC(double, at.n);
-    m->family[first]->log_density(build, &part, at, term, threads);
+    const proposal_family *family = m->family[first];
+    if (first > 0 && term == out)
+      term = ALLOC(double, at.n);
+    (rough ? family->rough_log_density : family->log_density)(build, &part, at, term, threads);
     if (first > 0)
       build->sampling.log_blend(out, 0, term, 0, at.n);
-    scratch_close(mark);
   }
+  scratch_close(mark);
+}
+
+void mixture_log_density_with(const simd_kernels *build, const mixture *m, points at, double *out,
+                              int threads) {
+  sum_components(build, m, false, at, out, threads);
+}
+
+void mixture_rough_log_density(const mixture *m, points at, double *out, int threads) {
+  sum_components(simd_best(), m, true, at, out, threads);
 }
 
 void mixture_log_density(const mixture *m, points at, double *out, int threads) {
@@ -196,7 +208,7 @@ size_t *likeliest_components(const mixture *m, points at) {
   double *best = ALLOC(double, at.n), *term = ALLOC(double, at.n);
   for (size_t k = 0; k < m->size; k++) {
     const mixture component = mixture_slice(m, k, 1);
-    mixture_log_density(&component, at, term, 1);
+    mixture_rough_log_density(&component, at, term, 1);
     for (size_t i = 0; i < at.n; i++) {
       if (k == 0 || term[i] > best[i]) {
         best[i] = term[i];

@@ -52,6 +52,8 @@ void student_log_density(const simd_kernels *build, const mixture *m, points at,
 size_t *likeliest_components(const mixture *m, points at);
 
 void mixture_log_density(const mixture *m, points at, double *out, int threads);
+// Good to about six digits, and so not for the weights of any result.
+void mixture_rough_log_density(const mixture *m, points at, double *out, int threads);
 void mixture_log_density_with(const simd_kernels *build, const mixture *m, points at, double *out,
                               int threads);
 

@@ -51,7 +51,7 @@ INLINE void sum_terms(ftile *sum, const single_term *term, const single_term *en
 }
 
 typedef struct {
-  ftile shift, log_scale, offset, shrink, r, over_r, h, over_h, rise, radius, log_slope;
+  ftile shift, log_scale, offset, shrink, r, over_r, h, over_h, sinh_t, cosh_t, radius, log_slope;
 } single_state;
 
 INLINE void transform_position(single_state *w, const float *value, float a, float b) {
@@ -66,23 +66,24 @@ INLINE void transform_position(single_state *w, const float *value, float a, flo
        w->h.v[u] = (fvec)((flanes)kr & ~sign) + square * w->over_r.v[u]);
   EACH(w->h.v[u] = (fvec)((flanes)fvec_log(w->h.v[u]) ^ ((flanes)w->r.v[u] & sign)));
   EACH(w->over_h.v[u] = fvec_inverse_root(1 + w->h.v[u] * w->h.v[u]));
-  EACH(const fvec h = w->h.v[u]; w->rise.v[u] = fvec_exp(
+  EACH(const fvec h = w->h.v[u]; w->cosh_t.v[u] = fvec_exp(
            fvec_clamp(a * h + b * ((1 + h * h) * w->over_h.v[u] - 1), MOST_SINGLE_T)));
+  EACH(const fvec fall = 1 / w->cosh_t.v[u]; w->sinh_t.v[u] = (w->cosh_t.v[u] - fall) * 0.5F;
+       w->cosh_t.v[u] = w->sinh_t.v[u] + fall; w->radius.v[u] += w->sinh_t.v[u] * w->sinh_t.v[u]);
+  EACH(const fvec t_by_h = a + b * w->h.v[u] * w->over_h.v[u];
+       w->log_slope.v[u] += fvec_log(w->cosh_t.v[u] * t_by_h * w->over_r.v[u]) - w->log_scale.v[u]);
 }
 
 // Each score is linear in the Student-t's precision, which is known only after the last position.
 // The part without it goes into `scores`, and its factor into `by_precision`.
-INLINE void score_position(single_state *w, int u, float a, float b, sheet scores,
+INLINE void score_position(const single_state *w, int u, float a, float b, sheet scores,
                            sheet by_precision) {
   const float k = (float)SINH_ARCSINH_RATE;
   const fvec h = w->h.v[u], over_h = w->over_h.v[u], over_r = w->over_r.v[u], r = w->r.v[u];
-  const fvec fall = 1 / w->rise.v[u], sinh_t = (w->rise.v[u] - fall) * 0.5F, cosh_t = sinh_t + fall;
+  const fvec sinh_t = w->sinh_t.v[u], cosh_t = w->cosh_t.v[u];
   const fvec t_by_h = a + b * h * over_h, t_by_r = t_by_h * over_r * k;
   const fvec over_both = 1 / (t_by_h * cosh_t), over_slope = over_both * cosh_t;
   const fvec tanh_t = sinh_t * over_both * t_by_h, pull = sinh_t * cosh_t * (1 / (k * k));
-  w->radius.v[u] += sinh_t * sinh_t;
-  w->log_slope.v[u] += fvec_log(cosh_t * t_by_h * over_r) - w->log_scale.v[u];
-
   const fvec bend = b * over_h * over_h * over_h * over_slope - k * r * over_r;
   const fvec by_r = tanh_t * t_by_r + bend * over_r * k, pull_r = pull * t_by_r;
   const fvec unshifted = r + w->offset.v[u], rounding = (1 + h * h) * over_h - 1;
@@ -112,7 +113,8 @@ INLINE void score_tile(const single_map *map, sheet table, float *log_density, s
     sum_terms(&w.log_scale, map->term + p->end[0], map->term + p->end[1], table);
     sum_terms(&w.offset, map->term + p->end[1], first = map->term + p->end[2], table);
     transform_position(&w, sheet_column(table, (size_t)p->value), a, b);
-    EACH(score_position(&w, u, a, b, sheet_from(scores, MAP_SCORES * j),
+    if (scores.x)
+      EACH(score_position(&w, u, a, b, sheet_from(scores, MAP_SCORES * j),
                         sheet_from(by_precision, MAP_SCORES * j)));
   }
   const float unit = 1 / (map->spread * map->spread), total_df = map->df + (float)map->dim;
@@ -121,7 +123,7 @@ INLINE void score_tile(const single_map *map, sheet table, float *log_density, s
   EACH(const fvec ratio = w.radius.v[u] * to_ratio;
        fvec_store(log_density, u, w.log_slope.v[u] - total_df / 2 * fvec_log1p(ratio));
        precision.v[u] = total_df * unit / map->df / (1 + ratio));
-  for (size_t column = 0; column < MAP_SCORES * map->dim; column++) {
+  for (size_t column = 0; scores.x && column < MAP_SCORES * map->dim; column++) {
     float *score = sheet_column(scores, column);
     const float *factor = sheet_column(by_precision, column);
     EACH(fvec_store(score, u, fvec_load(score, u) + precision.v[u] * fvec_load(factor, u)));
@@ -132,7 +134,7 @@ static TARGET void map_scores(const single_map *map, sheet table, float *log_den
                               float *work) {
   for (size_t i = 0; i < table.n; i += SINGLE_TILE)
     score_tile(map, (sheet){table.x + i, SINGLE_TILE, table.stride}, log_density + i,
-               (sheet){scores.x + i, SINGLE_TILE, scores.stride},
+               (sheet){scores.x ? scores.x + i : NULL, SINGLE_TILE, scores.stride},
                (sheet){work, SINGLE_TILE, SINGLE_TILE});
 }
 

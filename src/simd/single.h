@@ -70,7 +70,7 @@ typedef struct {
   void (*add_feature_sums)(const float *a, const float *b, const float *pull,
                            const float *information, size_t n, double *sums);
   // The log density less its constant, and its derivatives: MAP_SCORES columns for each position.
-  // `work` holds as many columns of SINGLE_ROWS.
+  // `work` holds as many columns of SINGLE_ROWS. The derivatives are skipped if `scores.x` is NULL.
   void (*map_scores)(const single_map *map, sheet table, float *log_density, sheet scores,
                      float *work);
 } single_kernels;

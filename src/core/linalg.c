@@ -68,6 +68,14 @@ bool symmetric_eigen(double *a, size_t dim, double *values) {
   return info == 0;
 }
 
+double *inverse_root(const double *vectors, const double *values, double least, size_t dim) {
+  double *root = new_filled(dim * dim, 0);
+  for (size_t k = 0; k < dim; k++)
+    add_outer(root, 1 / sqrt(fmax(fabs(values[k]), least)), vectors + k * dim, dim);
+  mirror_lower(root, dim);
+  return root;
+}
+
 double invert(double *a, size_t dim) {
   const void *mark = scratch_open();
   const int n = (int)dim;

@@ -1,103 +1,13 @@
 #include "explore/mode_search.h"
 
 #include <math.h>
-
-#include <R_ext/Applic.h>
+#include <stdio.h> //DBG
+#include <stdlib.h> //DBG
 
 #include "core/linalg.h"
 #include "core/weights.h"
+#include "explore/newton.h"
 #include "explore/tuning.h"
-
-// The optimiser works in the whitening's coordinates z, and minimises height - log density.
-typedef struct {
-  const whitening *origin;
-  whitening here; // at the last accepted point
-  const mixture *known;
-  size_t rejoined; // known->size if none
-  bool stationary;
-  double *trial, *step, *reach;
-  double trial_height;
-  double stride; // how far a parameter near zero may move, whose scale is unknown
-} ascent;
-
-static void place(const ascent *a, const double *z, double *x) {
-  copy(x, a->origin->centre, a->origin->dim);
-  add_product(x, a->origin->axes, z, a->origin->dim);
-}
-
-// A first step can be astronomically long, and would overflow in the user's code. Refusing it
-// costs nothing, and lets each coordinate at most triple, or move by a few units or sds.
-static bool within_reach(const ascent *a) {
-  for (size_t j = 0; j < a->here.dim; j++) {
-    const bool on_log_scale = a->here.target->box.logarithmic[j];
-    const double from = a->here.centre[j];
-    const double limit =
-        on_log_scale ? STRIDE : fmax(fmax(a->stride, 2 * fabs(from)), STRIDE_SDS * a->reach[j]);
-    if (!(fabs(a->trial[j] - from) <= limit))
-      return false;
-  }
-  return true;
-}
-
-static double objective(int n, double *z, void *context) {
-  ascent *a = context;
-  place(a, z, a->trial);
-  if (memcmp(a->trial, a->here.centre, (size_t)n * sizeof(double)) == 0)
-    a->trial_height = a->here.height;
-  else if (within_reach(a) && whitening_can_afford(&a->here, 1))
-    a->trial_height = target_at(a->here.target, a->trial);
-  else
-    a->trial_height = -INFINITY;
-  return a->origin->height - a->trial_height;
-}
-
-static size_t find_known(const mixture *known, const double *x) {
-  const void *mark = scratch_open();
-  double *z = ALLOC(double, known->dim);
-  size_t k = 0;
-  for (; k < known->size; k++) {
-    for (size_t j = 0; j < known->dim; j++)
-      z[j] = x[j] - mixture_location(known, k)[j];
-    solve_lower(mixture_scale(known, k), z, known->dim);
-    if (squared_length(z, known->dim) < 1 + REJOIN_SHARE * (double)known->dim)
-      break;
-  }
-  scratch_close(mark);
-  return k;
-}
-
-// Beside an edge of the support, only a slope that leads away from it counts.
-static double slope(double ahead, double behind, double step) {
-  if (isfinite(ahead + behind))
-    return (ahead - behind) / (2 * step);
-  return (fmax(ahead, 0) - fmax(behind, 0)) / step;
-}
-
-// vmmin() asks for the gradient at the point it has just accepted, and stops if it is zero.
-static void gradient(int n, double *z, double *out, void *context) {
-  ascent *a = context;
-  whitening *here = &a->here;
-  place(a, z, here->centre);
-  here->height = a->trial_height;
-  a->rejoined = find_known(a->known, here->centre);
-  fill(out, (size_t)n, 0);
-  if (a->stationary || a->rejoined < a->known->size)
-    return;
-  if (!whitening_slopes(here, points_of(here->centre, 1, here->dim), out)) {
-    const bool probed = whitening_probe(here, a->step, here->ahead, here->behind);
-    for (size_t j = 0; j < here->dim; j++)
-      out[j] = probed ? slope(here->ahead[j], here->behind[j], a->step[j]) : 0;
-    if (!probed)
-      return;
-  }
-  for (size_t j = 0; j < here->dim; j++)
-    out[j] = -out[j];
-  const double noise = 2 * here->noise * sqrt((double)n) / a->step[0];
-  const double size = sqrt(squared_length(out, here->dim));
-  a->stationary = size < fmax(GRADIENT_TOLERANCE, noise);
-  if (a->stationary || !isfinite(size))
-    fill(out, here->dim, 0);
-}
 
 // Moves on by `change`, then by twice that, and so on while the target rises.
 static void press_on(whitening *f, double *change) {
@@ -110,44 +20,8 @@ static void press_on(whitening *f, double *change) {
     const double height = target_at(f->target, trial);
     if (!(height > f->height))
       return;
-    copy(f->centre, trial, f->dim);
-    f->height = height;
+    whitening_move(f, trial, height);
   }
-}
-
-typedef struct {
-  double gain;
-  bool stationary;
-  size_t rejoined;
-} progress;
-
-static progress ascend(whitening *f, const mixture *known, int round) {
-  const void *mark = scratch_open();
-  const size_t dim = f->dim;
-  ascent a = {.origin = f,
-              .here = *f,
-              .known = known,
-              .stride = pow(STRIDE, 1 + fmax(round - CAUTIOUS_ROUNDS, 0)),
-              .trial = ALLOC(double, dim),
-              .step = new_filled(dim, fmin(fmax(NOISY_STEP * sqrt(f->noise), DIFFERENCE_STEP), 1)),
-              .reach = row_lengths(f->axes, f->dim)};
-  a.here.centre = new_copy(f->centre, dim);
-  int *vary = ALLOC(int, dim), calls = 0, gradients = 0, failed = 0;
-  for (size_t j = 0; j < dim; j++)
-    vary[j] = 1;
-  double *z = new_filled(dim, 0), lowest = 0;
-  const int iterations = LEAST_ITERATIONS + (int)dim;
-  vmmin((int)dim, z, &lowest, objective, gradient, iterations, 0, vary, -INFINITY, 1e-13, 1, &a,
-        &calls, &gradients, &failed);
-  const progress made = {a.here.height - f->height, a.stationary, a.rejoined};
-  for (size_t j = 0; j < dim; j++)
-    z[j] = a.here.centre[j] - f->centre[j];
-  copy(f->centre, a.here.centre, dim);
-  f->height = a.here.height;
-  if (made.gain > FAR_GAIN && !made.stationary && made.rejoined == known->size)
-    press_on(f, z);
-  scratch_close(mark);
-  return made;
 }
 
 // After whitening_fit_lengths(): if the end of some axis is clearly higher, goes that way.
@@ -180,64 +54,87 @@ static search_outcome finish_axes(whitening *f, const foothold *start, search_ou
   return grown ? SEARCH_FLAT : SEARCH_NO_SUMMIT;
 }
 
-static double log_mass(double height, const double *axes, size_t dim) {
-  double *factor = new_copy(axes, dim * dim);
-  triangularise(factor, dim);
-  for (size_t j = 0; j < dim; j++)
-    height += log(factor[j + j * dim]);
-  return height;
+// After a round of ascent: fits the axes to the target over about an sd, and moves off any slope or
+// edge that this shows. Returns how the search has ended, or SEARCH_GOES_ON.
+static search_outcome look_around(whitening *f, ascent *a, progress made, int *level_rounds) {
+  whitening_measure_height(f);
+  if (!whitening_fit_lengths(f) && !whitening_can_afford(f, 2 * f->dim))
+    return SEARCH_OUT_OF_EVALS;
+  // The slope that is left after a move shows how much the Hessian changed along it.
+  const double most_slope = made.stationary ? INFINITY : MOST_SLOPE_LEFT * made.last_move;
+  if (made.whitened && whitening_confirm_peak(f, most_slope))
+    return SEARCH_AT_MODE;
+  if (made.whitened && !made.stationary && !f->stretched)
+    return SEARCH_GOES_ON;
+  const bool level = made.gain < LEVEL_GAIN + NOISE_SDS * f->noise;
+  if ((level || made.stationary) && leave_slope(f)) {
+    whitening_fit_lengths(f);
+    return SEARCH_GOES_ON;
+  }
+  if (level && whitening_leave_edges(f)) {
+    whitening_measure_height(f);
+    if (whitening_fit_lengths(f))
+      whitening_whiten(f);
+    return SEARCH_AT_MODE;
+  }
+  const bool white = whitening_whiten(f);
+  if (note_mass(a, f, whitening_log_mass(f)) && !white)
+    return SEARCH_NO_SUMMIT;
+  *level_rounds = level ? *level_rounds + 1 : 0;
+  if ((white && (level || made.stationary)) || *level_rounds == MOST_LEVEL_ROUNDS)
+    return SEARCH_AT_MODE;
+  if (!white)
+    whitening_fit_lengths(f);
+  return SEARCH_GOES_ON;
 }
 
-static search_outcome alternate(whitening *f, const mixture *known, size_t *rejoined,
-                                foothold *start) {
-  whitening_measure_height(f);
-  if (!isfinite(f->height))
-    return SEARCH_OUT_OF_EVALS;
-  whitening_fit_lengths(f);
-  start->height = f->height;
-  copy(start->axes, f->axes, f->dim * f->dim);
-  triangularise(start->axes, f->dim);
-  double most_mass = log_mass(f->height, f->axes, f->dim), height_then = f->height;
-  for (int round = 0, idle = 0; round < MOST_ROUNDS; round++) {
-    if (f->flat)
-      return SEARCH_FLAT;
-    const progress made = ascend(f, known, round);
-    *rejoined = made.rejoined;
-    if (made.rejoined < known->size)
-      return SEARCH_REJOINED;
-    whitening_measure_height(f);
-    if (!whitening_fit_lengths(f) && !whitening_can_afford(f, 2 * f->dim))
-      return SEARCH_OUT_OF_EVALS;
-    const bool level = made.gain < LEVEL_GAIN + NOISE_SDS * f->noise;
-    if ((level || made.stationary) && leave_slope(f)) {
-      whitening_fit_lengths(f);
-      continue;
-    }
-    if (level && whitening_leave_edges(f)) {
-      whitening_measure_height(f);
-      if (whitening_fit_lengths(f))
-        whitening_whiten(f);
-      return f->flat ? SEARCH_FLAT : SEARCH_AT_MODE;
-    }
-    const bool white = whitening_whiten(f);
-    // Rising while the mass around it dwindles, the mode search is in the neck of a funnel.
-    const double mass = log_mass(f->height, f->axes, f->dim);
-    if (mass > most_mass) {
-      most_mass = mass;
-      height_then = f->height;
-    } else if (!white && mass < most_mass - NECK_MASS_LOSS &&
-               f->height > height_then + NECK_RISE * (double)f->dim) {
+static search_outcome alternate(whitening *f, ascent *a, size_t *rejoined) {
+  // Only differences over about an sd stand out from noise.
+  if (f->noisy)
+    whitening_fit_lengths(f);
+  search_outcome outcome = SEARCH_GOES_ON;
+  for (int level_rounds = 0; outcome == SEARCH_GOES_ON && !f->flat; a->round++) {
+    if (a->round == MOST_ROUNDS)
       return SEARCH_NO_SUMMIT;
-    }
-    idle = level ? idle + 1 : 0;
-    if (!f->flat && ((white && (level || made.stationary)) || idle == MOST_LEVEL_ROUNDS))
-      return SEARCH_AT_MODE;
-    if (!white)
-      whitening_fit_lengths(f);
+    const progress made = newton_ascend(f, a);
+    *rejoined = made.rejoined;
+    if (made.rejoined < a->known->size)
+      return SEARCH_REJOINED;
+    outcome = made.in_neck ? SEARCH_NO_SUMMIT : look_around(f, a, made, &level_rounds);
+    if (getenv("TR")) printf("round ev %.0f gain %.3g stat %d whitened %d stretched %d -> %d h %.6g mass %.6g\n", *f->target->evals, made.gain, made.stationary, made.whitened, f->stretched, outcome, f->height, whitening_log_mass(f)); //DBG
   }
-  return SEARCH_NO_SUMMIT;
+  return f->flat && outcome != SEARCH_OUT_OF_EVALS ? SEARCH_FLAT : outcome;
+}
+
+// The curvature at a point can give any mass. So if the start's may rival the end's, it is measured
+// over an sd.
+static void measure_foothold(whitening *start, const whitening *end, const ascent *a,
+                             search_outcome outcome) {
+  const bool arrived = outcome == SEARCH_AT_MODE || outcome == SEARCH_REJOINED;
+  const double gain = end->height - start->height;
+  const bool rivals = a->first_mass > whitening_log_mass(end) - FOOTHOLD_MASS_LOSS && gain > 1;
+  if (!arrived || (outcome == SEARCH_AT_MODE && rivals))
+    whitening_fit_lengths(start);
+  else
+    copy(start->axes, end->axes, end->dim * end->dim);
+  triangularise(start->axes, start->dim);
 }
 
 search_outcome search_mode(whitening *f, const mixture *known, size_t *rejoined, foothold *start) {
-  return finish_axes(f, start, alternate(f, known, rejoined, start));
+  whitening_measure_height(f);
+  start->height = f->height;
+  if (!isfinite(f->height))
+    return finish_axes(f, start, SEARCH_OUT_OF_EVALS);
+  whitening first = *f;
+  first.centre = new_copy(f->centre, f->dim);
+  first.axes = start->axes;
+  // A later search begins with the axes of a mode, and often needs no Hessian to rejoin one.
+  ascent a = {.known = known,
+              .credit = known->size > 0 ? 0 : FIRST_CREDIT * f->dim,
+              .first_axes = start->axes,
+              .first_mass = -INFINITY,
+              .most_mass = -INFINITY};
+  const search_outcome outcome = alternate(f, &a, rejoined);
+  measure_foothold(&first, f, &a, outcome);
+  return finish_axes(f, start, outcome);
 }

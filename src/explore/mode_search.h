@@ -1,4 +1,4 @@
-// Finds a mode and its scale: quasi-Newton ascent and whitening, in turns.
+// Finds a mode and its scale: Newton's ascent and whitening, in turns.
 #ifndef ADAPTIS_MODE_SEARCH_H
 #define ADAPTIS_MODE_SEARCH_H
 
@@ -10,7 +10,8 @@ typedef enum {
   SEARCH_REJOINED,     // reached a known mode
   SEARCH_OUT_OF_EVALS, // stopped by the budget
   SEARCH_NO_SUMMIT,    // still rising after every round
-  SEARCH_FLAT          // found a direction in which the target never falls
+  SEARCH_FLAT,         // found a direction in which the target never falls
+  SEARCH_GOES_ON       // never returned
 } search_outcome;
 
 // Where a mode search stood once it had measured the scales around its start.

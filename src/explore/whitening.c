@@ -21,22 +21,47 @@ bool whitening_can_afford(const whitening *f, size_t evals) {
   return *f->target->evals + (double)evals <= f->last_eval;
 }
 
-static double *axis(const whitening *f, size_t j) {
-  return f->axes + j * f->dim;
+double whitening_log_mass(const whitening *f) {
+  const void *mark = scratch_open();
+  double *factor = new_copy(f->axes, f->dim * f->dim), mass = f->height;
+  triangularise(factor, f->dim);
+  for (size_t j = 0; j < f->dim; j++)
+    mass += log(factor[j + j * f->dim]);
+  scratch_close(mark);
+  return mass;
+}
+
+static double rounding_in(double height) {
+  return 4 * DBL_EPSILON * fabs(height);
+}
+
+void whitening_move(whitening *f, const double *centre, double height) {
+  copy(f->centre, centre, f->dim);
+  f->height = height;
+  if (!f->noisy)
+    f->noise = rounding_in(height);
 }
 
 void whitening_measure_height(whitening *f) {
-  double count = 0, mean = 0, squares = 0;
-  for (int i = 0; i < (squares > 0 ? NOISE_REPEATS : 2) && whitening_can_afford(f, 1); i++) {
-    const double value = target_at(f->target, f->centre), gap = value - mean;
-    if (isfinite(value)) {
-      mean += gap / ++count;
-      squares += gap * (value - mean);
+  double value[NOISE_REPEATS], count = 0, mean = 0, squares = 0;
+  const points same = points_new(NOISE_REPEATS, f->dim);
+  for (size_t i = 0; i < same.n; i++)
+    points_set(same, i, f->centre);
+  for (size_t n = 2; n > 0; n = n == 2 && squares > 0 ? NOISE_REPEATS - 2 : 0) {
+    const size_t afforded = (size_t)fmin((double)n, fmax(f->last_eval - *f->target->evals, 0));
+    target_evaluate(f->target, points_rows(same, 0, afforded), value);
+    for (size_t i = 0; i < afforded; i++) {
+      const double gap = value[i] - mean;
+      if (isfinite(value[i])) {
+        mean += gap / ++count;
+        squares += gap * (value[i] - mean);
+      }
     }
   }
   if (count > 0) {
     f->height = mean;
-    f->noise = fmax(sqrt(squares / fmax(count - 1, 1)), 4 * DBL_EPSILON * fabs(mean));
+    f->noise = fmax(sqrt(squares / fmax(count - 1, 1)), rounding_in(mean));
+    f->noisy = f->noise > ROUNDING_MARGIN * rounding_in(mean);
   }
 }
 
@@ -49,7 +74,7 @@ static double unit_change(const whitening *f) {
 static void set_pair(const whitening *f, points at, size_t i, double a, size_t j, double b,
                      size_t k) {
   for (size_t l = 0; l < f->dim; l++) {
-    const double offset = a * axis(f, j)[l] + b * axis(f, k)[l];
+    const double offset = a * whitening_axis(f, j)[l] + b * whitening_axis(f, k)[l];
     points_column(at, l)[2 * i] = f->centre[l] + offset;
     points_column(at, l)[2 * i + 1] = f->centre[l] - offset;
   }
@@ -95,7 +120,7 @@ bool whitening_slopes(const whitening *f, points at, double *slopes) {
   gradient.call(gradient.context, at, raw);
   for (size_t i = 0; i < at.n; i++)
     for (size_t j = 0; j < f->dim; j++)
-      slopes[i * f->dim + j] = simd_best()->dot(axis(f, j), NULL, raw + i * f->dim, f->dim);
+      slopes[i * f->dim + j] = simd_best()->dot(whitening_axis(f, j), NULL, raw + i * f->dim, f->dim);
   scratch_close(mark);
   return all_finite(slopes, at.n * f->dim);
 }
@@ -109,7 +134,7 @@ static double change_along(const whitening *f, size_t j) {
 
 static bool is_endless(const whitening *f, size_t j, double step) {
   for (size_t l = 0; l < f->dim; l++)
-    if (step * fabs(axis(f, j)[l]) > ENDLESS * fmax(1, fabs(f->centre[l])))
+    if (step * fabs(whitening_axis(f, j)[l]) > ENDLESS * fmax(1, fabs(f->centre[l])))
       return true;
   return false;
 }
@@ -141,6 +166,7 @@ bool whitening_fit_lengths(whitening *f) {
   for (size_t j = 0; j < f->dim; j++)
     brackets[j] = (bracket){0, INFINITY};
   bool searching = true;
+  f->stretched = true;
   for (int round = 0; searching && round < MOST_PROBES; round++) {
     if (!whitening_probe(f, step, f->ahead, f->behind))
       break;
@@ -149,6 +175,7 @@ bool whitening_fit_lengths(whitening *f) {
       if (step[j] == 0)
         continue;
       length[j] = step[j];
+      f->stretched = round > 0;
       step[j] = next_step(&brackets[j], step[j], change_along(f, j));
       if (is_endless(f, j, step[j])) {
         f->flat = true;
@@ -159,7 +186,7 @@ bool whitening_fit_lengths(whitening *f) {
   }
   for (size_t j = 0; j < f->dim; j++)
     for (size_t l = 0; l < f->dim; l++)
-      axis(f, j)[l] *= length[j];
+      whitening_axis(f, j)[l] *= length[j];
   scratch_close(mark);
   return !searching;
 }
@@ -232,16 +259,33 @@ bool whitening_whiten(whitening *f) {
   if (symmetric_eigen(vectors, dim, values)) {
     const double unit = unit_change(f);
     near_identity = values[0] > 1 / WHITE_RATIO && values[dim - 1] < WHITE_RATIO * unit;
-    // The symmetric inverse root turns the axes least, so those that follow an edge still do.
-    double *root = new_filled(dim * dim, 0);
-    for (size_t k = 0; k < dim; k++)
-      add_outer(root, 1 / sqrt(fmax(fabs(values[k]), LEAST_EIGENVALUE * unit)), vectors + k * dim,
-                dim);
-    mirror_lower(root, dim);
-    multiply_right(f->axes, root, dim);
+    // The symmetric root turns the axes least, so those that follow an edge still do.
+    multiply_right(f->axes, inverse_root(vectors, values, LEAST_EIGENVALUE * unit, dim), dim);
   }
   scratch_close(mark);
   return near_identity;
+}
+
+bool whitening_confirm_peak(whitening *f, double most_slope) {
+  double *move = ALLOC(double, f->dim), gain = 0;
+  for (size_t j = 0; j < f->dim; j++) {
+    const double change = -(f->ahead[j] + f->behind[j]), slope = (f->ahead[j] - f->behind[j]) / 2;
+    move[j] = slope / change;
+    gain += slope * move[j] / 2;
+    if (f->stretched || !(change > LEAST_CHANGE && fabs(move[j]) < MOST_CORRECTION))
+      return false;
+  }
+  if (2 * gain > most_slope * most_slope)
+    return false;
+  // A smaller slope may be only the skewness.
+  if (gain > LEAST_CORRECTING_GAIN) {
+    add_product(f->centre, f->axes, move, f->dim);
+    f->height += gain;
+  }
+  for (size_t j = 0; j < f->dim; j++)
+    for (size_t l = 0; l < f->dim; l++)
+      whitening_axis(f, j)[l] /= sqrt(-(f->ahead[j] + f->behind[j]));
+  return true;
 }
 
 bool whitening_leave_edges(whitening *f) {

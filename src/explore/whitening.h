@@ -15,13 +15,24 @@ typedef struct {
   double *axes; // one a column
   double height;
   double noise; // the sd of repeated evaluations
+  bool noisy;   // they differ by more than rounding
   bool flat;    // some axis never fell off
   // Left by whitening_fit_lengths(): the log density, less the height, at either end of each axis.
   double *ahead, *behind;
+  bool stretched; // and whether it had to change any
 } whitening;
 
 // Works in place on `centre` and `axes`.
 whitening whitening_new(const target *t, double last_eval, double *centre, double *axes);
+
+static inline double *whitening_axis(const whitening *f, size_t j) {
+  return f->axes + j * f->dim;
+}
+
+// Laplace's approximation, less a constant.
+double whitening_log_mass(const whitening *f);
+
+void whitening_move(whitening *f, const double *centre, double height);
 
 bool whitening_can_afford(const whitening *f, size_t evals);
 
@@ -41,6 +52,10 @@ bool whitening_fit_lengths(whitening *f);
 
 // After whitening_fit_lengths(): whitens by the Hessian. True if it was already near the identity.
 bool whitening_whiten(whitening *f);
+
+// After whitening_fit_lengths(), on axes that are already uncorrelated: if it found a peak about as
+// wide as they are, corrects their lengths and the centre from its probes, and returns true.
+bool whitening_confirm_peak(whitening *f, double most_slope);
 
 // After whitening_fit_lengths(): steps away from any edge of the support within an axis's length.
 bool whitening_leave_edges(whitening *f);

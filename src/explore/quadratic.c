@@ -1,0 +1,274 @@
+#include "explore/quadratic.h"
+
+#include <math.h>
+
+#include "core/linalg.h"
+#include "explore/tuning.h"
+
+quadratic quadratic_new(size_t dim) {
+  return (quadratic){.slope = new_filled(dim, 0),
+                     .curvature = ALLOC(double, dim),
+                     .step = ALLOC(double, dim),
+                     .ahead = ALLOC(double, dim),
+                     .move = new_filled(dim, 0),
+                     .past_slope = ALLOC(double, dim)};
+}
+
+// Beside an edge of the support, only a slope that leads away from it counts.
+static double slope_from(double ahead, double behind, double step) {
+  if (isfinite(ahead + behind))
+    return (ahead - behind) / (2 * step);
+  return (fmax(ahead, 0) - fmax(behind, 0)) / step;
+}
+
+static double longest_probe(const whitening *f, size_t j, const double *reach) {
+  double longest = INFINITY;
+  for (size_t l = 0; l < f->dim; l++)
+    longest = fmin(longest, reach[l] / fabs(whitening_axis(f, j)[l]));
+  return longest;
+}
+
+// Takes what the probes along axis j show, and returns the step to try again with, or 0.
+static double read_probe(quadratic *q, const whitening *f, size_t j, double step, bool first,
+                         const double *reach) {
+  const double ahead = f->ahead[j], behind = f->behind[j], change = -(ahead + behind);
+  const bool stands_out = fabs(change) > CLEAR_CURVATURE * f->noise;
+  const bool is_local = fabs(change) < fmax(1, LOCAL_BEND * fabs(ahead - behind));
+  if (first || (isfinite(change) && stands_out)) {
+    q->slope[j] = slope_from(ahead, behind, step);
+    q->curvature[j] = isfinite(change) && stands_out ? change / (step * step) : 0;
+    q->step[j] = step;
+    q->ahead[j] = ahead;
+  }
+  if (!isfinite(change) || f->noisy || (stands_out && is_local))
+    return 0;
+  if (stands_out)
+    return step * fmax(PROBE_STEP / sqrt(fabs(change)), 1 / PROBE_CHANGE);
+  const double longer = fmin(PROBE_CHANGE * step, longest_probe(f, j, reach));
+  return longer > 2 * step ? longer : 0;
+}
+
+bool quadratic_measure_axes(quadratic *q, const whitening *f, const double *reach) {
+  const size_t dim = f->dim;
+  const double first_step = fmin(fmax(NOISY_STEP * sqrt(f->noise), PROBE_STEP), 1);
+  q->hessian = NULL;
+  q->least_distance = 2 * f->noise * sqrt((double)dim) / first_step;
+  fill(q->curvature, dim, 0);
+  fill(q->step, dim, 0);
+  if (whitening_slopes(f, points_of(f->centre, 1, dim), q->slope))
+    return true;
+  double *step = new_filled(dim, first_step);
+  for (int tries = 0; tries < MOST_PROBE_TRIES && squared_length(step, dim) > 0; tries++) {
+    if (!whitening_probe(f, step, f->ahead, f->behind))
+      return tries > 0;
+    for (size_t j = 0; j < dim; j++)
+      if (step[j] > 0)
+        step[j] = read_probe(q, f, j, step[j], tries == 0, reach);
+  }
+  return true;
+}
+
+static bool has_gradient(const quadratic *q) {
+  return q->step[0] == 0;
+}
+
+size_t quadratic_full_cost(const quadratic *q, const whitening *f) {
+  size_t curved = 0;
+  for (size_t j = 0; j < f->dim; j++)
+    curved += q->curvature[j] != 0;
+  return has_gradient(q) ? f->dim : curved * (curved - (curved > 0)) / 2;
+}
+
+static void hessian_from_gradients(quadratic *q, const whitening *f) {
+  const size_t dim = f->dim;
+  const points at = points_new(dim, dim);
+  for (size_t j = 0; j < dim; j++)
+    for (size_t l = 0; l < dim; l++)
+      points_column(at, l)[j] = f->centre[l] + PROBE_STEP * whitening_axis(f, j)[l];
+  double *change = ALLOC(double, (dim * dim));
+  if (!whitening_slopes(f, at, change))
+    return;
+  for (size_t j = 0; j < dim; j++) {
+    for (size_t k = j; k < dim; k++)
+      change[k + j * dim] = (q->slope[k] - change[k + j * dim] + q->slope[j] - change[j + k * dim]) /
+                            (2 * PROBE_STEP);
+    const double own = change[j + j * dim];
+    q->curvature[j] = fabs(own * PROBE_STEP) > LEAST_SLOPE_CHANGE * fabs(q->slope[j]) ? own : 0;
+  }
+  q->hessian = change;
+}
+
+// The entries below the diagonal in some columns, from one more point each.
+static void measure_columns(const quadratic *q, const whitening *f, size_t first, size_t end) {
+  const void *mark = scratch_open();
+  const size_t dim = f->dim;
+  points at = points_new((end - first) * dim, dim);
+  size_t *entry = ALLOC(size_t, at.n);
+  double *value = ALLOC(double, at.n);
+  at.n = 0;
+  for (size_t j = first; j < end; j++) {
+    for (size_t k = j + 1; k < dim; k++) {
+      if (q->curvature[j] == 0 || q->curvature[k] == 0)
+        continue;
+      for (size_t l = 0; l < dim; l++)
+        points_column(at, l)[at.n] = f->centre[l] + q->step[j] * whitening_axis(f, j)[l] +
+                                     q->step[k] * whitening_axis(f, k)[l];
+      entry[at.n++] = k + j * dim;
+    }
+  }
+  target_evaluate(f->target, at, value);
+  for (size_t i = 0; i < at.n; i++) {
+    const size_t j = entry[i] / dim, k = entry[i] % dim;
+    const double change = q->ahead[j] + q->ahead[k] - (value[i] - f->height);
+    if (isfinite(change) && fabs(change) > NOISE_SDS * f->noise)
+      q->hessian[entry[i]] = change / (q->step[j] * q->step[k]);
+  }
+  scratch_close(mark);
+}
+
+void quadratic_measure_in_full(quadratic *q, const whitening *f) {
+  if (has_gradient(q)) {
+    hessian_from_gradients(q, f);
+    return;
+  }
+  const size_t dim = f->dim, at_once = TARGET_MAX_BATCH / dim + 1;
+  q->hessian = new_filled(dim * dim, 0);
+  for (size_t first = 0; first < dim; first += at_once)
+    measure_columns(q, f, first, min_size(first + at_once, dim));
+}
+
+static double scale_of(const quadratic *q, size_t j) {
+  return q->curvature[j] == 0 ? 1 : 1 / sqrt(fabs(q->curvature[j]));
+}
+
+double quadratic_distance(const quadratic *q, size_t dim) {
+  double sum = 0;
+  for (size_t j = 0; j < dim; j++)
+    sum += q->slope[j] * q->slope[j] * scale_of(q, j) * scale_of(q, j);
+  return sqrt(sum);
+}
+
+double quadratic_log_mass(const quadratic *q, const whitening *f) {
+  if (has_gradient(q) && !q->hessian)
+    return NAN;
+  double log_mass = whitening_log_mass(f);
+  for (size_t j = 0; j < f->dim; j++)
+    log_mass += log(scale_of(q, j));
+  return log_mass;
+}
+
+static double dot(const double *a, const double *b, size_t n) {
+  return simd_best()->dot(a, NULL, b, n);
+}
+
+// The BFGS update in product form (Brodlie, Gourlay and Greenstadt 1973). `move` and `fall`, the
+// change in the slope, are overwritten.
+static void learn_from_move(const quadratic *q, const whitening *f, const double *move,
+                            double *fall) {
+  const size_t dim = f->dim;
+  const double bend = dot(move, fall, dim), length = squared_length(move, dim);
+  if (!(bend > length / MOST_SECANT_CHANGE && bend < length * MOST_SECANT_CHANGE))
+    return;
+  double *moved = new_filled(dim, 0);
+  add_product(moved, f->axes, move, dim);
+  const double along = dot(move, q->slope, dim);
+  for (size_t j = 0; j < dim; j++) {
+    const double part = move[j] / sqrt(bend * length) - fall[j] / bend;
+    simd_best()->add_product(whitening_axis(f, j), part, moved, NULL, dim);
+    q->slope[j] += part * along;
+  }
+}
+
+// A scale parameter that is far from its peak makes the Hessian indefinite, though the others have
+// a peak for each value of it. This cuts the links of the coordinate that is most to blame.
+// `vectors` and `values` decompose the Hessian. False if no one coordinate is.
+static bool cut_loose(double *hessian, const whitening *f, const double *vectors,
+                      const double *values) {
+  const size_t dim = f->dim;
+  double *along = new_copy(f->axes, dim * dim), *across = new_copy(f->axes, dim * dim);
+  if (!isfinite(invert(along, dim)))
+    return false;
+  multiply_right(across, vectors, dim);
+  double *pulled = new_copy(hessian, dim * dim), worst = 0, own = 0;
+  multiply_right(pulled, along, dim);
+  size_t blamed = dim;
+  for (size_t k = 0; k < dim; k++) {
+    double variance = 0;
+    for (size_t i = 0; i < dim; i++)
+      variance += across[k + i * dim] * across[k + i * dim] / values[i];
+    const double alone = fabs(dot(along + k * dim, pulled + k * dim, dim));
+    if (1 / (variance * alone) < worst) {
+      worst = 1 / (variance * alone);
+      own = alone;
+      blamed = k;
+    }
+  }
+  if (blamed == dim)
+    return false;
+  const double *pull = pulled + blamed * dim, *normal = f->axes + blamed;
+  const double both = own + dot(along + blamed * dim, pull, dim);
+  for (size_t j = 0; j < dim; j++)
+    for (size_t i = 0; i < dim; i++)
+      hessian[i + j * dim] += both * normal[i * dim] * normal[j * dim] - normal[i * dim] * pull[j] -
+                              pull[i] * normal[j * dim];
+  return true;
+}
+
+static bool whiten_in_full(const quadratic *q, const whitening *f) {
+  const size_t dim = f->dim;
+  const bool far = squared_length(q->slope, dim) > NEAR_PEAK * NEAR_PEAK;
+  double *vectors = ALLOC(double, (dim * dim)), *values = ALLOC(double, dim);
+  bool is_peak = true;
+  for (size_t j = 0; j < dim; j++) {
+    is_peak = is_peak && q->curvature[j] > 0;
+    q->hessian[j + j * dim] = q->curvature[j] < 0 ? -1 : 1;
+    for (size_t k = j + 1; k < dim; k++)
+      q->hessian[k + j * dim] *=
+          q->curvature[j] == 0 || q->curvature[k] == 0 ? 0 : scale_of(q, j) * scale_of(q, k);
+  }
+  mirror_lower(q->hessian, dim);
+  for (int cuts = 0;; cuts++) {
+    copy(vectors, q->hessian, dim * dim);
+    if (!symmetric_eigen(vectors, dim, values)) {
+      copy(q->move, q->slope, dim);
+      return false;
+    }
+    is_peak = is_peak && values[0] > LEAST_LOCAL_EIGENVALUE;
+    if (values[0] > -LEAST_LOCAL_EIGENVALUE || cuts == MOST_CUTS || !far ||
+        !cut_loose(q->hessian, f, vectors, values))
+      break;
+  }
+  const double *root = inverse_root(vectors, values, LEAST_LOCAL_EIGENVALUE, dim);
+  multiply_right(f->axes, root, dim);
+  const double *slope = new_copy(q->slope, dim);
+  fill(q->slope, dim, 0);
+  add_product(q->slope, root, slope, dim);
+  copy(q->move, q->slope, dim);
+  // A saddle has little slope, but a way up on either side.
+  const double along = dot(vectors, q->slope, dim);
+  if (values[0] < -SADDLE_CURVATURE && fabs(along) < 1)
+    simd_best()->add_product(q->move, copysign(1, along) - along, vectors, NULL, dim);
+  return is_peak;
+}
+
+bool quadratic_whiten(quadratic *q, const whitening *f) {
+  const size_t dim = f->dim;
+  double *move = ALLOC(double, dim), *fall = ALLOC(double, dim);
+  // A move over which the curvatures changed much says little about them now.
+  bool steady = q->share_moved > 0;
+  for (size_t j = 0; j < dim; j++) {
+    const double scale = scale_of(q, j);
+    steady = steady && scale < STEADY_SCALE && scale > 1 / STEADY_SCALE;
+    for (size_t l = 0; l < dim; l++)
+      whitening_axis(f, j)[l] *= scale;
+    move[j] = steady ? q->share_moved * q->move[j] / scale : 0;
+    fall[j] = steady ? (q->past_slope[j] - q->slope[j]) * scale : 0;
+    q->slope[j] *= scale;
+  }
+  if (q->hessian)
+    return whiten_in_full(q, f);
+  if (steady)
+    learn_from_move(q, f, move, fall);
+  copy(q->move, q->slope, dim);
+  return false;
+}

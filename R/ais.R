@@ -76,19 +76,22 @@ ais <- function(target, init = NULL, ..., lower = -Inf, upper = Inf, simplex = N
   }
   target <- as_target(target, args, if (!missing(vectorized)) vectorized, box_only = FALSE)
   target <- add_constraints(add_bounds(target, lower, upper), simplex, ordered)
-  check_control(control)
-  check_goal(ess, max_evals)
+  check_control(control, honours_tolerance = TRUE)
+  check_positive(ess, "ess")
+  goal <- read_goal(ess, control)
+  check_goal(goal$ess, max_evals)
   check_reportable(target, control)
   if (is_distribution(init)) check_same_fixed(init, target, "init")
-  start <- read_init(init, target, ess, max_evals)
+  start <- read_init(init, target, goal$ess, max_evals)
   target <- start$target
   check_budget(max_evals, target$dim)
-  check_goal_fits(ess, max_evals, target$dim, control)
+  check_goal_fits(goal$ess, max_evals, target$dim, control)
 
   state <- list(
-    stage = "start", ess = ess, max_evals = max_evals, candidates = start$candidates,
+    stage = "start", ess = goal$ess, max_evals = max_evals, candidates = start$candidates,
     covering = start$covering
   )
+  state$tolerance <- goal$tolerance
   run <- new_run("ais", target, control, state, unconstrained = TRUE)
   set_budget(run, max_evals)
   finish_ais(run)
@@ -119,17 +122,7 @@ check_budget <- function(max_evals, dim) {
 
 finish_ais <- function(run) {
   fit <- supervise(run, ais_result, without_repeated_warnings(pass_stages(run)))
-  found <- fit$diagnostics
-  if (fit$finished && found$reliable && is.finite(run$state$ess) && found$ess < run$state$ess) {
-    warn(
-      "budget",
-      sprintf(
-        "The effective sample size is %s, short of `ess` = %s, after %s.",
-        format_count(found$ess), format_count(run$state$ess), count_of(found$evals, "evaluation")
-      ),
-      "The standard errors still hold. For smaller ones, use `ais_continue()`."
-    )
-  }
+  warn_if_short(fit)
   fit
 }
 
@@ -153,7 +146,7 @@ ais_result <- function(run) {
   }
   fit <- new_fit(run, draws, c(run$state$problems, review$problems))
   if (run$state$stage == "estimate" && fit$diagnostics$ess > 0) {
-    fit$draws$evidence <- allow_for_unseen(fit, run, review$beyond)
+    fit$draws$evidence <- allow_for_unseen(run, draws, review$beyond)
     fit$diagnostics$problems <- c(fit$diagnostics$problems, audit_problems(run, fit$draws$evidence))
     fit$diagnostics$reliable <- length(fit$diagnostics$problems) == 0
   }

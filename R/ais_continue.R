@@ -17,7 +17,8 @@
 #'   [named samplers][ais_samplers], which take this in place of `ess` and `max_evals`. By default a
 #'   stopped run is finished, and a finished one doubled.
 #' @param control A list from [ais_control()]. By default, the fit's own without its `checkpoint`,
-#'   which belongs to the call that made it.
+#'   which belongs to the call that made it, and without a `tolerance` that has been met or that
+#'   `ess` replaces. Give a smaller `tolerance` to go on to that.
 #' @param y For a filter, the observations that follow its last, in the form that [ais_filter()]
 #'   was given. Its functions see `t` count on.
 #' @return A new [ais_fit] with the old draws and the new, or the filter of the whole series.
@@ -41,8 +42,8 @@ ais_continue <- function(fit, ..., ess = NULL, max_evals = NULL, iterations = NU
   if (!all(c("state", "engine") %in% names(fit))) abort_damaged("the state of the run")
   fit <- as_sampled(fit)
   fit[names(fit$reweighted$original)] <- fit$reweighted$original
-  control <- control %||% without_checkpoint(fit$control)
-  check_control(control)
+  control <- control %||% own_control(fit, new_goal = !is.null(ess))
+  check_control(control, honours_tolerance = identical(fit$method, "ais"))
   check_can_fold_on(fit, control)
   check_reportable(fit$target, control)
   if (is_named_fit(fit)) {
@@ -57,20 +58,32 @@ ais_continue <- function(fit, ..., ess = NULL, max_evals = NULL, iterations = NU
   continue_ais(fit, resume_run(fit, control), ess, max_evals)
 }
 
+# A tolerance holds until it has been met, or another goal is set.
+own_control <- function(fit, new_goal) {
+  control <- without_checkpoint(fit$control)
+  if (!is.null(fit$state[["tolerance"]]) && (new_goal || fit$finished && reached_goal(fit))) {
+    control["tolerance"] <- list(NULL)
+  }
+  control
+}
+
 continue_ais <- function(fit, run, ess, max_evals) {
   state <- fit$state
   if (fit$finished) {
-    doubled <- max(2 * fit$diagnostics$ess, state$ess)
+    doubled <- max(2 * fit$diagnostics$ess, if (is.null(state$tolerance)) state$ess)
     ess <- ess %||% if (is.null(max_evals) || identical(max_evals, Inf)) doubled else Inf
   }
   ess <- ess %||% state$ess
   left <- if (fit$finished) state$max_evals else max(state$last_eval - evals_used(run), 1)
   max_evals <- max_evals %||% left
-  check_goal(ess, max_evals)
+  check_positive(ess, "ess")
+  goal <- read_goal(ess, run$control)
+  check_goal(goal$ess, max_evals)
   if (state$stage %in% exploring_stages) check_budget(max_evals, fit$target$dim)
-  check_goal_fits(ess, nrow(fit$draws$x) + max_evals, fit$target$dim, run$control)
+  check_goal_fits(goal$ess, nrow(fit$draws$x) + max_evals, fit$target$dim, run$control)
 
-  run$state$ess <- ess
+  run$state$ess <- goal$ess
+  run$state$tolerance <- goal$tolerance
   set_budget(run, max_evals)
   if (state$stage == "estimate") {
     run$draws <- raw_draws(fit)

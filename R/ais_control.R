@@ -47,7 +47,8 @@
 #' @param workers A string: when to use the workers of `future::plan()`. `"auto"` does when that
 #'   saves time, `"always"` sends them every batch, and `"never"` ignores them.
 #' @param tolerance `NULL`, or a number between 0 and 1: the standard error of the log of the
-#'   estimate, and so its relative error, at which [ais_rare()] stops. Other functions refuse it.
+#'   estimate, and so its relative error, at which [ais()] or [ais_rare()] stops. It takes the
+#'   place of `ess`. Other functions refuse it.
 #' @return A list of class `ais_control`: the settings, and `simd`, the name of the vector build in
 #'   use. [adaptis-package] says how to choose a build, and when a seed reproduces a result.
 #' @examples
@@ -102,7 +103,7 @@ simd_build <- function() {
 check_control <- function(control, honours_tolerance = FALSE) {
   check_made_by(control, "control", "ais_control")
   if (!honours_tolerance && !is.null(control[["tolerance"]])) {
-    abort_argument("control", "have no `tolerance` here", "Only `ais_rare()` can stop at one.")
+    abort_argument("control", "have no `tolerance` here", "Only `ais()` and `ais_rare()` take one.")
   }
 }
 

@@ -28,13 +28,16 @@ with_defensive <- function(plan, share) .Call(C_add_defensive, plan, share)
 
 # Trying to grow takes most of the time, so a good mixture that did not grow rests for a round.
 refit_mixture <- function(run, plan, pool) {
-  good_enough <- good_variance[[if (is.finite(run$state$ess)) "goal" else "budget"]]
-  settings <- c(strategy_for(run), good_enough = good_enough)
+  settings <- c(strategy_for(run), good_enough = good_enough(run))
   refined <- .Call(
     C_refine, plan, with_hole_points(pool, plan$holes), settings, run$control$threads
   )
   plan$resting <- !isTRUE(plan$resting) && !refined$grew &&
     length(plan$variances) > poor_rounds && rev(plan$variances)[1] < bad_variance
+  # The first mixture's tails were a guess, and choosing them takes next to nothing from the draws.
+  if (length(plan$variances) == 1 && is.null(plan$holes) && run$state$stage == "adapt") {
+    plan$variances <- min(plan$variances, max(refined$divergence, 1 / most_variance))
+  }
   plan$core <- refined$fitted
   plan$ends <- c(plan$ends, refined$divergence_at_ends)
   plan

@@ -102,23 +102,24 @@ adapt_to_hole <- function(run) {
 # With uneven weights a few draws decide the spread between batches, which is then often too small.
 # It is widened so that Student's t has a normal's tail beyond `honest_ses`.
 few_batches_factor <- function(batches, variance) {
-  uneven <- variance > controlled_variance && batches > 1
+  uneven <- variance > even_variance && batches > 1
   if (uneven) stats::qt(stats::pnorm(honest_ses), batches - 1) / honest_ses else 1
 }
 
 # No spread between batches can show mass that they all miss, so it is added to the errors: what
 # the chains found beyond the heaviest draw, what a Pareto tail of the weights puts there, or what
 # lies further down a funnel.
-allow_for_unseen <- function(fit, run, neck) {
-  evidence <- weigh_draws(fit$draws)
-  n <- draws_made_by(fit)
-  top <- if (is.null(fit$digest)) max(evidence$weight, 0) else fit$digest$largest[1, 1]
-  k <- min(max(fit$diagnostics$pareto_k, 0, na.rm = TRUE), most_tail_k)
+allow_for_unseen <- function(run, draws, neck) {
+  evidence <- weigh_draws(draws)
+  n <- draws_banked(run)
+  profile <- if (is.null(run$digest)) weight_profile(evidence) else running_profile(run$digest, FALSE)
+  top <- profile$top
+  k <- min(max(profile$k, 0, na.rm = TRUE), most_tail_k)
   final <- list(proposal = next_proposal(run$engine), log_z = evidence$log_z)
   heavier <- beyond_heaviest * n * top
   hole <- max(vapply(run$state$audit$fringes, mass_beyond_weight, 0, final, heavier), 0)
   unseen <- max(hole, k / (1 - k) * (top - 1 / n), neck)
-  batch_se <- evidence$se * few_batches_factor(run$state$final$batches, n / fit$diagnostics$ess - 1)
+  batch_se <- evidence$se * few_batches_factor(run$state$final$batches, n / profile$ess - 1)
   list(
     log_z = evidence$log_z, se = sqrt(batch_se^2 + unseen^2), batch_se = batch_se, unseen = unseen,
     hole = hole

@@ -13,7 +13,7 @@ plan_batches <- function(draws, rounding) {
 # The final draws, and how many evaluations are `spare` because they would unbalance the batches.
 plan_final <- function(run) {
   # The proposal has been refitted since its variance was measured, so expect half of that.
-  wanted <- run$state$ess * (ess_margin + min(last_variance(run), most_planned_variance) / 2)
+  wanted <- draws_for_goal(run, min(last_variance(run), most_planned_variance) / 2)
   wanted <- min(max(wanted, least_final_draws), strategy_for(run)$most_draws)
   room <- evals_spare(run)
   if (wanted < room && plan_batches(wanted, ceiling)$draws <= room) {
@@ -98,13 +98,13 @@ draws_short <- function(run) {
   planned <- run$state$final$draws
   if (made < planned) {
     stops <- planned * c(pauses, 1)
-    return(stops[stops > made & (stops %% run$state$final$batches == 0)][1] - made)
+    worthwhile <- stops >= min(least_exposing_draws, planned)
+    return(stops[stops > made & worthwhile & stops %% run$state$final$batches == 0][1] - made)
   }
-  ess <- weigh_banked(run)$ess
-  if (ess >= run$state$ess || made >= strategy_for(run)$most_draws) {
+  times <- if (made < strategy_for(run)$most_draws) times_short(run) else 1
+  if (times == 1) {
     return(0)
   }
-  times <- min(run$state$ess / max(ess, 1), if (is.finite(run$state$ess)) most_extension else Inf)
   batches <- run$state$final$batches
   step <- batches * max(2^floor(log2(made / batches)) / extension_steps, 1)
   ceiling(made * times / step) * step - made

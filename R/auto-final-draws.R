@@ -41,22 +41,35 @@ fold_banked <- function(run) {
   update_run(run, parts, list(final = replace(run$state$final, "review", list(review))))
 }
 
-final_draws <- function(run) {
-  bank_draws(run)
+# The banked draws, with the control variate's factors in their weights.
+controlled_draws <- function(run) {
   final <- run$state$final
   if (needs_folding(run, nrow(run$draws$x))) {
     fold_banked(run)
     totals <- exp(run$digest$groups[, 2] - final$pilot$log_z)
     run$digest$log_factors <- control_log_factors(final, totals)
-    draws <- running_draws(run$digest, draws_to_keep(run$control))
-  } else {
-    draws <- batched_draws(run)
-    totals <- batch_totals(exp(draws$log_weight - final$pilot$log_z), final$batches)
-    run$state$final$log_factors <- control_log_factors(final, totals)
-    draws$log_weight <- draws$log_weight + run$state$final$log_factors[draws$batch]
-    run$state$final$review <- review_draws(run, draws)
+    return(running_draws(run$digest, draws_to_keep(run$control)))
   }
+  draws <- batched_draws(run)
+  totals <- batch_totals(exp(draws$log_weight - final$pilot$log_z), final$batches)
+  run$state$final$log_factors <- control_log_factors(final, totals)
+  draws$log_weight <- draws$log_weight + run$state$final$log_factors[draws$batch]
   draws
+}
+
+final_draws <- function(run) {
+  bank_draws(run)
+  draws <- controlled_draws(run)
+  if (is.null(run$digest)) run$state$final$review <- review_draws(run, draws)
+  draws
+}
+
+# The standard error that the fit would now report.
+final_se <- function(run) {
+  draws <- controlled_draws(run)
+  neck <- run$state$final$review$beyond
+  if (is.null(run$digest)) neck <- mass_beyond_neck(run, draws, weigh_draws(draws))
+  allow_for_unseen(run, draws, neck)$se
 }
 
 # The reverse, for continuing.

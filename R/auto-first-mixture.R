@@ -28,8 +28,11 @@ departs_from <- function(shaped, mode, n) {
   divergence > dim * (dim + 3) / n
 }
 
+# Its typical radius is that of the seeds' normals, so lighter tails would give back just those.
 mixture_from_seeds <- function(seeds, shares) {
-  modes_as_mixture(seeds, starting_df, shares + even_share / length(seeds))
+  mixture <- modes_as_mixture(seeds, starting_df, shares + even_share / length(seeds))
+  mixture$scale <- mixture$scale * sqrt(exp(digamma(starting_df / 2)) / (starting_df / 2))
+  mixture
 }
 
 first_mixture <- function(run, search, modes) {

@@ -14,6 +14,11 @@ round_size <- function(run, plan) {
   first <- max(first_round * c(1, run$target$dim, length(run$state$modes)))
   first <- max(min(first, first_round_share * plan$allowance), smallest_round)
   size <- min(2^floor(log2(first) + rounds / 2), 2^ceiling(log2(2 * large_round(run))))
+  if (!is.null(run$state$tolerance) && strategy_for(run)$small_rounds == 0) {
+    wanted <- draws_for_goal(run, if (rounds > 0) last_variance(run) else usual_variance)
+    least <- for_dim(least_round, run$target$dim) * max(length(run$state$modes), 1)
+    size <- min(size, 2^round(log2(max(round_share * wanted * 2^(rounds / 2), least))))
+  }
   if (is_mending(plan)) size <- min(size, mending[["size"]])
   small <- max(small_round, small_round_growth * first)
   if (rounds < strategy_for(run)$small_rounds) min(size, small) else size
@@ -22,9 +27,13 @@ round_size <- function(run, plan) {
 # The final draws that another round would save, if it gained as much as the last one did.
 expected_saving <- function(run, variances) {
   now <- last_variance(run)
-  wanted <- min(run$state$ess * (1 + now), evals_spare(run))
-  gain <- max(log(rev(variances)[2] / now), least_hope * min(now, 1), na.rm = TRUE)
-  wanted * min(gain, 1) * now / (now + if (wanted < evals_spare(run)) 1 else sobol_floor)
+  # A tolerance begins with rounds too small to have shown what a map can do.
+  hope <- if (!is.null(run$state$tolerance) && length(variances) == 1) first_hope else least_hope * min(now, 1)
+  gain <- min(max(log(rev(variances)[2] / now), hope, na.rm = TRUE), 1)
+  wanted <- draws_for_goal(run, now)
+  spare <- evals_spare(run)
+  # On a fixed budget the saving is in error, which is worth as much as more draws would be.
+  if (wanted >= spare) spare * gain * now / (now + sobol_floor) else wanted - draws_for_goal(run, now * (1 - gain))
 }
 
 # Mass at the end of a ridge adds little to the variance until it has been reached. So the variance
@@ -32,7 +41,10 @@ expected_saving <- function(run, variances) {
 is_settled <- function(run, plan) {
   strategy <- strategy_for(run)
   now <- last_variance(run)
-  length(plan$variances) >= max(strategy$least_rounds, if (now > poor_variance) poor_rounds) &&
+  # A short run's final draws are as good a second opinion as another round would be.
+  short <- strategy$small_rounds == 0 && min(draws_for_goal(run, now), evals_spare(run)) < short_run
+  least <- max(if (short) 1 else strategy$least_rounds, if (now > poor_variance) poor_rounds)
+  length(plan$variances) >= least &&
     max(rev(plan$ends)[seq_len(strategy$ends_passes)], 0, na.rm = TRUE) <= poor_variance &&
     now <= bad_variance
 }

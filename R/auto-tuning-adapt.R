@@ -13,7 +13,9 @@ least_shape_points <- c(base = 10, per_dim = 5) # for a usable covariance
 adapting_share <- 0.5 # of the evaluations left; the final draws need the rest
 exploring_share <- 0.25 # of a round's draws are defensive
 first_round <- c(least = 256, per_dim = 32, per_mode = 64) # enough for an EM step,
-first_round_share <- 1 / 8 # while leaving room for several more
+first_round_share <- 1 / 4 # while leaving room for more
+round_share <- 1 / 8 # of the final draws, at first, if the goal is a tolerance,
+least_round <- c(base = 40, per_dim = 12) # but enough to show the weights' variance
 smallest_round <- 16 # fewer draws cannot move a fit
 small_round <- 4096 # enough for a step down a funnel,
 small_round_growth <- 4 # unless that is less than this many first rounds
@@ -27,8 +29,10 @@ good_variance <- c(goal = 0.05, budget = 0.01) # on a fixed budget, Sobol' error
 most_variance <- 1e6 # and its reciprocal the least, so that ratios of variances stay finite
 sobol_floor <- 0.02 # the variance below which they no longer do
 least_hope <- 0.5 # a poor fit is expected to gain this much in log variance
+first_hope <- 0.75 # and a first map this much
 poor_variance <- 0.25 # a fit as poor may not yet have shown that there is a ridge,
 poor_rounds <- 5 # which can take this many rounds
+short_run <- 1024 # final draws, beside which a round made only to confirm a fit is dear
 bad_variance <- 2 # a fit as bad has yet to find the shape at all
 unsettled_per_ess <- 12 # evaluations that a fit which does not settle may have
 

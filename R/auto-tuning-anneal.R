@@ -60,7 +60,6 @@ least_temperatures <- 20
 draw_share <- c(least = 0.2, most = 0.5) # of the steps, at temperature 1
 least_draws <- c(all = 2000, chain = 20) # for quantiles, and to compare the chains
 most_kept <- c(draws = 1e5, numbers = 2e7) # unless `ess` asks for more
-safe_tolerance <- 0.85 # of the tolerance, since a standard error from a few dozen chains is unsure
 time_share <- 0.85 # of the time left, that the planned chains may take
 stretch_seconds <- c(here = 0.2, workers = 5, worth_sending = 0.5) # between looks at the clock
 

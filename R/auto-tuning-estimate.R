@@ -2,17 +2,26 @@
 # weights.
 
 least_batches <- 16 # for a standard error that is itself good to a fifth
-least_final_draws <- 256 # sixteen in each batch
+least_final_draws <- 112 # enough for a reliable effective sample size
 ess_margin <- 1.01 # so that the planned draws seldom fall just short
 most_planned_variance <- 10 # above it, the variance itself is too unsure to plan on
 most_extension <- 4 # so is the ESS of poor weights: go at most this many times as far, then look
 extension_steps <- 8 # at least, between powers of two; finer ones would unbalance the sequences
 defensive_share <- c(least = 1 / 128, most = 1 / 4) # between these, half the variance
 share_per_component <- 4 / 128 # a target that needed many is the kind to have tails they missed
-paired_variance <- 0.1 # mirrored pairs cancel error in the means only if weights are nearly equal
-controlled_variance <- 0.02 # below it, the defensive components cause most of the variation
+paired_variance <- 0.2 # mirrored pairs cancel error in the means only if weights are nearly equal
+controlled_variance <- 0.5 # below it, the defensive components cause much of the variation
+even_variance <- 0.02 # below it, no few draws decide the spread between batches
 piece <- c(scalar = 256, vectorized = 4096, per_worker = 1024, most = 65536) # a stop loses one
 pieces_in_time <- 16 # so that a time limit cuts off little
+
+# Stopping at a tolerance.
+safe_tolerance <- 0.85 # of it, since a standard error from a few dozen batches or chains is unsure
+sobol_gain <- c(from = 256, power = 2 / 3) # beyond so many, n draws do what n^(3 / 2) would
+uncancelled_share <- 0.3 # of a small variance, on ordinary posteriors
+usual_variance <- 0.125 # of their first proposal
+overshoot <- 1.3 # of the draws that seem to be needed, as their standard error is good to a fifth
+cheap_draws <- 128 # a transport map takes about as long to fit as so many take to draw
 
 # Looking for mass that the proposal nearly missed.
 pauses <- c(1 / 8, 1 / 4, 1 / 2) # of the planned draws

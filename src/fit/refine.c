@@ -148,7 +148,6 @@ static bool try_growing(refinement *f, mixture before) {
 }
 
 static void improve(refinement *f) {
-  f->divergence = f->exact ? fit_df(&f->fitted, f->in->anchors, &f->all) : 1;
   f->all.tolerance = fmax(STEP_GAIN * fmin(f->divergence, MOST_MARGIN_DIVERGENCE), LEAST_LOSS_GAIN);
   const mixture before = mixture_clone(&f->fitted, f->fitted.size);
   const bool growing = f->divergence > f->in->good_enough && f->in->may_grow;
@@ -190,7 +189,7 @@ refined refine(const mixture *fitted, const refine_input *in) {
   const bool tilted =
       in->log_source && tilt_each_mode(fitted, in->anchors, in->x, in->tilt, log_weight);
   const weighted_sample pool = tempered_sample(in, log_weight);
-  refined result = {*fitted, 0, false};
+  refined result = {*fitted, INFINITY, 0, false};
   if (pool.ess == 0)
     return result;
   const double parameters = parameters_in(fitted->size, fitted->dim);
@@ -205,6 +204,9 @@ refined refine(const mixture *fitted, const refine_input *in) {
     if (family->fits_log_density && result.divergence_at_ends > in->poor_ends)
       regress_on_log_density(&f.fitted, in, log_weight);
   }
+  f.divergence = f.exact ? fit_df(&f.fitted, in->anchors, &f.all) : 1;
+  if (f.exact && !tilted)
+    result.divergence = f.divergence;
   improve(&f);
   if (is_sound(&f.fitted))
     result.fitted = f.fitted;

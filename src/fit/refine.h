@@ -18,6 +18,7 @@ typedef struct {
 
 typedef struct {
   mixture fitted;
+  double divergence;         // the old mixture's, with the tails that suit it; infinite if unknown
   double divergence_at_ends; // the old mixture's, under tilted weights; 0 if there is no ridge
   bool grew;                 // it has another size or family
 } refined;

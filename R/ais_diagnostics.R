@@ -118,7 +118,7 @@ has_heavy_tail <- function(k, top_share) !is.na(k) & k > worst_k & top_share > l
 
 weight_problem <- function(profile) {
   remedy <- "Allow more evaluations, or reparameterise so that the target is closer to normal."
-  typical <- stats::median(profile$batch_means)
+  typical <- .Call(C_column_medians, matrix(as.double(profile$batch_means)))
   c(
     if (profile$ess < least_ess) {
       c(ess = sprintf("The effective sample size is only %.0f. %s", profile$ess, remedy))

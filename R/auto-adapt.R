@@ -62,7 +62,7 @@ newest_variance <- function(run) {
 
 heaviest_draws <- function(engine, count) {
   ranked <- order(engine_log_weights(engine), decreasing = TRUE)
-  engine$x[ranked[seq_len(min(count, length(ranked)))], , drop = FALSE]
+  engine$x[first_of(ranked, count), , drop = FALSE]
 }
 
 # The parts of the run that follow from fitting `plan` to all the engine's draws.

@@ -4,11 +4,10 @@
 
 # A fringe is the share of the mass with the highest score, power * log target - log reference. The
 # way into a hole may be heavy already, or well covered but far from every mode.
-fringes_of <- function(run, known) {
-  modes <- c(run$state$modes, list(known$mode))
+fringes_of <- function(known) {
   list(
     list(power = 1, reference = known$proposal, share = fringe_share[["heavy"]]),
-    list(power = 0, reference = modes_as_mixture(modes), share = fringe_share[["far"]])
+    list(power = 0, reference = modes_as_mixture(known$modes), share = fringe_share[["far"]])
   )
 }
 
@@ -18,7 +17,7 @@ chain_starts <- function(known, fringe, count) {
   score <- fringe$power * known$log_target - log_reference
   ranked <- order(score, decreasing = TRUE)
   size <- max(sum(cumsum(known$mass[ranked]) < fringe$share) + 1, least_fringe_draws)
-  members <- utils::head(ranked[is.finite(score[ranked])], size)
+  members <- first_of(ranked[is.finite(score[ranked])], size)
   chance <- proportions(known$mass[members]^start_power)
   picks <- .Call(C_resample, chance, count, "systematic")
   rows <- members[picks]
@@ -54,15 +53,14 @@ mass_beyond_weight <- function(points, known, weight) {
 }
 
 walk_off_proposal <- function(run, known, last_eval) {
-  fringes <- fringes_of(run, known)
-  evals <- (last_eval - evals_used(run)) %/% length(fringes)
+  evals <- (last_eval - evals_used(run)) %/% length(fringe_share)
   count <- evals %/% chain_sweeps[["usual"]]
   count <- min(max(count, chain_count[["least"]]), chain_count[["most"]])
   sweeps <- min(evals %/% count, chain_sweeps[["most"]])
   if (sweeps < chain_sweeps[["least"]]) {
     return(NULL)
   }
-  sampled <- lapply(fringes, sample_fringe, run, known, count, sweeps)
+  sampled <- lapply(fringes_of(known), sample_fringe, run, known, count, sweeps)
   n <- plan_final(run)$draws
   se <- sqrt(max(last_variance(run), good_variance[["goal"]]) / n)
   seen <- max(seen_share * n * se, least_hole_weight)

@@ -3,71 +3,33 @@
 
 outcome_of_leads <- function(run, known, points) if (follow_leads(run, known, points)) "new_mode"
 
-# Ranges of consecutive positions, shortest first.
-runs_of <- function(n) {
-  unlist(lapply(seq_len(n), function(size) lapply(0:(n - size), `+`, seq_len(size))), FALSE)
+# A point's images under swaps of its parameters, by the numbers in their `names` and by position.
+swapped_images <- function(own, names, most) {
+  stem <- sub("[0-9]+", "0", names)
+  label <- sub("^[^0-9]*([0-9]*).*$", "\\1", names)
+  .Call(C_swap_parameters, own, match(stem, stem), match(label, unique(c("", label))) - 1L, most)
 }
 
-# Sets of coordinates whose signs might flip together. A log or logit that flips is a reciprocal,
-# or a reflection within the bounds.
-flip_sets <- function(dim, most) {
-  few <- dim^2 < 4 * most
-  pairs <- if (few && dim > 2) asplit(which(upper.tri(diag(dim)), arr.ind = TRUE), 1)
-  unique(c(list(seq_len(dim)), if (few) runs_of(dim) else seq_len(dim), lapply(pairs, unname)))
-}
-
-swapping <- function(width, a, b) replace(seq_len(width), c(a, b), c(b, a))
-
-# The orders in which two labels are exchanged in all the names that carry them, as in `mu[1]`.
-label_swaps <- function(names) {
-  label <- sub("^\\D*(\\d*).*$", "\\1", names)
-  labels <- utils::head(setdiff(label, ""), most_modes)
-  pairs <- which(upper.tri(diag(length(labels))), arr.ind = TRUE)
-  lapply(seq_len(nrow(pairs)), function(i) {
-    from <- which(label == labels[pairs[i, 1]])
-    to <- match(sub("\\d+", labels[pairs[i, 2]], names[from]), names)
-    swapping(length(names), from[!is.na(to)], to[!is.na(to)])
-  })
-}
-
-# Whatever their names, a component's parameters lie side by side or at equal distances.
-block_swaps <- function(width, most) {
-  sizes <- if (choose(width, 2) >= most) 1 else seq_len(width %/% 2)
-  ways <- expand.grid(first = seq_len(width), gap = seq_len(min(width - 1, most)), size = sizes)
-  swaps <- list()
-  for (i in which(ways$first + ways$gap + ways$size - 1 <= width)) {
-    if (length(swaps) >= most) break
-    gap <- ways$gap[i]
-    size <- ways$size[i]
-    strides <- c(if (gap >= size) 1, if (size > 1) gap + seq_len(min(width %/% size, 3)))
-    for (a in lapply(strides, function(stride) ways$first[i] + stride * (seq_len(size) - 1))) {
-      if (max(a) + gap <= width) swaps[[length(swaps) + 1]] <- swapping(width, a, a + gap)
-    }
-  }
-  swaps
-}
+most_images_for <- function(dim) min(dim^3 + dim^2 + 1, screened_at_once %/% c(1, dim))
 
 # A mode's images, on the free scale, with the likeliest first. A swap of two components also
 # reflects their mixing weight. The origin is where a spike would be.
 images_of <- function(centre, target, most) {
-  dim <- length(centre)
-  own <- constrain(rbind(centre), target$box)$x
-  orders <- c(label_swaps(target$names), block_swaps(length(own), most))
-  swapped <- matrix(own[unlist(orders)], ncol = length(own), byrow = TRUE)
-  swapped <- swapped[rowSums(is_outside(swapped, target$box)) == 0, , drop = FALSE]
-  swapped <- unconstrain(swapped, target$box)
-  flipped <- lapply(flip_sets(dim, most), function(j) replace(centre, j, -centre[j]))
+  box <- target$box
+  most <- min(most, most_images_for(length(centre)))
+  swapped <- swapped_images(c(constrain(rbind(centre), box)$x), target$names, most)
+  swapped <- unconstrain(swapped[rowSums(is_outside(swapped, box)) == 0, , drop = FALSE], box)
+  boxed <- is_boxed(box)
   kinds <- list(
-    rbind(0, do.call(rbind, flipped)), swapped,
-    if (any(is_boxed(target$box))) t(t(swapped) * ifelse(is_boxed(target$box), -1, 1))
+    rbind(0, .Call(C_flip_signs, centre, most)), swapped,
+    if (any(boxed)) swapped * rep(1 - 2 * boxed, each = nrow(swapped))
   )
-  images <- do.call(rbind, kinds)[order(sequence(vapply(kinds, NROW, 0))), , drop = FALSE]
-  utils::head(images[!duplicated(images), , drop = FALSE], most)
+  images <- do.call(rbind, kinds)[in_turn(vapply(kinds, NROW, 0)), , drop = FALSE]
+  first_of(images[!duplicated(.Call(C_hash_rows, images)), , drop = FALSE], most)
 }
 
 try_symmetries <- function(run, known, last_eval) {
-  modes <- utils::head(c(run$state$modes, list(known$mode)), symmetric_modes)
-  modes <- modes[!duplicated(modes)]
+  modes <- first_of(known$modes, symmetric_modes)
   most <- (last_eval - evals_used(run)) %/% length(modes)
   if (most < 1) {
     return(NULL)
@@ -103,7 +65,7 @@ scan_scales <- function(run, known, last_eval) {
     z <- matrix(stats::rnorm(count * dim), dim)
     x <- t(mode$centre + mode$axes %*% kronecker(t(t(z) / sqrt(colSums(z^2))), t(radius)))
     height <- evaluate(run$evaluator, x)
-    slab <- slab_around(mode, radius, apply(matrix(height, ncol = count), 1, stats::median))
+    slab <- slab_around(mode, radius, .Call(C_column_medians, matrix(height, count, byrow = TRUE)))
     if (is.null(slab) || log_mass(slab) < log_mass(known$mode) + log(least_share)) next
     within <- distances_from(slab, x) < scale_ratio * dim
     if (length(unexplained(known, take_points(list(x = x, height = height), within))$height) > 0) {
@@ -130,16 +92,15 @@ draws_from_afar <- function(run, n) {
 
 # In turn: those that stand highest above the known modes' normal approximations, those furthest
 # from any higher point, and any at all.
-ranked_starts <- function(run, points) {
-  modes <- c(run$state$modes, list(run$state$origin))
+ranked_starts <- function(modes, points) {
   normal <- modes_as_mixture(modes, weights = mode_shares(modes))
   excess <- points$height - .Call(C_mixture_log_density, normal, points$x, 1L, NULL)
-  highest <- utils::head(order(points$height, decreasing = TRUE), most_ranked)
+  highest <- first_of(order(points$height, decreasing = TRUE), most_ranked)
   rankings <- list(
     order(excess, decreasing = TRUE),
     highest[promising_rows(points$x[highest, , drop = FALSE], most_ranked)], seq_along(excess)
   )
-  unique(unlist(rankings)[order(sequence(lengths(rankings)))])
+  unique(unlist(rankings)[in_turn(lengths(rankings))])
 }
 
 search_from_afar <- function(run, known, last_eval) {
@@ -148,13 +109,13 @@ search_from_afar <- function(run, known, last_eval) {
   if (length(points$height) == 0) {
     return(NULL)
   }
-  waiting <- ranked_starts(run, points)
+  waiting <- ranked_starts(known$modes, points)
   first_eval <- evals_used(run)
   tried <- 0
   repeat {
     cost <- max((evals_used(run) - first_eval) / max(tried, 1), least_search_evals * ncol(points$x))
-    affordable <- (last_eval - evals_used(run)) %/% cost
-    rows <- utils::head(waiting, min(affordable, cohort[[1 + (tried > 0)]]))
+    affordable <- max(last_eval - evals_used(run), 0) %/% cost
+    rows <- first_of(waiting, min(affordable, cohort[[1 + (tried > 0)]]))
     if (length(rows) == 0) break
     ends <- .Call(C_ascend, run$evaluator, take_points(points, rows), known, last_eval)
     points$x[rows, ] <- ends$x

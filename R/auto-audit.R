@@ -16,11 +16,11 @@ new_audit <- function() {
 
 audit <- function(run) {
   run$state$audit <- run$state$audit %||% new_audit()
-  checks <- if (strategy_for(run)$is_proper) audit_checks()
-  known <- known_mass(run)
-  for (name in setdiff(names(checks), run$state$audit$done)) {
+  checks <- audit_checks()
+  known <- if (strategy_for(run)$is_proper) known_mass(run)
+  for (name in if (!is.null(known)) setdiff(names(checks), run$state$audit$done)) {
     before <- evals_used(run)
-    outcome <- if (!is.null(known)) checks[[name]](run, known, before + audit_evals(run, name))
+    outcome <- checks[[name]](run, known, before + audit_evals(run)[[name]])
     record <- run$state$audit
     record$evals[name] <- record$evals[name] + evals_used(run) - before
     record$found[name] <- record$found[name] + !is.null(outcome)
@@ -36,22 +36,27 @@ audit <- function(run) {
 
 # What is said to cover the posterior: `init`, and the prior of a target that has one.
 covering_distributions <- function(run) {
-  unique(Filter(Negate(is.null), list(run$state$covering, run$target$prior)))
+  dists <- list(run$state$covering, run$target$prior)
+  dists[lengths(dists) > 0 & c(TRUE, !identical(dists[[1]], dists[[2]]))]
 }
 
-audit_evals <- function(run, check) {
+# What each check may spend.
+audit_evals <- function(run) {
   plan <- run$state$adaptation
   final <- plan_final(run)$draws
-  afar <- check == "starts" && length(covering_distributions(run)) > 0
-  # Long adapting earns more effort only where it pays most: in the search for a second mode.
-  adapting <- plan$allowance - (plan$last_eval - evals_used(run))
-  planned <- final + min(adapting, if (!afar || length(run$state$modes) > 1) final)
-  share <- if (afar) distribution_share else audit_shares[[check]]
-  cap <- most_audit_share[[1 + afar]] * if (afar) 1 else share / sum(audit_shares)
+  several <- length(run$state$modes) > 1
   curved <- any(plan$ends > 0) || length(plan$core$weights) > 1 || !is_settled(run, plan)
-  suspect <- if (check == "chains") curved else length(run$state$modes) > 1
-  effort <- if (suspect) suspect_effort[[1 + (check == "chains")]] else 1
-  floor(min(effort * share * planned, cap * evals_spare(run)))
+  effort <- replace(0 * audit_shares + 1, several, suspect_effort[["modes"]])
+  effort[["chains"]] <- if (curved) suspect_effort[["holes"]] else 1
+  wanted <- effort * audit_shares * (final + min(spent_adapting(run), final))
+  cap <- most_audit_share[["point"]] * audit_shares / sum(audit_shares)
+  if (length(covering_distributions(run)) > 0) {
+    # Long adapting earns more effort only where it pays most: in the search for a second mode.
+    planned <- final + min(spent_adapting(run), if (several) final)
+    wanted[["starts"]] <- effort[["starts"]] * distribution_share * planned
+    cap[["starts"]] <- most_audit_share[["distribution"]]
+  }
+  replace(wanted, TRUE, floor(pmin.int(wanted, cap * evals_spare(run))))
 }
 
 # The final proposal as it would now be, and the draws made so far. NULL if they found no mass.
@@ -66,6 +71,7 @@ known_mass <- function(run) {
   known <- list(
     x = engine$x[rows, , drop = FALSE], log_target = engine$log_target[rows],
     mass = weighed$weight[rows], log_z = weighed$log_z, mode = run$state$origin,
+    modes = modes_or_origin(run),
     fitted = run$state$adaptation$core, proposal = final_proposal(run, last_variance(run))
   )
   log_fitted <- .Call(C_rough_log_density, known$fitted, known$x, run$control$threads)

@@ -21,7 +21,7 @@ add_controls <- function(run, made) {
 # Draws are dealt to the batches in turn.
 batch_totals <- function(values, batches, made = 0) {
   padded <- c(numeric(made %% batches), values, numeric(-(made + length(values)) %% batches))
-  rowSums(matrix(padded, batches))
+  .rowSums(padded, batches, length(padded) / batches)
 }
 
 # The correction is spread over each batch's weights as a common factor, so that the evidence is

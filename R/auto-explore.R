@@ -31,9 +31,9 @@ mode_without_valley <- function(run, found, modes) {
   if (length(modes) == 0 || probe_share * evals_left(run) < length(valley_points)) {
     return(NA)
   }
-  nearest <- order(distances_from(found, centres_of(modes)))[1]
+  nearest <- c(which.min(distances_from(found, centres_of(modes))), 1)[1]
   other <- modes[[nearest]]
-  path <- outer(valley_points, found$centre) + outer(1 - valley_points, other$centre)
+  path <- cbind(valley_points, 1 - valley_points) %*% rbind(found$centre, other$centre)
   floor <- min(found$height, other$height) - sum(valley_depth * c(1, found$noise))
   if (all(evaluate(run$evaluator, path) > floor)) nearest else NA
 }
@@ -118,9 +118,8 @@ search_once <- function(run, last_eval) {
   search <- run$state$search
   if (is.null(search$current)) run$state$search <- search <- with_next_start(search, run$target$box)
   # A search can only rejoin a peak, and only one that is not below its start.
-  peaks <- which(vapply(search$modes, function(mode) {
-    is.null(mode$unfinished) && mode$height + higher_peak > max(search$current$height, -Inf)
-  }, NA))
+  high <- field_of(search$modes, "height") + higher_peak > max(search$current$height, -Inf)
+  peaks <- which(high & is_finished(search$modes))
   known <- modes_as_mixture(search$modes[peaks])
   found <- .Call(C_search_mode, run$evaluator, search$current, known, last_eval, run$ledger)
   found$rejoined <- peaks[found$rejoined]

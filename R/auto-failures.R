@@ -7,7 +7,7 @@ forgive_failures <- function(run, healthy = run$state$search$starts) {
   best <- max(field_of(run$state$search$modes, "height"), run$state$search$start_height, -Inf)
   evaluator$floor_level <- if (best > -Inf) best - floor_gap else evaluator$floor_level
   evaluator$nearest_failure <- Inf
-  evaluator$healthy <- .Call(C_constrain, utils::head(healthy, most_healthy), evaluator$box)$x
+  evaluator$healthy <- .Call(C_constrain, first_of(healthy, most_healthy), evaluator$box)$x
   # While it explores, ais() cannot tell. The proposal's draws will meet any border that matters.
   exploring <- run$state$stage %in% exploring_stages
   evaluator$on_failure <- function(x) if (!exploring) check_borders(run, x)
@@ -54,7 +54,7 @@ points_with_mass <- function(run) {
   rows <- rows[rows <= length(cumulative)]
   x <- (if (sampling) run$draws else run$engine)$x[rows, , drop = FALSE]
   rbind(
-    centres_of(c(run$state$modes, list(run$state$origin))),
+    centres_of(modes_or_origin(run)),
     if (sampling) unconstrain(x, run$target$box) else x
   )
 }
@@ -86,9 +86,9 @@ check_borders <- function(run, x) {
   failed <- .Call(C_unconstrain, x, evaluator$box)
   mass <- points_with_mass(run)
   distances <- function(i) distances_from(replace(origin, "centre", list(failed[i, ])), mass)
-  nearest <- utils::head(order(distances_from(origin, failed)), border_points)
+  nearest <- first_of(order(distances_from(origin, failed)), border_points)
   gaps <- sqrt(vapply(nearest, function(i) min(distances(i)), 0))
-  for (k in utils::head(order(gaps), border_checks)) {
+  for (k in first_of(order(gaps), border_checks)) {
     if (!isTRUE(gaps[k] < border_margin * evaluator$nearest_failure)) break
     i <- nearest[k]
     from <- mass[which.min(distances(i)), ]

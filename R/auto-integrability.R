@@ -11,9 +11,9 @@ improper_problem <- function(parameters = NULL) {
 # Follows the target from `mode` along `directions`, and through the rows of `through`.
 integrability_problem <- function(evaluator, mode, directions, through, last_eval, names) {
   if (!is.null(through)) {
-    offsets <- t(through) - mode$centre
-    length <- sqrt(colSums(forwardsolve(mode$axes, offsets)^2))
-    directions <- rbind(directions, (t(offsets) / length)[which(length > 0), , drop = FALSE])
+    offsets <- through - rep(mode$centre, each = nrow(through))
+    length <- sqrt(distances_from(mode, through))
+    directions <- rbind(directions, (offsets / length)[which(length > 0), , drop = FALSE])
   }
   row <- .Call(C_find_endless_ray, evaluator, mode, directions, last_eval)
   if (!is.na(row)) {
@@ -40,25 +40,22 @@ beyond_precision <- function(parameters) {
   }
 }
 
-# The last numbers before either end of parameter j's range.
-last_numbers <- function(box, j) {
-  ends <- c(box$lower[j], box$upper[j])
-  margin <- c(1, -1) * pmax(4e-16 * abs(ends), 1e-300)
+# The last numbers before either end of each parameter's range, in a row for each end.
+last_numbers <- function(box) {
+  ends <- rbind(box$lower, box$upper)
+  margin <- c(1, -1) * pmax.int(4e-16 * abs(ends), 1e-300)
   # A member of a simplex may round to 1, since the others hold the digits.
-  simplexes <- lapply(box$groups, function(group) group$members[group$simplex])
-  if (j %in% unlist(simplexes)) margin[2] <- 1
-  ifelse(is.finite(ends), ends + margin, c(-1e300, 1e300))
+  for (group in box$groups) margin[2 * group$members[group$simplex]] <- 1
+  replace(ends + margin, is.infinite(ends), (sign(ends) * 1e300)[is.infinite(ends)])
 }
 
 # The share of the mass at the last numbers is a sign of how much lies beyond them.
 precision_problem <- function(x, weighed, box) {
+  inner <- last_numbers(box)
   share <- vapply(seq_len(ncol(x)), function(j) {
-    inner <- last_numbers(box, j)
     column <- x[, j]
-    if (isTRUE(min(column) > inner[1] && max(column) < inner[2])) {
-      return(0)
-    }
-    sum(weighed$weight[which(column <= inner[1] | column >= inner[2])])
+    inside <- min(column) > inner[1, j] && max(column) < inner[2, j]
+    if (isTRUE(inside)) 0 else sum(weighed$weight[which(column <= inner[1, j] | column >= inner[2, j])])
   }, 0)
   beyond_precision(colnames(x)[share > max(edge_mass * c(weighed$se, 1), na.rm = TRUE)])
 }
@@ -67,8 +64,9 @@ precision_problem <- function(x, weighed, box) {
 edge_problem <- function(evaluator, mode, target) {
   box <- target$box
   centre <- constrain(rbind(mode$centre), box)$x
+  inner <- last_numbers(box)
   level <- vapply(seq_len(target$dim), function(j) {
-    edges <- last_numbers(box, j)[is.finite(c(box$lower[j], box$upper[j]))]
+    edges <- inner[is.finite(c(box$lower[j], box$upper[j])), j]
     x <- centre[rep(1, length(edges)), , drop = FALSE]
     x[, j] <- edges
     length(edges) > 0 && any(evaluate(evaluator, unconstrain(x, box)) > mode$height - clear_fall)

@@ -3,24 +3,27 @@
 
 field_of <- function(modes, name) vapply(modes, `[[`, 0, name)
 
-centres_of <- function(modes) do.call(rbind, lapply(modes, `[[`, "centre"))
+is_finished <- function(modes) lengths(lapply(modes, `[[`, "unfinished")) == 0
 
-# Laplace's approximation, less a constant.
-log_mass <- function(mode) {
-  dim <- length(mode$centre)
-  mode$height + sum(log(mode$axes[seq.int(1, dim^2, dim + 1)]))
+centres_of <- function(modes) {
+  centres <- unlist(lapply(modes, `[[`, "centre"), use.names = FALSE)
+  if (length(modes) > 0) matrix(centres, length(modes), byrow = TRUE)
 }
 
-mode_shares <- function(modes) .Call(C_normalise, vapply(modes, log_mass, 0))$weight
+# Laplace's approximation, less a constant.
+log_mass <- function(mode) .Call(C_weigh_modes, list(mode))$log_mass
+
+mode_shares <- function(modes) .Call(C_weigh_modes, modes)$share
 
 # The modes that matter, heaviest first.
 significant_modes <- function(modes) {
-  if (length(modes) < 2) {
-    return(modes)
-  }
-  shares <- mode_shares(modes)
-  ranked <- order(shares, decreasing = TRUE)
-  modes[ranked[seq_len(max(sum(shares > least_share), 1))]]
+  weighed <- .Call(C_weigh_modes, modes)
+  modes[first_of(weighed$ranked, max(sum(weighed$share > least_share), 1))]
+}
+
+# A funnel has no mode, and its origin is the start with most mass around it.
+modes_or_origin <- function(run) {
+  if (length(run$state$modes) > 0) run$state$modes else list(run$state$origin)
 }
 
 modes_as_mixture <- function(modes, df = Inf, weights = rep(1, length(modes))) {
@@ -34,25 +37,21 @@ modes_as_mixture <- function(modes, df = Inf, weights = rep(1, length(modes))) {
 }
 
 # Squared distances in the mode's own sds, for each row of `x`.
-distances_from <- function(mode, x) colSums(forwardsolve(mode$axes, t(x) - mode$centre)^2)
+distances_from <- function(mode, x) {
+  z <- forwardsolve(mode$axes, t.default(x) - mode$centre)
+  .colSums(z^2, nrow(z), ncol(z))
+}
 
 # For each row of `x`, which mode it most likely belongs to.
 nearest_mode <- function(modes, x) {
-  best <- rep(-Inf, nrow(x))
-  nearest <- rep(1L, nrow(x))
-  for (k in seq_along(modes)) {
-    fit <- .Call(C_mixture_log_density, modes_as_mixture(modes[k], belonging_df), x, 1L, NULL)
-    nearest[fit > best] <- k
-    best <- pmax(best, fit)
-  }
-  nearest
+  .Call(C_likeliest_components, modes_as_mixture(modes, belonging_df), x)
 }
 
 # Each mode's place on the target's own scale, and the share of the weight that lies nearest to it.
 mode_table <- function(modes, target, draws) {
   x <- matrix(0, 0, width_of(target))
   share <- numeric()
-  modes <- Filter(function(mode) is.null(mode$unfinished), modes)
+  modes <- modes[is_finished(modes)]
   if (length(modes) > 0) {
     x <- constrain(centres_of(modes), target$box)$x
     share <- 1
@@ -62,7 +61,7 @@ mode_table <- function(modes, target, draws) {
     nearest <- nearest_mode(modes, unconstrain(draws$x, target$box))
     share <- vapply(seq_along(modes), function(k) sum(weight[nearest == k]), 0)
   }
-  ranked <- order(share, decreasing = TRUE)
+  ranked <- if (length(share) > 1) order(share, decreasing = TRUE) else seq_along(share)
   columns <- c(list(share[ranked]), lapply(seq_len(ncol(x)), function(j) x[ranked, j]))
   list2DF(stats::setNames(columns, c(".share", target$names)))
 }

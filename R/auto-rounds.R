@@ -1,9 +1,17 @@
 # How large the rounds of adapting are, and when they end.
 
-last_variance <- function(run) c(rev(run$state$adaptation$variances), 1)[1]
+last_variance <- function(run) {
+  variances <- run$state$adaptation$variances
+  if (length(variances) > 0) variances[[length(variances)]] else 1
+}
 
 large_round <- function(run) {
   max(large_pool[["least"]], large_pool[["per_squared_dim"]] * run$target$dim^2)
+}
+
+spent_adapting <- function(run) {
+  plan <- run$state$adaptation
+  plan$allowance - (plan$last_eval - evals_used(run))
 }
 
 is_mending <- function(plan) length(plan$variances) < sum(plan$mend_until)
@@ -62,6 +70,6 @@ next_round_size <- function(run) {
   )
   possible <- size <= room && length(plan$variances) < strategy_for(run)$most_rounds
   owed <- is_mending(plan) ||
-    !is_settled(run, plan) && plan$allowance - left < unsettled_per_ess * run$state$ess
+    !is_settled(run, plan) && spent_adapting(run) < unsettled_per_ess * run$state$ess
   if (possible && (owed || expected_saving(run, plan$variances) > size)) size else 0
 }

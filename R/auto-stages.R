@@ -37,8 +37,9 @@ exploring_stages <- c("start", "explore", "survey", annealing_stage_names)
 
 pass_stages <- function(run) {
   use_gradient(run)
+  stages <- ais_stages()
   repeat {
-    stage <- ais_stages()[[run$state$stage]]
+    stage <- stages[[run$state$stage]]
     set_progress(run$evaluator, stage$label)
     if (run$state$stage != "start") forgive_failures(run)
     onward <- stage[[stage$work(run)]]
@@ -51,13 +52,14 @@ pass_stages <- function(run) {
 # Replaces some `parts` of the run, and some elements of its `state`, all or none.
 update_run <- function(run, parts = NULL, state = NULL) {
   state <- c(parts[["state"]], state)
-  parts$state <- replace(run$state, names(state), state)
+  parts$state <- run$state
+  parts$state[names(state)] <- state
   suspendInterrupts(list2env(parts, run))
 }
 
 # What exploration has learnt about the target decides how the later stages treat it.
 strategy_for <- function(run) {
-  improper <- "improper" %in% names(run$state$problems)
+  improper <- any(names(run$state$problems) == "improper")
   kind <- if (improper) "improper" else if (length(run$state$modes) > 0) "peaked" else "funnel"
   strategies[[kind]]
 }

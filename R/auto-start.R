@@ -48,6 +48,9 @@ abort_outside <- function(x, outside, target) {
 }
 
 move_off_bounds <- function(x, box) {
+  if (!any(t(x) == box$lower | t(x) == box$upper)) {
+    return(x)
+  }
   step <- function(bound) {
     pmin(pmax(default_scale, least_step * abs(bound)), default_scale * (box$upper - box$lower))
   }
@@ -122,12 +125,16 @@ refuse_discrete <- function(run, start) {
 }
 
 scales_of <- function(x) {
-  scale <- if (nrow(x) > 1) apply(x, 2, stats::mad) else numeric(ncol(x))
+  deviations <- abs(x - rep(.Call(C_column_medians, x), each = nrow(x)))
+  scale <- .Call(C_column_medians, deviations) / stats::qnorm(0.75)
   replace(scale, scale == 0, default_scale)
 }
 
 # The highest point, then those furthest from any higher one. `x` is sorted from the highest.
 promising_rows <- function(x, most = most_searches) {
+  if (nrow(x) == 1) {
+    return(1L)
+  }
   z <- t((t(x) - x[1, ]) / scales_of(x))
   distance <- .Call(C_distances_to_higher, tanh(z / squashed_sds))
   order(distance, decreasing = TRUE)[seq_len(min(sum(distance > 1e-12), most))]
@@ -157,7 +164,7 @@ find_support <- function(run, x, covering) {
 choose_starts <- function(run) {
   x <- run$state$candidates
   covering <- !is.null(run$state$covering) || nrow(x) > few_points
-  x <- utils::head(x, max(floor(start_share * evals_spare(run)), 1))
+  x <- first_of(x, max(floor(start_share * evals_spare(run)), 1))
   found <- find_support(run, x, covering)
   if (length(found$height) == 0) abort_no_support(run, x[1, , drop = FALSE])
   x <- found$x[order(found$height, decreasing = TRUE), , drop = FALSE]

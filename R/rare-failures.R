@@ -30,8 +30,6 @@ input_importance <- function(scores, weighed, found) {
   if (sum(change) > 0) change / sum(change) else change
 }
 
-first_of <- function(x, most) x[seq_len(min(length(x), most))]
-
 describe_drivers <- function(x, most = 5) {
   order <- first_of(order(-x$importance), most)
   more <- if (length(x$importance) > most) "..."

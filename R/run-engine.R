@@ -104,12 +104,21 @@ shorten_pending <- function(state, evals) {
 # qrng counts its points in 32-bit integers.
 most_sobol_digits <- 30
 
+# The points at powers of two, from which C makes the others. Asking qrng for each takes longer than
+# a small round does, so those of the last dimension are kept.
+sobol_basis <- local({
+  kept <- matrix(0, 0, 0)
+  function(digits, width) {
+    if (ncol(kept) != width) kept <<- matrix(0, 0, width)
+    while (nrow(kept) < digits) kept <<- rbind(kept, c(qrng::sobol(1, width, skip = 2^nrow(kept))))
+    first_of(kept, digits)
+  }
+})
+
 # The drawing step that takes `n` draws from `position` of a stream of scrambled Sobol' batches.
-# C makes each point from those at powers of two.
 sobol_step <- function(seed, batches, position, n, dim) {
   digits <- min(floor(log2(max((position + n) / batches, 1))) + 1, most_sobol_digits)
-  point_at <- function(index) c(qrng::sobol(1, dim + 1, skip = index))
-  basis <- t(vapply(2^(seq_len(digits) - 1), point_at, numeric(dim + 1)))
+  basis <- sobol_basis(digits, dim + 1)
   list(name = "sobol", seed = seed, batches = batches, position = position, basis = basis)
 }
 

@@ -32,7 +32,7 @@ attend_to_run <- function(evaluator, ...) {
 evals_in_time <- function(run, share = 1) {
   started <- run$evaluator$started
   limit <- run$control$time_limit
-  elapsed <- clock() - (started$at %||% Inf)
+  elapsed <- if (limit < Inf) clock() - (started$at %||% Inf) else 0
   if (!is.null(run$control$checkpoint) || elapsed < limit / 20) {
     return(Inf)
   }

@@ -24,8 +24,8 @@ expand_bound <- function(bound, names, default, name) {
 
 # Bounds may come from several places, such as a prior and the call. The tightest apply.
 resolve_bounds <- function(lowers, uppers, names) {
-  lower <- Reduce(pmax, lapply(lowers, expand_bound, names, -Inf, "lower"))
-  upper <- Reduce(pmin, lapply(uppers, expand_bound, names, Inf, "upper"))
+  lower <- do.call(pmax.int, lapply(lowers, expand_bound, names, -Inf, "lower"))
+  upper <- do.call(pmin.int, lapply(uppers, expand_bound, names, Inf, "upper"))
   middle <- lower / 2 + upper / 2
   empty <- which(lower >= upper | (is.finite(middle) & (middle <= lower | middle >= upper)))
   if (length(empty) > 0) {
@@ -43,7 +43,7 @@ far_bound <- 1e4
 
 # See src/core/bounds.h. Later members of an ordering are measured from the one before.
 with_far_bounds <- function(box) {
-  nearer <- pmin(-box$lower, box$upper)
+  nearer <- pmin.int(-box$lower, box$upper)
   nearer[unlist(lapply(box$groups, function(group) group$members[-1]))] <- 0
   far <- is.finite(nearer) & nearer >= far_bound
   if (any(far)) box$far <- ifelse(far, nearer, 0)
@@ -68,7 +68,8 @@ unconstrain <- function(x, box) {
 }
 
 is_outside <- function(x, box) {
-  outside <- t(t(x) < box$lower | t(x) > box$upper) | breaks_groups(x, box)
+  outside <- x < rep(box$lower, each = nrow(x)) | x > rep(box$upper, each = nrow(x))
+  if (!is.null(box$groups)) outside <- outside | breaks_groups(x, box)
   if (!is.null(box$map)) outside[!is.finite(rowSums(box$map$unconstrain(x))), ] <- TRUE
   outside
 }

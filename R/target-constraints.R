@@ -83,8 +83,9 @@ bound_group <- function(box, group, names) {
 
 # The parameters that have a free coordinate: all but the last of each simplex.
 free_parameters <- function(box) {
-  implied <- lapply(box$groups, function(group) if (group$simplex) rev(group$members)[1])
-  setdiff(seq_along(box$lower), unlist(implied))
+  free <- rep_len(TRUE, length(box$lower))
+  for (group in box$groups) free[group$members[length(group$members)]] <- !group$simplex
+  which(free)
 }
 
 free_names <- function(target) target$free$names %||% target$names[free_parameters(target$box)]

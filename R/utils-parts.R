@@ -53,12 +53,25 @@ part_modes <- list(
   )
 )
 
+types_of_mode <- list(
+  "?" = "NULL", numeric = c("integer", "double"), logical = "logical", character = "character",
+  list = "list", "function" = c("closure", "builtin", "special")
+)
+
+# For each class, whether each part may have each type.
+part_types <- lapply(part_modes, function(modes) {
+  allowed <- lapply(names(types_of_mode), grepl, modes, fixed = TRUE)
+  table <- do.call(cbind, rep(allowed, lengths(types_of_mode)))
+  array(table, dim(table), list(names(modes), unlist(types_of_mode)))
+})
+
 check_parts <- function(x) {
   if (!is.list(x)) abort_damaged("the list")
-  for (modes in part_modes[intersect(class(x), names(part_modes))]) {
-    found <- vapply(unclass(x)[names(modes)], mode, "")
-    sound <- mapply(grepl, found, modes, fixed = TRUE) | (found == "NULL" & startsWith(modes, "?"))
-    if (!all(sound)) abort_damaged(format_names(names(modes)[!sound][1]))
+  for (allowed in part_types[class(x)[class(x) %in% names(part_types)]]) {
+    labels <- dimnames(allowed)
+    type <- match(vapply(unclass(x)[labels[[1]]], typeof, ""), labels[[2]])
+    sound <- allowed[cbind(seq_along(type), type)] %in% TRUE
+    if (!all(sound)) abort_damaged(format_names(labels[[1]][!sound][1]))
   }
   invisible(x)
 }

@@ -71,3 +71,11 @@ align_points <- function(x, owner, name) {
   if (!is.null(owner[["names"]])) colnames(x) <- owner[["names"]]
   x
 }
+
+# As head(), which takes twenty times as long.
+first_of <- function(x, n) {
+  if (is.matrix(x)) x[seq_len(min(n, nrow(x))), , drop = FALSE] else x[seq_len(min(n, length(x)))]
+}
+
+# The order that takes one element in turn from each of some lists, joined end to end.
+in_turn <- function(lengths) order(sequence.default(lengths))

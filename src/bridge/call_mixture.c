@@ -51,6 +51,17 @@ SEXP call_rough_log_density(SEXP object, SEXP x, SEXP threads) {
   return out;
 }
 
+SEXP call_likeliest_components(SEXP object, SEXP x) {
+  const mixture m = mixture_from_r(object);
+  const points at = points_of_dim(x, m.dim);
+  const size_t *likeliest = likeliest_components(&m, at);
+  SEXP out = PROTECT(new_integers(at.n));
+  for (size_t i = 0; i < at.n; i++)
+    INTEGER(out)[i] = (int)likeliest[i] + 1;
+  UNPROTECT(1);
+  return out;
+}
+
 SEXP call_mixture_draw(SEXP object, SEXP n) {
   const mixture m = mixture_from_r(object);
   const size_t count = size_from_r(n);

@@ -8,6 +8,7 @@
   X(simd_builds, 0, void)                                                                          \
   X(mixture_log_density, 4, SEXP object, SEXP x, SEXP threads, SEXP build)                         \
   X(rough_log_density, 3, SEXP object, SEXP x, SEXP threads)                                       \
+  X(likeliest_components, 2, SEXP object, SEXP x)                                                  \
   X(allow_threads, 0, void)                                                                        \
   X(mixture_draw, 2, SEXP object, SEXP n)                                                          \
   X(add_defensive, 2, SEXP plan, SEXP share)                                                       \
@@ -31,6 +32,10 @@
   X(unconstrain, 2, SEXP x, SEXP limits)                                                           \
   X(find_peak, 3, SEXP evaluator, SEXP start, SEXP lengths)                                        \
   X(distances_to_higher, 1, SEXP x)                                                                \
+  X(weigh_modes, 1, SEXP modes)                                                                    \
+  X(column_medians, 1, SEXP matrix)                                                                \
+  X(flip_signs, 2, SEXP point, SEXP most)                                                          \
+  X(swap_parameters, 4, SEXP point, SEXP stem, SEXP label, SEXP most)                              \
   X(search_mode, 5, SEXP evaluator, SEXP start, SEXP known, SEXP last_eval, SEXP ledger)           \
   X(ascend, 4, SEXP evaluator, SEXP starts, SEXP known, SEXP last_eval)                            \
   X(run_chains, 3, SEXP evaluator, SEXP starts, SEXP settings)                                     \

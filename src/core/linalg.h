@@ -19,7 +19,8 @@ void triangularise(double *a, size_t dim);
 // Overwrites `a`, of which the lower triangle is read, with its eigenvectors; values ascend.
 bool symmetric_eigen(double *a, size_t dim, double *values);
 
-// The symmetric inverse root of such a matrix, taking each value's size, or `least` if that is more.
+// The symmetric inverse root of such a matrix, taking each value's size, or `least` if that is
+// more.
 double *inverse_root(const double *vectors, const double *values, double least, size_t dim);
 
 // Overwrites `a` with its inverse, and returns log |det a|. Both are NaN if it is singular.

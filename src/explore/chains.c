@@ -84,7 +84,8 @@ static chain_states block_of(chain_states path, size_t index, size_t chains) {
                         path.score + first};
 }
 
-static void sweep(const chain_plan *plan, chain_states now, chain_states next, chain_memory memory) {
+static void sweep(const chain_plan *plan, chain_states now, chain_states next,
+                  chain_memory memory) {
   const size_t n = now.x.n;
   double *step = memory.step, *log_fitted = memory.log_fitted;
   double *u = ALLOC(double, (n * (now.x.dim + 3))), *point = ALLOC(double, now.x.dim);
@@ -112,7 +113,8 @@ static void sweep(const chain_plan *plan, chain_states now, chain_states next, c
 
 void run_chains(const chain_plan *plan, chain_states path, size_t chains) {
   const chain_memory memory = {new_filled(chains, FIRST_CHAIN_STEP),
- new_log_density(plan->fitted, block_of(path, 0, chains).x), chi_cache_new()};
+                               new_log_density(plan->fitted, block_of(path, 0, chains).x),
+                               chi_cache_new()};
   for (size_t index = 1; index < path.x.n / chains; index++) {
     const void *mark = scratch_open();
     sweep(plan, block_of(path, index - 1, chains), block_of(path, index, chains), memory);

@@ -1,8 +1,6 @@
 #include "explore/mode_search.h"
 
 #include <math.h>
-#include <stdio.h> //DBG
-#include <stdlib.h> //DBG
 
 #include "core/linalg.h"
 #include "core/weights.h"
@@ -37,21 +35,31 @@ static bool leave_slope(whitening *f) {
   return true;
 }
 
-// Axes so unequal that only rounding error confines the longest mean an improper target if they
-// have grown that way, and the neck of a funnel if they have shrunk.
-static search_outcome finish_axes(whitening *f, const foothold *start, search_outcome outcome) {
+// Makes the axes a Cholesky factor that can be inverted. True if they are so unequal that only
+// rounding error confines the longest.
+static bool tidy_axes(const whitening *f) {
   triangularise(f->axes, f->dim);
-  const double *sd = row_lengths(f->axes, f->dim), *start_sd = row_lengths(start->axes, f->dim);
-  bool degenerate = false, grown = false;
+  const double *sd = row_lengths(f->axes, f->dim);
+  bool degenerate = false;
   for (size_t j = 0; j < f->dim; j++) {
     double *diagonal = f->axes + j + j * f->dim;
     degenerate = degenerate || !(*diagonal > 1e-10 * sd[j] + 1e-14 * fabs(f->centre[j]) + 1e-140);
-    grown = grown || sd[j] > FLAT_GROWTH * start_sd[j];
     *diagonal = fmax(*diagonal, fmax(1e-12 * sd[j], 1e-150));
   }
-  if (outcome == SEARCH_REJOINED || !degenerate)
+  return degenerate;
+}
+
+// Degenerate axes mean an improper target if they have grown that way, and the neck of a funnel if
+// they have shrunk.
+static search_outcome finish_axes(const whitening *f, const double *start_sd,
+                                  search_outcome outcome) {
+  if (!tidy_axes(f) || outcome == SEARCH_REJOINED)
     return outcome;
-  return grown ? SEARCH_FLAT : SEARCH_NO_SUMMIT;
+  const double *sd = row_lengths(f->axes, f->dim);
+  for (size_t j = 0; j < f->dim; j++)
+    if (sd[j] > FLAT_GROWTH * start_sd[j])
+      return SEARCH_FLAT;
+  return SEARCH_NO_SUMMIT;
 }
 
 // After a round of ascent: fits the axes to the target over about an sd, and moves off any slope or
@@ -101,7 +109,6 @@ static search_outcome alternate(whitening *f, ascent *a, size_t *rejoined) {
     if (made.rejoined < a->known->size)
       return SEARCH_REJOINED;
     outcome = made.in_neck ? SEARCH_NO_SUMMIT : look_around(f, a, made, &level_rounds);
-    if (getenv("TR")) printf("round ev %.0f gain %.3g stat %d whitened %d stretched %d -> %d h %.6g mass %.6g\n", *f->target->evals, made.gain, made.stationary, made.whitened, f->stretched, outcome, f->height, whitening_log_mass(f)); //DBG
   }
   return f->flat && outcome != SEARCH_OUT_OF_EVALS ? SEARCH_FLAT : outcome;
 }
@@ -115,16 +122,18 @@ static void measure_foothold(whitening *start, const whitening *end, const ascen
   const bool rivals = a->first_mass > whitening_log_mass(end) - FOOTHOLD_MASS_LOSS && gain > 1;
   if (!arrived || (outcome == SEARCH_AT_MODE && rivals))
     whitening_fit_lengths(start);
-  else
+  else if (!(whitening_log_mass(start) < whitening_log_mass(end)))
     copy(start->axes, end->axes, end->dim * end->dim);
-  triangularise(start->axes, start->dim);
+  tidy_axes(start);
 }
 
 search_outcome search_mode(whitening *f, const mixture *known, size_t *rejoined, foothold *start) {
   whitening_measure_height(f);
   start->height = f->height;
-  if (!isfinite(f->height))
-    return finish_axes(f, start, SEARCH_OUT_OF_EVALS);
+  if (!isfinite(f->height)) {
+    tidy_axes(f);
+    return SEARCH_OUT_OF_EVALS;
+  }
   whitening first = *f;
   first.centre = new_copy(f->centre, f->dim);
   first.axes = start->axes;
@@ -135,6 +144,7 @@ search_outcome search_mode(whitening *f, const mixture *known, size_t *rejoined,
               .first_mass = -INFINITY,
               .most_mass = -INFINITY};
   const search_outcome outcome = alternate(f, &a, rejoined);
+  const double *start_sd = row_lengths(start->axes, f->dim);
   measure_foothold(&first, f, &a, outcome);
-  return finish_axes(f, start, outcome);
+  return finish_axes(f, start_sd, outcome);
 }

@@ -1,8 +1,6 @@
 #include "explore/newton.h"
 
 #include <math.h>
-#include <stdio.h> //DBG
-#include <stdlib.h> //DBG
 
 #include "core/linalg.h"
 #include "explore/quadratic.h"
@@ -163,12 +161,12 @@ static bool bears_out(const line *l) {
 static bool take_step(whitening *f, ascent *a, quadratic *q, const double *least_reach,
                       progress *made) {
   const double log_mass = quadratic_log_mass(q, f);
-  const bool is_peak = quadratic_whiten(q, f);
-  const double distance = sqrt(squared_length(q->move, f->dim));
   if (a->first_mass == -INFINITY) {
-    copy(a->first_axes, f->axes, f->dim * f->dim);
+    quadratic_scale_axes(q, f, a->first_axes);
     a->first_mass = log_mass;
   }
+  const bool is_peak = quadratic_whiten(q, f);
+  const double distance = sqrt(squared_length(q->move, f->dim));
   made->in_neck = note_mass(a, f, log_mass);
   made->stationary = distance < fmax(GRADIENT_TOLERANCE, q->least_distance);
   made->whitened = is_peak && made->stationary;
@@ -177,7 +175,6 @@ static bool take_step(whitening *f, ascent *a, quadratic *q, const double *least
     return false;
   const line l = search_line(f, a->known, q, least_reach);
   made->rejoined = l.rejoined;
-  if (getenv("TR")) printf("  ev %.0f full %d peak %d dist %.3g t %.3g h %.6g mass %.6g\n", *f->target->evals, q->hessian!=NULL, is_peak, distance, l.best.at, f->height, log_mass); //DBG
   made->whitened = is_peak && distance < NEAR_PEAK && bears_out(&l);
   made->stationary = made->whitened && distance < SHORT_MOVE;
   copy(q->past_slope, q->slope, f->dim);

@@ -50,7 +50,9 @@ static double read_probe(quadratic *q, const whitening *f, size_t j, double step
 
 bool quadratic_measure_axes(quadratic *q, const whitening *f, const double *reach) {
   const size_t dim = f->dim;
-  const double first_step = fmin(fmax(NOISY_STEP * sqrt(f->noise), PROBE_STEP), 1);
+  // Very far out, only a step of many sds stands out from the rounding.
+  const double longest = f->noisy ? 1 : fmax(PROBE_STEP * sqrt(squared_length(q->move, dim)), 1);
+  const double first_step = fmin(fmax(NOISY_STEP * sqrt(f->noise), PROBE_STEP), longest);
   q->hessian = NULL;
   q->least_distance = 2 * f->noise * sqrt((double)dim) / first_step;
   fill(q->curvature, dim, 0);
@@ -90,8 +92,9 @@ static void hessian_from_gradients(quadratic *q, const whitening *f) {
     return;
   for (size_t j = 0; j < dim; j++) {
     for (size_t k = j; k < dim; k++)
-      change[k + j * dim] = (q->slope[k] - change[k + j * dim] + q->slope[j] - change[j + k * dim]) /
-                            (2 * PROBE_STEP);
+      change[k + j * dim] =
+          (q->slope[k] - change[k + j * dim] + q->slope[j] - change[j + k * dim]) /
+          (2 * PROBE_STEP);
     const double own = change[j + j * dim];
     q->curvature[j] = fabs(own * PROBE_STEP) > LEAST_SLOPE_CHANGE * fabs(q->slope[j]) ? own : 0;
   }
@@ -155,6 +158,12 @@ double quadratic_log_mass(const quadratic *q, const whitening *f) {
   for (size_t j = 0; j < f->dim; j++)
     log_mass += log(scale_of(q, j));
   return log_mass;
+}
+
+void quadratic_scale_axes(const quadratic *q, const whitening *f, double *axes) {
+  for (size_t j = 0; j < f->dim; j++)
+    for (size_t l = 0; l < f->dim; l++)
+      axes[l + j * f->dim] = whitening_axis(f, j)[l] * scale_of(q, j);
 }
 
 static double dot(const double *a, const double *b, size_t n) {
@@ -254,13 +263,12 @@ static bool whiten_in_full(const quadratic *q, const whitening *f) {
 bool quadratic_whiten(quadratic *q, const whitening *f) {
   const size_t dim = f->dim;
   double *move = ALLOC(double, dim), *fall = ALLOC(double, dim);
+  quadratic_scale_axes(q, f, f->axes);
   // A move over which the curvatures changed much says little about them now.
   bool steady = q->share_moved > 0;
   for (size_t j = 0; j < dim; j++) {
     const double scale = scale_of(q, j);
     steady = steady && scale < STEADY_SCALE && scale > 1 / STEADY_SCALE;
-    for (size_t l = 0; l < dim; l++)
-      whitening_axis(f, j)[l] *= scale;
     move[j] = steady ? q->share_moved * q->move[j] / scale : 0;
     fall[j] = steady ? (q->past_slope[j] - q->slope[j]) * scale : 0;
     q->slope[j] *= scale;

@@ -26,6 +26,9 @@ bool quadratic_measure_axes(quadratic *q, const whitening *f, const double *reac
 size_t quadratic_full_cost(const quadratic *q, const whitening *f);
 void quadratic_measure_in_full(quadratic *q, const whitening *f);
 
+// The axes, each scaled to its own curvature.
+void quadratic_scale_axes(const quadratic *q, const whitening *f, double *axes);
+
 // Changes the axes so that the model is a standard normal's, and sets the move.
 // True if the whole Hessian was known, and was that of a peak.
 bool quadratic_whiten(quadratic *q, const whitening *f);

@@ -42,7 +42,7 @@ static const double NEAR_PEAK = 2, SHORT_MOVE = 0.7, MOST_SLOPE_LEFT = 0.2;
 
 // Line searches.
 enum { MOST_LINE_POINTS = 40, MOST_REFINEMENTS = 4 }; // strides can triple across 19 decades
-static const double STEP_AGREEMENT = 1.2;  // within this factor, a step has found the line's peak
+static const double STEP_AGREEMENT = 1.2;   // within this factor, a step has found the line's peak
 static const double LEAST_SHORTENING = 0.1; // since a parabola is a poor guide past a cliff
 static const double LEAST_LINE_GAIN = 1e-3, WORTH_REFINING = 0.5; // in log density
 
@@ -55,6 +55,12 @@ enum {
 };
 static const double FORWARD_STEP = 1e-6; // of the distance from the main mode
 static const double LINE_SHRINK = 0.25;
+
+// Its symmetries.
+enum {
+  MOST_LABELS = 40,     // as many as there may be modes
+  MOST_SWAP_STRIDES = 3 // components that may lie after the two that are swapped
+};
 
 // Each of the audit's chains tunes its own step, for the regions differ.
 static const double FIRST_CHAIN_STEP = 0.3, CHAIN_ACCEPTANCE = 0.3, CHAIN_TUNING_RATE = 0.3;
@@ -69,7 +75,7 @@ static const double MOST_STRETCH = 4, MOST_SHRINK = 0.01, EDGE_SHRINK = 0.1; // 
 static const double ENDLESS = 1e18;          // times its coordinates' size, an axis has no end
 static const double LEAST_EIGENVALUE = 1e-4; // a Hessian is no more precise than this
 static const double MOST_CORRECTION = 0.5, LEAST_CORRECTING_GAIN = 0.03; // of a peak, by its probes
-static const double WHITE_RATIO = 5;         // eigenvalues this near 1 need no further round
+static const double WHITE_RATIO = 5; // eigenvalues this near 1 need no further round
 
 // The integrability check follows rays outwards. These reach 4^14 times their first length, which
 // clears a Student-t with 0.3 df. One that is still rising may have started too short.

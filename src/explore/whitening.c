@@ -32,7 +32,7 @@ double whitening_log_mass(const whitening *f) {
 }
 
 static double rounding_in(double height) {
-  return 4 * DBL_EPSILON * fabs(height);
+  return 4 * DBL_EPSILON * fmax(fabs(height), 1);
 }
 
 void whitening_move(whitening *f, const double *centre, double height) {
@@ -120,7 +120,8 @@ bool whitening_slopes(const whitening *f, points at, double *slopes) {
   gradient.call(gradient.context, at, raw);
   for (size_t i = 0; i < at.n; i++)
     for (size_t j = 0; j < f->dim; j++)
-      slopes[i * f->dim + j] = simd_best()->dot(whitening_axis(f, j), NULL, raw + i * f->dim, f->dim);
+      slopes[i * f->dim + j] =
+          simd_best()->dot(whitening_axis(f, j), NULL, raw + i * f->dim, f->dim);
   scratch_close(mark);
   return all_finite(slopes, at.n * f->dim);
 }

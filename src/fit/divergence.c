@@ -42,13 +42,15 @@ void set_df(mixture *m, double df) {
 // The draws say little about the far tails, so lighter ones must earn their place.
 double fit_df(mixture *fitted, const mixture *anchors, const weighted_sample *sample) {
   double divergence = chi_squared_divergence(fitted, anchors, sample, NULL);
-  const double least = family_of(fitted)->least_df;
+  const double least = family_of(fitted)->least_df, most = UNPROVEN_DF + (double)sample->x.n;
   int start = 0;
   while (start < DF_RUNGS - 1 && DF_LADDER[start] < fitted->df[0])
     start++;
   for (int direction = 1, rung = start; direction >= -1 && rung == start; direction -= 2) {
     for (int next = rung + direction; next >= 0 && next < DF_RUNGS && DF_LADDER[next] >= least;
          next += direction) {
+      if (direction > 0 && DF_LADDER[next] > most)
+        break;
       mixture candidate = mixture_clone(fitted, fitted->size);
       set_df(&candidate, DF_LADDER[next]);
       const double found = chi_squared_divergence(&candidate, anchors, sample, NULL);

@@ -214,7 +214,8 @@ void map_fit_optimise(map_fit *f, int steps) {
     double *variables = new_filled(s.count, 0), *unused = new_filled(s.count, 0), lowest = 0;
     char message[100];
     // Stop when a step gains less than this; lbfgsb() measures it relative to the loss.
-    const double gain = fmax(LEAST_STEP_GAIN * s.unit * s.unit, f->sample->tolerance) / fmax(fabs(loss), 1);
+    const double gain =
+        fmax(LEAST_STEP_GAIN * s.unit * s.unit, f->sample->tolerance) / fmax(fabs(loss), 1);
     lbfgsb((int)s.count, QUASI_NEWTON_MEMORY, variables, unused, unused, unbounded, &lowest,
            objective, gradient, &failed, &s, gain / DBL_EPSILON, 0, &values, &gradients, steps,
            message, 0, 1);

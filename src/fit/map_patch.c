@@ -26,7 +26,8 @@ static size_t stride_of(const patch *p) {
 
 static size_t sheet_width(const transport_map *b, bool scored) {
   enum { SINGLE_COLUMNS = 3 };
-  return table_width(b->dim) + ((scored ? TERM_KINDS : 0) + (b->rotation ? 2 : 0)) * b->dim + SINGLE_COLUMNS;
+  return table_width(b->dim) + ((scored ? TERM_KINDS : 0) + (b->rotation ? 2 : 0)) * b->dim +
+         SINGLE_COLUMNS;
 }
 
 static patch_sheet lay_out(const patch *p, size_t index, float *room, bool scored) {

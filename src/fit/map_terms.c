@@ -71,8 +71,8 @@ static double gain_of(const double *sums, const double *constant) {
   const double gradient = sums[SUM_FP] - mean * constant[SUM_FP];
   const double noise = sums[SUM_FFPP] - 2 * mean * sums[SUM_FPP] + mean * mean * constant[SUM_FPP];
   const double curvature = sums[SUM_FFI] - mean * sums[SUM_FI];
-  const bool clear = gradient * gradient > SIGNIFICANT_CHI2 * noise &&
-                     curvature > LEAST_VARIATION * sums[SUM_FFI];
+  const bool clear =
+      gradient * gradient > SIGNIFICANT_CHI2 * noise && curvature > LEAST_VARIATION * sums[SUM_FFI];
   return clear ? gradient * gradient / curvature / 2 : 0;
 }
 

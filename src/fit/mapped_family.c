@@ -86,7 +86,7 @@ static const void *move_towards(const void *form, points at) {
 }
 
 const proposal_family mapped_family = {.log_density = map_log_density,
-.rough_log_density = map_rough_log_density,
+                                       .rough_log_density = map_rough_log_density,
                                        .place = place,
                                        .finish = map_invert,
                                        .standardise = map_apply,

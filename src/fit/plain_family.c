@@ -85,7 +85,7 @@ static bool tilt(const mixture *m, points x, __attribute__((unused)) double slop
 }
 
 const proposal_family plain_family = {.log_density = student_log_density,
-.rough_log_density = student_log_density,
+                                      .rough_log_density = student_log_density,
                                       .place = locate_and_scale,
                                       .standardise = standardise,
                                       .widen = widen,

@@ -207,7 +207,10 @@ refined refine(const mixture *fitted, const refine_input *in) {
   f.divergence = f.exact ? fit_df(&f.fitted, in->anchors, &f.all) : 1;
   if (f.exact && !tilted)
     result.divergence = f.divergence;
-  improve(&f);
+  // A handful of draws can only spoil a fair start.
+  if (!f.exact || f.all.ess > LEAST_FIT_ESS + 2 * (double)fitted->dim ||
+      f.divergence > POOR_DIVERGENCE)
+    improve(&f);
   if (is_sound(&f.fitted))
     result.fitted = f.fitted;
   result.grew = result.fitted.size != fitted->size || family_of(&result.fitted) != family;

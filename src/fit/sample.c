@@ -13,7 +13,7 @@ weighted_sample sample_new(points x, const double *log_weight, const double *log
     weight[i] = log_weight[i] > -INFINITY ? power * log_weight[i] : -INFINITY;
   normalise(weight, x.n, weight);
   const double control = power < 1 ? TEMPERED_LOSS_CONTROL : LOSS_CONTROL;
-  return (weighted_sample){x,          weight,  power,  effective_size(weight, x.n),
+  return (weighted_sample){x,          weight,  power,           effective_size(weight, x.n),
                            log_source, control, LEAST_LOSS_GAIN, threads};
 }
 

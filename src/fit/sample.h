@@ -11,7 +11,7 @@ typedef struct weighted_sample {
   double ess;
   // The density that the points were drawn from, or NULL if they are the target's own draws.
   const double *log_source;
-  double control; // how far fitting_loss() trusts the comparison of q with the target, below 1
+  double control;   // how far fitting_loss() trusts the comparison of q with the target, below 1
   double tolerance; // a gain in that loss too small to take a step for
   int threads;
 } weighted_sample;

@@ -17,8 +17,8 @@ static const double THINNING_FLOOR = 0.2;       // of the thinned draws are pick
 static const double MOST_THINNING_EXCESS = 10;  // an underweighted draw is favoured up to this
 // Below 1, so that a proposal cannot hide mass where there are no draws. Tempered weights say less.
 static const double LOSS_CONTROL = 0.95, TEMPERED_LOSS_CONTROL = 0.7, REGRESSION_CONTROL = 0.98;
-static const double LEAST_LOSS_GAIN = 1e-6; // below it, rounding decides
-static const double STEP_GAIN = 0.0003;     // of the divergence, below which fitting stops
+static const double LEAST_LOSS_GAIN = 1e-6;  // below it, rounding decides
+static const double STEP_GAIN = 0.0003;      // of the divergence, below which fitting stops
 static const double REGRESSION_POWER = 0.25; // flat enough for draws of no weight to count
 static const double REGRESSION_GAIN = 1e-3;  // that a new term must bring in that regression
 
@@ -36,6 +36,7 @@ static const double CHILD_SHARE = 0.2; // a new component takes this much of its
 static const double CHILD_STEP = 0.5;  // and goes this far towards the draw that asked for it
 
 // Tails. Draws say little about them, so lighter ones must clearly win, and heavier need not.
+static const double UNPROVEN_DF = 20; // and each draw allows one more
 static const double LIGHTER_TAIL_RATIO = 0.95, HEAVIER_TAIL_RATIO = 1.02;
 
 // Defensive components.
@@ -75,8 +76,8 @@ static const double LEAST_STEP_GAIN = 0.003;     // of the first step's, below w
 static const double PRIOR_DRAWS = 2;             // that each component's start counts as
 static const double FISHER_INFLATION = 1.002, FISHER_RIDGE = 0.01; // damp nearly collinear terms
 static const double VARYING_SCALE = 0.1; // a smaller coefficient leaves offset and shift the same
-static const double LEAST_VARIATION = 1e-4; // of a new term's square; less is lost in rounding
-static const double NEED_PENALTY = 0.7;  // below 1, so that a hub goes first in a tie
+static const double LEAST_VARIATION = 1e-4;     // of a new term's square; less is lost in rounding
+static const double NEED_PENALTY = 0.7;         // below 1, so that a hub goes first in a tie
 static const double LEAST_MOMENT_CONTROL = 0.8; // a weaker control adds noise to third moments
 static const double SUMMARY_ESS = 10, SUMMARY_ESS_PER_DIM = 3; // for a stable covariance
 // A lead is a coordinate on which others depend with a coefficient above these.

@@ -172,8 +172,8 @@ void student_log_density(const simd_kernels *build, const mixture *m, points at,
 }
 
 // Neighbours with no form of their own are evaluated together.
-static void sum_components(const simd_kernels *build, const mixture *m, bool rough, points at, double *out,
-                              int threads) {
+static void sum_components(const simd_kernels *build, const mixture *m, bool rough, points at,
+                           double *out, int threads) {
   const void *mark = scratch_open();
   double *term = out;
   for (size_t first = 0, end = 0; first < m->size; first = end) {

@@ -99,8 +99,8 @@ points map_whiten(const transport_map *b, points at);
 void map_predict(const simd_kernels *simd, const transport_map *b, size_t first, size_t end,
                  points table, sinh_arcsinh_input *in);
 
-// A tail's power for a coefficient, and its derivative. Powers lie between 1/3 and 3, and one of 1/2
-// gives an exponential tail.
+// A tail's power for a coefficient, and its derivative. Powers lie between 1/3 and 3, and one of
+// 1/2 gives an exponential tail.
 double tail_power(double coefficient);
 double power_slope(double coefficient);
 

@@ -66,8 +66,9 @@ INLINE void transform_position(single_state *w, const float *value, float a, flo
        w->h.v[u] = (fvec)((flanes)kr & ~sign) + square * w->over_r.v[u]);
   EACH(w->h.v[u] = (fvec)((flanes)fvec_log(w->h.v[u]) ^ ((flanes)w->r.v[u] & sign)));
   EACH(w->over_h.v[u] = fvec_inverse_root(1 + w->h.v[u] * w->h.v[u]));
-  EACH(const fvec h = w->h.v[u]; w->cosh_t.v[u] = fvec_exp(
-           fvec_clamp(a * h + b * ((1 + h * h) * w->over_h.v[u] - 1), MOST_SINGLE_T)));
+  EACH(const fvec h = w->h.v[u];
+       w->cosh_t.v[u] =
+           fvec_exp(fvec_clamp(a * h + b * ((1 + h * h) * w->over_h.v[u] - 1), MOST_SINGLE_T)));
   EACH(const fvec fall = 1 / w->cosh_t.v[u]; w->sinh_t.v[u] = (w->cosh_t.v[u] - fall) * 0.5F;
        w->cosh_t.v[u] = w->sinh_t.v[u] + fall; w->radius.v[u] += w->sinh_t.v[u] * w->sinh_t.v[u]);
   EACH(const fvec t_by_h = a + b * w->h.v[u] * w->over_h.v[u];
@@ -115,7 +116,7 @@ INLINE void score_tile(const single_map *map, sheet table, float *log_density, s
     transform_position(&w, sheet_column(table, (size_t)p->value), a, b);
     if (scores.x)
       EACH(score_position(&w, u, a, b, sheet_from(scores, MAP_SCORES * j),
-                        sheet_from(by_precision, MAP_SCORES * j)));
+                          sheet_from(by_precision, MAP_SCORES * j)));
   }
   const float unit = 1 / (map->spread * map->spread), total_df = map->df + (float)map->dim;
   const float to_ratio = unit / map->df / (float)(SINH_ARCSINH_RATE * SINH_ARCSINH_RATE);

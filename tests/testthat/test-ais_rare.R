@@ -77,10 +77,13 @@ test_that("a tolerance stops the run early, without bias or a flattering error",
   expect_warning(run(1e-5, max_evals = 5000), "Raise", class = "adaptis_warning_tolerance")
 })
 
-test_that("only ais_rare() takes a tolerance, and a control saved without one still works", {
+test_that("other functions refuse a tolerance, and a control saved without one still works", {
   for (bad in list(0, 1, NA, "a", 1:2 / 10)) expect_refused(ais_control(tolerance = bad), "between")
   withr::local_dir(withr::local_tempdir())
-  takes_control <- function(case) "control" %in% names(case$args) && case$name != "ais_rare"
+  takes_control <- function(case) {
+    continues_ais <- case$name == "ais_continue" && identical(case$args$fit$method, "ais")
+    "control" %in% names(case$args) && !case$name %in% c("ais", "ais_rare") && !continues_ais
+  }
   for (case in Filter(takes_control, valid_calls())) {
     case$args$control <- ais_control(tolerance = 0.1)
     expect_refused(do.call(case$call, case$args, quote = TRUE), "no `tolerance`")

@@ -41,7 +41,8 @@ test_that("the images of a mode are found from a point", {
     expect_right(fit, 0, 0.7 * mode + 0.3 * image)
     expect_gt(ais_diagnostics(fit)$audit$found[1], 0)
   }
-  expect_identical(label_swaps(c("m[1]", "m[2]", "s", "w1", "w2")), list(c(2L, 1L, 3L, 5L, 4L)))
+  swapped <- swapped_images(as.double(1:5), c("m[1]", "m[2]", "s", "w1", "w2"), 10)
+  expect_identical(swapped[1, ], c(2, 1, 3, 5, 4))
 })
 
 test_that("a slab around a spike is found, and a spike in a slab", {

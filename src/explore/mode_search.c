@@ -144,7 +144,6 @@ search_outcome search_mode(whitening *f, const mixture *known, size_t *rejoined,
               .first_mass = -INFINITY,
               .most_mass = -INFINITY};
   const search_outcome outcome = alternate(f, &a, rejoined);
-  const double *start_sd = row_lengths(start->axes, f->dim);
   measure_foothold(&first, f, &a, outcome);
-  return finish_axes(f, start_sd, outcome);
+  return finish_axes(f, row_lengths(start->axes, f->dim), outcome);
 }

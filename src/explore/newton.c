@@ -168,7 +168,7 @@ static bool take_step(whitening *f, ascent *a, quadratic *q, const double *least
   const bool is_peak = quadratic_whiten(q, f);
   const double distance = sqrt(squared_length(q->move, f->dim));
   made->in_neck = note_mass(a, f, log_mass);
-  made->stationary = distance < fmax(GRADIENT_TOLERANCE, q->least_distance);
+  made->stationary = distance < fmax(GRADIENT_TOLERANCE, NOISE_SDS * quadratic_noise(q, f));
   made->whitened = is_peak && made->stationary;
   made->last_move = distance;
   if (made->stationary || made->in_neck)

@@ -54,7 +54,6 @@ bool quadratic_measure_axes(quadratic *q, const whitening *f, const double *reac
   const double longest = f->noisy ? 1 : fmax(PROBE_STEP * sqrt(squared_length(q->move, dim)), 1);
   const double first_step = fmin(fmax(NOISY_STEP * sqrt(f->noise), PROBE_STEP), longest);
   q->hessian = NULL;
-  q->least_distance = 2 * f->noise * sqrt((double)dim) / first_step;
   fill(q->curvature, dim, 0);
   fill(q->step, dim, 0);
   if (whitening_slopes(f, points_of(f->centre, 1, dim), q->slope))
@@ -151,6 +150,13 @@ double quadratic_distance(const quadratic *q, size_t dim) {
   return sqrt(sum);
 }
 
+double quadratic_noise(const quadratic *q, const whitening *f) {
+  double sum = 0;
+  for (size_t j = 0; !has_gradient(q) && j < f->dim; j++)
+    sum += pow(scale_of(q, j) / q->step[j], 2);
+  return f->noise * sqrt(sum / 2);
+}
+
 double quadratic_log_mass(const quadratic *q, const whitening *f) {
   if (has_gradient(q) && !q->hessian)
     return NAN;
@@ -242,7 +248,7 @@ static bool whiten_in_full(const quadratic *q, const whitening *f) {
       copy(q->move, q->slope, dim);
       return false;
     }
-    is_peak = is_peak && values[0] > LEAST_LOCAL_EIGENVALUE;
+    is_peak = is_peak && values[0] > LEAST_SURE_EIGENVALUE;
     if (values[0] > -LEAST_LOCAL_EIGENVALUE || cuts == MOST_CUTS || !far ||
         !cut_loose(q->hessian, f, vectors, values))
       break;

@@ -7,13 +7,12 @@
 // Everything is measured along the whitening's axes.
 typedef struct {
   double *slope;
-  double *curvature;     // the negative second derivative, or 0 where it could not be measured
-  double *hessian;       // the negative Hessian in full, or NULL if it has not been measured
-  double *step, *ahead;  // each axis's probe, and the rise there
-  double *move;          // that the model suggests
-  double share_moved;    // how much of the last one was made,
-  double *past_slope;    // and the slope where it began
-  double least_distance; // a shorter slope may be noise
+  double *curvature;    // the negative second derivative, or 0 where it could not be measured
+  double *hessian;      // the negative Hessian in full, or NULL if it has not been measured
+  double *step, *ahead; // each axis's probe, and the rise there
+  double *move;         // that the model suggests
+  double share_moved;   // how much of the last one was made,
+  double *past_slope;   // and the slope where it began
 } quadratic;
 
 quadratic quadratic_new(size_t dim);
@@ -33,9 +32,10 @@ void quadratic_scale_axes(const quadratic *q, const whitening *f, double *axes);
 // True if the whole Hessian was known, and was that of a peak.
 bool quadratic_whiten(quadratic *q, const whitening *f);
 
-// If the axes are uncorrelated: the slope's length in sds, and the log mass, or NaN if no curvature
-// was measured.
-double quadratic_log_mass(const quadratic *q, const whitening *f);
+// If the axes are uncorrelated: the slope's length in sds, the sd of that length's noise, and the
+// log mass, which is NaN if no curvature was measured.
 double quadratic_distance(const quadratic *q, size_t dim);
+double quadratic_noise(const quadratic *q, const whitening *f);
+double quadratic_log_mass(const quadratic *q, const whitening *f);
 
 #endif

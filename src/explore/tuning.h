@@ -35,6 +35,7 @@ static const double CLEAR_CURVATURE = 100; // times the noise
 static const double LOCAL_BEND = 0.1;      // of the first difference, if the second is large
 static const double LEAST_SLOPE_CHANGE = 1e-12;    // of a gradient, above its rounding
 static const double LEAST_LOCAL_EIGENVALUE = 1e-8; // differences are no more precise than this
+static const double LEAST_SURE_EIGENVALUE = 0.01;  // a smaller one may be a flat ridge's rounding
 static const double STEADY_SCALE = 2, MOST_SECANT_CHANGE = 1e4; // for a move to show the curvature
 static const double SADDLE_CURVATURE = 0.01; // a weaker one would send the move too far
 // From near a peak one move may be enough. Unless it is short, it must leave little of the slope.

@@ -32,12 +32,15 @@
 #' An argument may be any function of other parameters, in any order of the formulas, but with no
 #' cycle. A parameter hides a variable of the same name, with a message. `b` is the whole vector of
 #' `b[1]`, `b[2]` and so on, so `x[2:9] ~ norm(x[1:8], 1)` is a random walk. Truncation renormalises
-#' such a prior for each value of the parameters that it depends on.
+#' such a prior for each value of the parameters that it depends on. If the data say little about a
+#' scale such as `tau`, the posterior is a funnel, and the fit may be flagged. Then write
+#' `z[1:8] ~ norm(0, 1)`, and `mu + tau * z` in the likelihood.
 #'
 #' @section Fixed parameters:
 #' The likelihood, [ais_draw()] and functions such as that of [ais_derive()] get a fixed parameter
 #' with the others. It is not sampled, so it is not among a fit's draws and summaries. If every
 #' parameter is fixed, the evidence is the likelihood, and the draws are of a placeholder, `(none)`.
+#' [ais_reweight()] cannot fix, free or move one, and C code and TMB models cannot have one.
 #'
 #' @section Correlation:
 #' `correlation` joins parameters by a normal copula. Their normal scores, `qnorm(F(x))` for each

@@ -150,7 +150,10 @@ match_correlation <- function(correlation, owner) {
 
 positive_margin <- function(margin) {
   if ((margin[["value"]] %||% margin$upper) <= 0) {
-    abort_argument("prior", sprintf("let `%s` be positive", margin$parameter))
+    abort_argument(
+      "prior", sprintf("let `%s` be positive", margin$parameter),
+      if (is_fixed(margin)) "For an sd of zero, fit the model without that term."
+    )
   }
   if (is_fixed(margin)) margin else limit_margin(margin, 0, Inf)
 }

@@ -57,7 +57,9 @@ R's own \code{t(3, 2.5)} is noncentral, not scaled, so it gets a warning unless 
 An argument may be any function of other parameters, in any order of the formulas, but with no
 cycle. A parameter hides a variable of the same name, with a message. \code{b} is the whole vector of
 \code{b[1]}, \code{b[2]} and so on, so \code{x[2:9] ~ norm(x[1:8], 1)} is a random walk. Truncation renormalises
-such a prior for each value of the parameters that it depends on.
+such a prior for each value of the parameters that it depends on. If the data say little about a
+scale such as \code{tau}, the posterior is a funnel, and the fit may be flagged. Then write
+\code{z[1:8] ~ norm(0, 1)}, and \code{mu + tau * z} in the likelihood.
 }
 
 \section{Fixed parameters}{
@@ -65,6 +67,7 @@ such a prior for each value of the parameters that it depends on.
 The likelihood, \code{\link[=ais_draw]{ais_draw()}} and functions such as that of \code{\link[=ais_derive]{ais_derive()}} get a fixed parameter
 with the others. It is not sampled, so it is not among a fit's draws and summaries. If every
 parameter is fixed, the evidence is the likelihood, and the draws are of a placeholder, \code{(none)}.
+\code{\link[=ais_reweight]{ais_reweight()}} cannot fix, free or move one, and C code and TMB models cannot have one.
 }
 
 \section{Correlation}{

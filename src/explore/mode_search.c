@@ -51,13 +51,10 @@ static bool tidy_axes(const whitening *f) {
 
 // Degenerate axes mean an improper target if they have grown that way, and the neck of a funnel if
 // they have shrunk.
-static search_outcome finish_axes(const whitening *f, const double *start_sd,
-                                  search_outcome outcome) {
-  if (!tidy_axes(f) || outcome == SEARCH_REJOINED)
-    return outcome;
-  const double *sd = row_lengths(f->axes, f->dim);
-  for (size_t j = 0; j < f->dim; j++)
-    if (sd[j] > FLAT_GROWTH * start_sd[j])
+static search_outcome read_degenerate(const whitening *start, const whitening *end) {
+  const double *sd = row_lengths(end->axes, end->dim), *first = row_lengths(start->axes, end->dim);
+  for (size_t j = 0; j < end->dim; j++)
+    if (sd[j] > FLAT_GROWTH * first[j])
       return SEARCH_FLAT;
   return SEARCH_NO_SUMMIT;
 }
@@ -113,17 +110,15 @@ static search_outcome alternate(whitening *f, ascent *a, size_t *rejoined) {
   return f->flat && outcome != SEARCH_OUT_OF_EVALS ? SEARCH_FLAT : outcome;
 }
 
-// The curvature at a point can give any mass. So if the start's may rival the end's, it is measured
-// over an sd.
-static void measure_foothold(whitening *start, const whitening *end, const ascent *a,
-                             search_outcome outcome) {
-  const bool arrived = outcome == SEARCH_AT_MODE || outcome == SEARCH_REJOINED;
-  const double gain = end->height - start->height;
-  const bool rivals = a->first_mass > whitening_log_mass(end) - FOOTHOLD_MASS_LOSS && gain > 1;
-  if (!arrived || (outcome == SEARCH_AT_MODE && rivals))
-    whitening_fit_lengths(start);
-  else if (!(whitening_log_mass(start) < whitening_log_mass(end)))
+// The curvature at a point can give any mass. So unless the start clearly has less than the peak
+// that it led to, it is measured over an sd. A known peak has had its rivals measured already.
+static void measure_foothold(whitening *start, const whitening *end, bool at_peak, bool rejoined) {
+  const double lead = whitening_log_mass(start) - whitening_log_mass(end);
+  const bool beside_peak = end->height - start->height < 1 && lead < 1;
+  if (rejoined && !(lead < 0))
     copy(start->axes, end->axes, end->dim * end->dim);
+  else if (!rejoined && !(at_peak && (lead < -FOOTHOLD_MASS_LOSS || beside_peak)))
+    whitening_fit_lengths(start);
   tidy_axes(start);
 }
 
@@ -141,9 +136,9 @@ search_outcome search_mode(whitening *f, const mixture *known, size_t *rejoined,
   ascent a = {.known = known,
               .credit = known->size > 0 ? 0 : FIRST_CREDIT * f->dim,
               .first_axes = start->axes,
-              .first_mass = -INFINITY,
               .most_mass = -INFINITY};
   const search_outcome outcome = alternate(f, &a, rejoined);
-  measure_foothold(&first, f, &a, outcome);
-  return finish_axes(f, row_lengths(start->axes, f->dim), outcome);
+  const bool degenerate = tidy_axes(f) && outcome != SEARCH_REJOINED;
+  measure_foothold(&first, f, outcome == SEARCH_AT_MODE && !degenerate, outcome == SEARCH_REJOINED);
+  return degenerate ? read_degenerate(&first, f) : outcome;
 }

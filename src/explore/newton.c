@@ -161,9 +161,9 @@ static bool bears_out(const line *l) {
 static bool take_step(whitening *f, ascent *a, quadratic *q, const double *least_reach,
                       progress *made) {
   const double log_mass = quadratic_log_mass(q, f);
-  if (a->first_mass == -INFINITY) {
+  if (a->first_axes) {
     quadratic_scale_axes(q, f, a->first_axes);
-    a->first_mass = log_mass;
+    a->first_axes = NULL;
   }
   const bool is_peak = quadratic_whiten(q, f);
   const double distance = sqrt(squared_length(q->move, f->dim));

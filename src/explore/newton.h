@@ -11,9 +11,8 @@ typedef struct {
   const mixture *known; // modes at which to stop
   int round;
   size_t credit;                 // evaluations that may go on a full Hessian
-  double *first_axes;            // from the curvature at the start,
-  double first_mass;             // and the log mass that they give
-  double most_mass, height_then; // on the way
+  double *first_axes;            // to be scaled to the curvature at the start, then NULL
+  double most_mass, height_then; // the log mass that was most on the way
 } ascent;
 
 typedef struct {

@@ -24,7 +24,8 @@ symmetric_starts <- function(run, basins, most) {
 
 scaled_starts <- function(run, basins, most) {
   basin <- basins[[1]]
-  t(basin$normal$centre + outer(basin$x[1, ] - basin$normal$centre, scout_scales))
+  centre <- normal_centre(basin$normal)
+  t(centre + outer(basin$x[1, ] - centre, scout_scales))
 }
 
 # The points that the user picked, and draws from the prior or from around the start.
@@ -37,7 +38,7 @@ distant_starts <- function(run, basins, most) {
   }
   normal <- basins[[1]]$normal
   start <- search$starts[1, ]
-  sd <- guess_spread * abs(normal$centre - start) + normal$scale
+  sd <- guess_spread * abs(normal_centre(normal) - start) + normal$scale
   rbind(picked, normal_cloud(n, start, sd), 2 * start - basins[[1]]$x[1, ])
 }
 
@@ -54,7 +55,7 @@ scouting_pass <- function(run, x, step_factor = 1) {
 as_seeds <- function(run, x) {
   normal <- run$state$annealing$basins[[1]]$normal
   lapply(seq_len(nrow(x)), function(i) {
-    list(normal = replace(normal, "centre", list(x[i, ])), x = x[i, , drop = FALSE])
+    list(normal = replace(normal, c("centre", "map"), list(x[i, ], NULL)), x = x[i, , drop = FALSE])
   })
 }
 
@@ -92,7 +93,7 @@ follow_scouts <- function(run) {
 # for distant starts, and an image is a lead as it is.
 leads_from <- function(run, name) {
   if (is.null(run$state$annealing$pass)) {
-    most <- floor(scout_share * evals_spare(run))
+    most <- floor(scout_share * min(planned_evals(run, run$state$annealing$basins[[1]]), evals_left(run)))
     scouting <- list(first_eval = evals_used(run), last_eval = evals_used(run) + most, rounds = 0)
     x <- matrix(0, 0, run$target$dim)
     if (has_gradient(run$evaluator) || name == "symmetries") {
@@ -112,7 +113,7 @@ check_rays <- function(run) {
   basin <- run$state$annealing$basins[[1]]
   normal <- basin$normal
   wide <- t(normal$directions[, normal$stretch > 1, drop = FALSE])
-  axes <- rbind(diag(normal$scale), t(t(unwhiten(normal, wide)) - normal$centre))
+  axes <- rbind(diag(normal$scale), t(t(unwhiten(normal, wide)) - normal_centre(normal)))
   found <- integrability_problem(
     run$evaluator, list(centre = basin$x[1, ], height = basin$heights[1]), rbind(axes, -axes), NULL,
     after_share(run, integrability_share), free_names(run$target)

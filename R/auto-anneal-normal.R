@@ -17,12 +17,18 @@ normal_from_axes <- function(centre, axes) {
 }
 
 # From points to standard normal coordinates, and back.
-whiten <- function(normal, x) .Call(C_whiten, normal, x, FALSE)
+whiten <- function(normal, x) .Call(C_whiten, normal, x, FALSE)$to
 
-unwhiten <- function(normal, z) .Call(C_whiten, normal, z, TRUE)
+unwhiten <- function(normal, z) .Call(C_whiten, normal, z, TRUE)$to
 
-normal_log_density <- function(normal, x, z = whiten(normal, x)) {
-  -(rowSums(z^2) + ncol(z) * log(2 * pi)) / 2 - sum(log(c(normal$scale, normal$stretch)))
+normal_log_density <- function(normal, x) .Call(C_whiten, normal, x, FALSE)$log_density
+
+normal_centre <- function(normal) unwhiten(normal, t(0 * normal$scale))[1, ]
+
+# For each point: its squared `radius` in the standard coordinates, and its `gap`.
+radius_and_gap <- function(normal, x, height) {
+  found <- .Call(C_whiten, normal, x, FALSE)
+  list(radius = rowSums(found$to^2), gap = height - found$log_density)
 }
 
 # The log of the first normal's share in the sum of them all.
@@ -33,10 +39,4 @@ log_share_of_first <- function(normals, x) {
   each <- lapply(normals, normal_log_density, x)
   top <- do.call(pmax, each)
   each[[1]] - top - log(Reduce(`+`, lapply(each, function(value) exp(value - top))))
-}
-
-# As a mode's lower Cholesky factor.
-normal_axes <- function(normal) {
-  u <- normal$directions
-  normal$scale * t(chol(diag(nrow(u)) + u %*% ((normal$stretch^2 - 1) * t(u))))
 }

@@ -1,5 +1,6 @@
 # The pilot fits a basin's normal approximation to Markov chains on the target, in windows. One chain
-# first finds its way to the mass, and a few then go on from there.
+# finds its way to the mass, since several would only repeat the journey: it is `arriving` while its
+# height changes, and `alone` until it has forgotten where it came from. A few then go on from there.
 #
 # A pilot has the `normal`, the chains' places `x`, their `step` and the `duration` of a move. Each
 # window leaves the mean `height`, the gap's `variance` and autocorrelation times.
@@ -30,9 +31,11 @@ go_on_from <- function(run, pilot) {
   if (is_false_lead(pilot, annealing$basins)) {
     update_annealing(run, pilot = NULL, pass = NULL, false_leads = annealing$false_leads + 1)
   } else if (needs_window(run, pilot)) {
+    # A long journey must leave room for the chains.
+    if (evals_used(run) - pilot$first_eval > pilot$most_evals / 2) pilot[c("arrivals", "journeys")] <- Inf
     update_annealing(run, pilot = pilot, pass = pilot_window(run, pilot))
   } else {
-    basins <- c(annealing$basins, list(pilot))
+    basins <- c(annealing$basins, list(pilot[names(pilot) != "draws"]))
     update_annealing(run, pilot = NULL, pass = NULL, basins = basins, tentative = FALSE)
   }
 }
@@ -41,8 +44,8 @@ go_on_from <- function(run, pilot) {
 new_pilot <- function(run, seed) {
   pilot <- list(
     normal = seed$normal, x = seed$x, step = first_step, duration = usual_duration, windows = 0,
-    arrivals = 0, calm = 0, height = Inf, variance = Inf, first_eval = evals_used(run),
-    arriving = has_gradient(run$evaluator), most_evals = pilot_share[["unsettled"]] *
+    arrivals = 0, journeys = 0, alone = TRUE, calm = 0, height = Inf, spread = Inf, given = FALSE, first_eval = evals_used(run),
+    arriving = has_gradient(run$evaluator), most_evals = pilot_share *
       evals_spare(run) / (length(run$state$annealing$waiting) + length(run$state$annealing$basins))
   )
   if (is.null(seed$draws)) pilot else with_given_draws(run, pilot, seed$draws)
@@ -50,27 +53,41 @@ new_pilot <- function(run, seed) {
 
 # The first window then only tests the draws and tunes the step, unless it shows them to be wrong.
 with_given_draws <- function(run, pilot, x) {
-  most <- min(for_dim(most_given_draws, ncol(x)), pilot_share[["planned"]] * evals_left(run))
-  if (has_gradient(run$evaluator)) x <- x[evenly_spaced(seq_len(nrow(x)), most), , drop = FALSE]
-  starts <- evaluated_points(run, x[evenly_spaced(seq_len(nrow(x)), least_given_draws), ])
-  gradient <- if (has_gradient(run$evaluator)) t(free_gradients(run$evaluator, x))
-  usable <- is.finite(rowSums(cbind(x[, 1], gradient)))
-  if (min(sum(usable), length(starts$height)) < least_given_draws / 2) {
+  most <- min(for_dim(most_given_draws, ncol(x)), window_share[["level"]] * evals_left(run))
+  draws <- x[evenly_spaced(seq_len(nrow(x)), most), , drop = FALSE]
+  found <- if (has_gradient(run$evaluator)) {
+    .Call(C_differentiate, run$evaluator, draws, TRUE)
+  } else {
+    list(value = evaluate(run$evaluator, draws))
+  }
+  gradient <- if (has_gradient(run$evaluator)) t(found$gradient)
+  usable <- which(is.finite(rowSums(cbind(found$value, gradient))))
+  if (length(usable) < least_given_draws / 2) {
     return(pilot)
   }
-  pilot$normal <- .Call(C_fit_normal, pilot$normal, x[usable, ], gradient[usable, ])
-  pilot$x <- starts$x[evenly_spaced(seq_along(starts$height), pilot_chains), ]
+  starts <- take_points(list(x = draws, height = found$value), usable)
+  pilot$normal <- if (is.null(gradient)) {
+    .Call(C_fit_normal, pilot$normal, x, NULL, NULL)
+  } else {
+    .Call(C_fit_normal, pilot$normal, starts$x, gradient[usable, ], starts$height)
+  }
+  pilot$x <- starts$x[evenly_spaced(seq_along(usable), pilot_chains), ]
   gap <- starts$height - normal_log_density(pilot$normal, starts$x)
-  pilot[c("arriving", "given", "height", "variance", "duration")] <- list(
-    FALSE, TRUE, mean(starts$height), stats::var(gap), duration_for(pilot$normal, x)
+  pilot[c("arriving", "alone", "given", "height", "spread", "duration")] <- list(
+    FALSE, FALSE, TRUE, mean(starts$height), stats::mad(gap)^2 + least_spread, duration_for(pilot$normal, x)
   )
   pilot
 }
 
-window_steps <- function(run, pilot) {
-  windows <- pilot$windows + isTRUE(pilot$given)
-  round(first_window * window_growth^windows * by_gradient(steps_per_move, run))
+# Over all its chains.
+window_moves <- function(run, pilot) {
+  first <- first_window * if (has_gradient(run$evaluator)) 1 else for_dim(blind_window, run$target$dim)
+  first * window_growth^(pilot$windows + pilot$given)
 }
+
+late_steps <- function(steps) seq(floor(warming_share * steps) + 1, steps)
+
+most_fitted_draws <- function(run) min(most_fitted %/% c(1, run$target$dim))
 
 pilot_window <- function(run, pilot) {
   z <- whiten(pilot$normal, pilot$x)
@@ -83,15 +100,12 @@ pilot_window <- function(run, pilot) {
       settled = FALSE
     ))
   }
-  steps <- window_steps(run, pilot)
-  late <- seq(steps %/% 5 + 1, steps)
-  most <- min(most_fitted %/% c(1, ncol(z))) %/% pilot_chains
-  early <- pilot$windows < 2
+  steps <- round(window_moves(run, pilot) / nrow(z))
+  kept <- evenly_spaced(late_steps(steps), most_fitted_draws(run) %/% nrow(z))
   new_pass(
-    run, new_chains(z[rep_len(seq_len(nrow(z)), pilot_chains), , drop = FALSE]), normals,
-    leaps_for(run, pilot$step, pilot$duration, steps), pilot$step,
-    keep = seq_len(steps) %in% evenly_spaced(late, most), gradients = TRUE, settled = !early,
-    rate = tuning_rate[[if (early) "first" else "later"]]
+    run, new_chains(z), normals, leaps_for(run, pilot$step, pilot$duration, steps), pilot$step,
+    keep = seq_len(steps) %in% kept, rate = tuning_rate[["window"]], gradients = TRUE,
+    settled = !pilot$alone
   )
 }
 
@@ -102,54 +116,80 @@ duration_for <- function(normal, x) {
   usual_duration * sqrt(max(colMeans(z^2), colMeans((z %*% normal$directions)^2), 1))
 }
 
-learn_from_window <- function(run, pilot, pass) {
+learn_from_window <- function(run, before, pass) {
   records <- pass_records(pass)
-  before <- pilot
-  fitted <- .Call(C_fit_normal, pilot$normal, records$x, records$gradient)
-  pilot[c("normal", "x", "step", "height", "heights")] <- list(
-    fitted, chain_positions(pass), tuned_step(pass), mean(records$kept_height), pass$chains$height
+  pilot <- before
+  pilot[c("x", "step", "height", "heights")] <- list(
+    chain_positions(pass), tuned_step(pass), mean(records$kept_height), pass$chains$height
   )
   # A normal target's heights have this sd.
   drift <- abs(pilot$height - before$height) / sqrt(ncol(pilot$x) / 2)
   if (pilot$arriving) {
-    pilot$calm <- if (drift < 1.5) pilot$calm + 1 else 0
-    pilot$arrivals <- pilot$arrivals + 1
-    pilot$arriving <- pilot$arrivals < arrival[["least"]] ||
-      pilot$calm < arrival_calm && pilot$arrivals < arrival[["most"]]
-    pilot$step <- max(pilot$step, first_step / 3)
-    return(pilot)
+    return(after_arrival(pilot, records, drift))
   }
   pilot <- with_mixing(pilot, records)
-  pilot$windows <- pilot$windows + 1
-  pilot$settled <- drift < 1 && pilot$variance > settled_ratio * before$variance &&
-    pilot$slowest < ncol(records$gap) / 3
-  if (isTRUE(pilot$given) && pilot$windows == 1) {
-    pilot$given <- drift < 1 && abs(log(pilot$variance / before$variance)) < -2 * log(settled_ratio)
-    if (pilot$given) pilot$normal <- before$normal
+  if (pilot$alone) {
+    return(after_lone_window(pilot, records))
   }
-  with_reach(pilot, records)
+  pilot$windows <- pilot$windows + 1
+  ratio <- pilot$spread / before$spread
+  level <- drift < most_drift[["settled"]]
+  pilot$improving <- ratio < settled_ratio
+  pilot$settled <- level && pilot$slowest < settled_time * ncol(records$gap)
+  pilot$given <- pilot$given && level && abs(log(ratio)) < -2 * log(settled_ratio)
+  draws <- pilot$draws <- list(x = records$x, gradient = records$gradient, height = records$kept_height)
+  if (level && before$windows > 0 && nrow(draws$x) < most_fitted_draws(run) / 2) {
+    draws <- Map(function(old, new) if (is.matrix(new)) rbind(old, new) else c(old, new), before$draws, draws)
+  }
+  if (!pilot$given) {
+    pilot$normal <- .Call(C_fit_normal, pilot$normal, draws$x, draws$gradient, draws$height)
+  }
+  with_reach(pilot, draws)
 }
 
-with_mixing <- function(pilot, records) {
-  steps <- ncol(records$gap)
-  late <- seq(steps %/% 5 + 1, steps)
-  gap <- c(t(records$gap[, late]))
-  thinning <- length(gap) / nrow(records$x)
-  times <- thinning * mixing_of(records$x, pilot_chains)$time
-  pilot[c("variance", "gap_time", "usual_time", "slowest")] <- list(
-    stats::var(gap), max(mixing_of(cbind(gap), pilot_chains)$time, 1), stats::median(times), max(times)
-  )
+after_arrival <- function(pilot, records, drift) {
+  pilot$normal <- .Call(C_fit_normal, pilot$normal, records$x, records$gradient, NULL)
+  pilot$calm <- if (drift < most_drift[["calm"]]) pilot$calm + 1 else 0
+  pilot$arrivals <- pilot$arrivals + 1
+  pilot$arriving <- pilot$arrivals < arrival[["least"]] ||
+    pilot$calm < arrival[["calm"]] && pilot$arrivals < arrival[["most"]]
+  pilot$step <- max(pilot$step, least_first_step)
   pilot
 }
 
+after_lone_window <- function(pilot, records) {
+  draws <- list(x = records$x, gradient = records$gradient, height = records$kept_height)
+  pilot$normal <- .Call(C_fit_normal, pilot$normal, draws$x, draws$gradient, draws$height)
+  pilot$journeys <- pilot$journeys + 1
+  pilot$alone <- pilot$slowest > journey[["time"]] * ncol(records$gap) &&
+    pilot$journeys < journey[["most"]]
+  if (!pilot$alone) {
+    rows <- evenly_spaced(seq(nrow(draws$x) %/% 2, nrow(draws$x)), pilot_chains)
+    pilot[c("x", "heights")] <- list(draws$x[rows, ], draws$height[rows])
+  }
+  with_reach(pilot, draws)
+}
+
+# The gap's tails are often heavy, so its `spread` is a robust variance, and its ranks give its time.
+with_mixing <- function(pilot, records) {
+  late <- late_steps(ncol(records$gap))
+  gap <- c(t(records$gap[, late]))
+  times <- length(gap) / nrow(records$x) * mixing_of(records$x, nrow(records$gap))$time
+  found <- list(
+    variance = stats::var(gap), spread = stats::mad(gap)^2 + least_spread,
+    gap_time = max(mixing_of(cbind(rank(gap)), nrow(records$gap))$time, 1),
+    usual_time = stats::median(times), slowest = max(times), divergent = mean(records$diverged[, late]),
+    mapped = !is.null(pilot$normal$map)
+  )
+  replace(pilot, names(found), found)
+}
+
 # How far out the basin's draws go, and a rough log of its mass.
-with_reach <- function(pilot, records) {
-  z <- whiten(pilot$normal, records$x)
-  gap <- records$kept_height - normal_log_density(pilot$normal, z = z)
-  limit <- function(values) stats::quantile(values, reach_level, names = FALSE)
+with_reach <- function(pilot, draws) {
+  found <- radius_and_gap(pilot$normal, draws$x, draws$height)
   pilot[c("duration", "reach", "log_mass")] <- list(
-    duration_for(pilot$normal, records$x), c(radius = limit(rowSums(z^2)), gap = limit(gap)),
-    mean(gap)
+    duration_for(pilot$normal, draws$x),
+    vapply(found, stats::quantile, 0, reach_level, names = FALSE), mean(found$gap)
   )
   pilot
 }
@@ -157,9 +197,8 @@ with_reach <- function(pilot, records) {
 # For each point: is it among the draws of a known basin?
 is_within_reach <- function(basins, x, height) {
   Reduce(`|`, init = logical(nrow(x)), lapply(basins, function(basin) {
-    z <- whiten(basin$normal, x)
-    gap <- height - normal_log_density(basin$normal, z = z)
-    (rowSums(z^2) <= basin$reach[["radius"]] & gap <= basin$reach[["gap"]]) %in% TRUE
+    found <- radius_and_gap(basin$normal, x, height)
+    (found$radius <= basin$reach[["radius"]] & found$gap <= basin$reach[["gap"]]) %in% TRUE
   }))
 }
 
@@ -170,23 +209,37 @@ is_false_lead <- function(pilot, basins) {
   )
 }
 
+# Is one importance step the better way after all? Where there are transport maps, they may also
+# follow what the chains could not.
 prefers_one_step <- function(run, pilot) {
-  run$state$annealing$tentative && pilot$windows > 0 &&
-    isTRUE(pilot$variance < by_maps(near_gap, run$target$dim)) && (pilot$settled || isTRUE(pilot$given))
+  if (!run$state$annealing$tentative || pilot$windows == 0) {
+    return(FALSE)
+  }
+  near <- !pilot$mapped && isTRUE(pilot$variance < by_maps(near_gap, run$target$dim))
+  failed <- !needs_window(run, pilot) && pilot$divergent > most_divergent
+  near && (pilot$settled || pilot$given) || failed && run$target$dim <= most_mapped_dim
+}
+
+move_cost <- function(run, pilot) {
+  mean(step_costs(run, leaps_for(run, pilot$step, pilot$duration, least_temperatures)))
+}
+
+# About how many evaluations the chains will take.
+planned_evals <- function(run, pilot) {
+  steps <- steps_wanted(run, pilot$spread * pilot$gap_time, pilot$usual_time)
+  min(sum(steps) * move_cost(run, pilot), pilot$most_evals / pilot_share)
 }
 
 # A window is made if there is room, and it is owed to a fit that has not settled, or is cheap
 # beside the run that it will improve.
 needs_window <- function(run, pilot) {
-  spent <- evals_used(run) - pilot$first_eval
   if (pilot$windows == 0) {
     return(TRUE)
   }
-  move <- mean(step_costs(run, leaps_for(run, pilot$step, pilot$duration, first_window)))
-  after <- spent + pilot_chains * window_steps(run, pilot) * move
-  steps <- steps_wanted(run, pilot$variance * pilot$gap_time, pilot$usual_time)
-  planned <- min(sum(steps) * move, pilot$most_evals / pilot_share[["unsettled"]])
+  spent <- evals_used(run) - pilot$first_eval
+  cost <- window_moves(run, pilot) * move_cost(run, pilot)
+  share <- window_share[[if (pilot$improving) "improving" else "level"]]
   owed <- !pilot$settled || pilot$windows < least_windows
-  room <- min(pilot$most_evals, spent + evals_in_time(run, pilot_share[["unsettled"]]))
-  !isTRUE(pilot$given) && after <= room && (owed || after <= pilot_share[["planned"]] * planned)
+  room <- min(pilot$most_evals - spent, evals_in_time(run, pilot_share))
+  !pilot$given && cost <= room && (owed || cost <= share * planned_evals(run, pilot))
 }

@@ -12,7 +12,7 @@ review_chains <- function(run) {
   shares <- .Call(C_normalise, apply(annealing$log_weights, 2, function(weights) {
     .Call(C_normalise, weights)$log_sum
   }))$weight
-  mixing <- lapply(which(shares >= max(shares) * least_share), function(k) {
+  mixing <- lapply(which(shares >= max(shares) * judged_share), function(k) {
     mixing_of(if (length(shares) == 1) draws$x else draws$x[draws$proposal == k, , drop = FALSE], n)
   })
   time <- max(vapply(mixing, function(found) stats::median(found$time), 0), 1)
@@ -77,7 +77,9 @@ annealing_table <- function(run, review) {
 
 # As mode_table(), with the centres of the approximations for the modes.
 basin_table <- function(run, shares) {
-  centres <- lapply(run$state$annealing$basins[seq_along(shares)], function(basin) basin$normal$centre)
+  centres <- lapply(run$state$annealing$basins[seq_along(shares)], function(basin) {
+    normal_centre(basin$normal)
+  })
   x <- constrain(rbind(matrix(0, 0, run$target$dim), do.call(rbind, centres)), run$target$box)$x
   ranked <- order(shares, decreasing = TRUE)
   columns <- c(list(shares[ranked]), lapply(seq_len(ncol(x)), function(j) x[ranked, j]))

@@ -67,7 +67,7 @@ first_route <- function(run) {
     return("chosen")
   }
   probe_target(run, run$state$search$starts[1, ])
-  by_chains <- has_given_draws(run) || has_gradient(run$evaluator) && dim > most_mapped_dim
+  by_chains <- has_given_draws(run) || has_gradient(run$evaluator) && dim >= least_piloted_dim
   if (by_chains && can_anneal(run)) "large" else "chosen"
 }
 
@@ -117,6 +117,7 @@ explore_and_gauge <- function(run) {
 is_too_far <- function(run, finished = FALSE) {
   variances <- run$state$adaptation$variances
   tried <- finished || length(variances) >= by_maps(far_rounds, run$target$dim)
+  blind <- !has_gradient(run$evaluator) && run$target$dim <= most_mapped_dim
   tried && can_anneal(run) && length(variances) > 0 &&
-    min(utils::tail(variances, 2)) > far_variance
+    min(utils::tail(variances, 2)) > far_variance[[if (blind) "blind" else "usual"]]
 }

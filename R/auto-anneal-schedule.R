@@ -16,7 +16,7 @@ rung_pass <- function(run, k, x, logit, step) {
   new_pass(
     run, new_chains(whiten(basins[[k]]$normal, x)), normals_from(basins, k),
     leaps_for(run, step, duration_at(basins[[k]], temperature), steps), step, temperature,
-    rate = tuning_rate[["first"]]
+    rate = tuning_rate[["rung"]]
   )
 }
 
@@ -47,9 +47,12 @@ measure_rungs <- function(run) {
       }
       pass <- run$state$annealing$pass
       lagging <- seq_len(rung_steps[["lagging"]] * by_gradient(steps_per_move, run))
-      sd <- stats::sd(pass_records(pass)$gap[, -lagging])
+      records <- pass_records(pass)
       basin[c("x", "step")] <- list(chain_positions(pass), tuned_step(pass))
-      basin$rungs <- rbind(basin$rungs, c(logit = logit, sd = sd, step = basin$step))
+      basin$rungs <- rbind(basin$rungs, c(
+        logit = logit, sd = stats::sd(records$gap[, -lagging]), step = basin$step,
+        divergent = mean(records$diverged)
+      ))
       update_annealing(run, basins = replace(basins, k, list(basin)), pass = NULL)
     }
   }
@@ -78,6 +81,8 @@ chain_programme <- function(run, basin, rising, staying) {
   at <- max(path$distance) * seq_len(rising - 1) / rising
   logit <- c(stats::approx(path$distance, path$logit, at, rule = 2)$y, rep(Inf, staying))
   step <- along_rungs(basin$rungs, "step", logit)
+  divergent <- max(basin$divergent, mean(basin$rungs[basin$rungs[, "logit"] > 0, "divergent"]))
+  if (divergent > wary[["divergent"]]) step <- step * wary[["step"]]^stats::plogis(logit)
   temperature <- stats::plogis(logit)
   leaps <- leaps_for(run, step, duration_at(basin, temperature))
   list(temperature = temperature, step = step, leaps = leaps)

@@ -3,6 +3,7 @@
 
 # Whether to.
 least_annealed_dim <- 20 # with fewer parameters, a proposal that fails is seldom merely too far
+least_piloted_dim <- 30 # with a gradient, chains then judge the distance for less than adapting
 most_mapped_dim <- 60 # beyond it there are no transport maps to bring a proposal nearer
 most_dense_dim <- 300 # beyond it, fitting full covariances takes longer than annealing does
 least_annealing_evals <- 20000 # for a pilot and a few short chains
@@ -11,26 +12,33 @@ least_given_draws <- 100 # fewer rows of `init` are only starting points
 near_gap <- c(mapped = 3, plain = 1.5) # the variance of the gap that one step bridges more cheaply
 far_laplace <- 8 # that variance for Laplace's approximation, which adapting would not make good,
 laplace_draws <- 200 # from this many draws
-far_variance <- 30 # of the weights after adapting, when they rest on a few draws,
-far_rounds <- c(mapped = 6, plain = 3) # and after this many rounds
+far_variance <- c(usual = 30, blind = 300) # of the weights; maps beat moves without a gradient
+far_rounds <- c(mapped = 6, plain = 3) # of adapting, before that is judged
 least_log_stretch <- 0.03 # as in C
 
 # Moves, with a gradient and without.
-aimed_acceptance <- c(gradient = 0.82, none = 0.3)
+aimed_acceptance <- c(gradient = 0.84, none = 0.3)
 steps_per_move <- c(gradient = 1, none = 16) # that do about as much as one Hamiltonian move
 first_step <- 0.3 # a fifth of a quarter turn
 usual_duration <- 1.6 # a quarter turn takes a normal draw to an independent one
 most_leaps <- 64 # in a move; a target that needs more has a metric that does not fit
-tuning_rate <- c(arriving = 1.5, first = 0.4, later = 0.1) # of the log step, by acceptance
+tuning_rate <- c(arriving = 1.5, window = 0.2, rung = 0.4) # of the log step, by acceptance
 
 # The pilot.
-arrival <- c(steps = 15, kept = 10, leaps = 8, least = 4, most = 60) # windows of one chain,
-arrival_calm <- 2 # until so many in a row end at the same height
+arrival <- c(steps = 15, kept = 10, leaps = 8, least = 4, most = 60, calm = 2) # of one chain
+least_first_step <- 0.1 # after new scales, which may have removed the need for a shorter one
+most_drift <- c(calm = 1.5, settled = 1) # of the mean height between windows, in its usual sds
 pilot_chains <- 8 # enough to show whether they agree
-first_window <- 16 # steps, and then
+journey <- c(time = 1 / 10, most = 8) # windows alone, until it forgets in this share of one
+first_window <- 128 # moves, and then
 window_growth <- 1.6 # times as many, to forget the early ones
-least_windows <- 3 # a shape, a better one, and a test of that
-pilot_share <- c(planned = 0.08, unsettled = 0.3) # of the planned run, and of the whole budget
+blind_window <- c(base = 8, per_dim = 0.5) # times as many without a gradient, lest noise spoil the fit
+least_windows <- 2 # of several chains: a fit, and a test of it
+pilot_share <- 0.3 # of the budget, for a pilot that does not settle
+window_share <- c(improving = 0.3, level = 0.05) # of the planned run, that a window may cost
+warming_share <- 0.2 # of a window, which tunes the step to the new fit
+settled_time <- 1 / 3 # of a window, that the slowest parameter may take to forget
+least_spread <- 0.05 # of the gap, so that a fit which is all but exact has settled
 settled_ratio <- 0.6 # of the gap's variance to the last window's, below which it is still falling
 most_fitted <- c(draws = 6000, numbers = 4e6) # more barely improve a fit
 most_given_draws <- c(base = 400, per_dim = 4) # whose gradients are worth their cost
@@ -41,7 +49,7 @@ most_false_basins <- 3 # leads that came to nothing
 scouts <- c(starts = 6, symmetries = 3) # chains, for each check
 scout_scales <- c(4, 32) # of a draw's distance from the centre
 scout_steps <- c(each = 8, rounds = 10) # between looks at who has come back
-scout_share <- 0.04 # of the evaluations left, for each check
+scout_share <- 0.02 # of the planned run, for each check
 most_images <- 400 # of a draw, under symmetries
 reach_level <- 0.99 # a chain within this quantile of the draws' radius and gap has come back
 negligible_log_mass <- 25 # below the heaviest basin, with room for the error of a short pilot
@@ -50,13 +58,14 @@ negligible_log_mass <- 25 # below the heaviest basin, with room for the error of
 top_rung <- 4 # the logit of the highest temperature below 1 that is measured, and of those
 rung_range <- c(-40, 9) # that can be used
 rung_steps <- c(top = 12, other = 5, lagging = 1) # the first at each is not yet in equilibrium
+wary <- c(divergent = 0.003, step = 0.8) # so many in the pilot shorten every step by this factor
 least_rung_distance <- 0.05 # from temperature 0, in sds of the log weights, at which to stop
 even_distance <- 0.015 # of the whole, added for each logit, since heavy tails hide at the ends
 
 # The chains.
 chain_numbers <- c(planned = 48, first = 32, least = 24, hurried = 12, round = 64)
 usual_log_variance <- 0.2 # of the chains' weights: longer chains gain little, and shorter lose
-least_temperatures <- 20
+least_temperatures <- 50 # so that a chain can reach a tail which the pilot missed
 draw_share <- c(least = 0.2, most = 0.5) # of the steps, at temperature 1
 least_draws <- c(all = 2000, chain = 20) # for quantiles, and to compare the chains
 most_kept <- c(draws = 1e5, numbers = 2e7) # unless `ess` asks for more
@@ -67,3 +76,4 @@ stretch_seconds <- c(here = 0.2, workers = 5, worth_sending = 0.5) # between loo
 least_chains <- c(count = 10, share = 0.3) # effective ones
 most_between <- 0.3 # of a variance that lies between the chains: an R-hat of 1.2
 most_divergent <- 0.02 # of the moves at temperature 1
+judged_share <- 0.003 # of the heaviest basin, below which another cannot affect the result

@@ -36,7 +36,7 @@ set_derivatives <- function(evaluator, target, attached = FALSE) {
 has_gradient <- function(evaluator) !is.null(evaluator$derivatives)
 
 # A column for each point: the gradient on the evaluator's scale, Jacobian included.
-free_gradients <- function(evaluator, free) .Call(C_differentiate, evaluator, free)
+free_gradients <- function(evaluator, free) .Call(C_differentiate, evaluator, free, FALSE)$gradient
 
 # The results of `f` at each row. `on_error` stands in where it fails. One handler serves many rows,
 # since setting it up costs as much as a cheap function does.

@@ -8,8 +8,7 @@
 
 static double log_density_at(const low_rank_normal *q, points at, size_t i, double *work) {
   points_get(at, i, work);
-  normal_whiten(q, work);
-  return normal_log_peak(q) - simd_best()->dot(work, NULL, work, q->dim) / 2;
+  return normal_log_peak(q) + normal_whiten(q, work);
 }
 
 // The shares are all but constant where the chains go, so the force leaves them out.
@@ -47,16 +46,17 @@ static void keep_draws(const low_rank_normal *q, chain_set now, chain_records to
     points_set(to.x, first + i, work);
     if (!to.gradient.x)
       continue;
-    copy(work, now.force + i * q->dim, q->dim);
-    simd_best()->add_product(work, -1, z, NULL, q->dim);
-    normal_place_gradient(q, work);
-    points_set(to.gradient, first + i, work);
+    double *gradient = work + q->dim;
+    copy(gradient, now.force + i * q->dim, q->dim);
+    simd_best()->add_product(gradient, -1, z, NULL, q->dim);
+    normal_place_gradient(q, work, gradient);
+    points_set(to.gradient, first + i, gradient);
   }
 }
 
 void run_programme(const dynamics *d, programme p, annealed_chains c, chain_records records) {
   const size_t n = c.now.n;
-  double *step = ALLOC(double, n), *work = ALLOC(double, d->normal->dim);
+  double *step = ALLOC(double, n), *work = ALLOC(double, (2 * d->normal->dim));
   uint64_t *key = ALLOC(uint64_t, n);
   move_outcome *outcome = ALLOC(move_outcome, n);
   for (size_t s = 0, kept = 0; s < p.steps; s++) {

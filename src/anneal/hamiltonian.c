@@ -26,10 +26,10 @@ chain_set chain_set_new(size_t n, size_t dim) {
 }
 
 // Any force that depends only on the position keeps a move exact, so a missing one can be zero.
-static void set_force(const dynamics *d, const double *z, const double *gradient, double *force) {
+static void set_force(const dynamics *d, const double *z, const double *point, const double *gradient, double *force) {
   const size_t dim = d->normal->dim;
   copy(force, gradient, dim);
-  normal_whiten_gradient(d->normal, force);
+  normal_whiten_gradient(d->normal, point, force);
   simd_best()->add_product(force, 1, z, NULL, dim);
   if (!isfinite(squares(force, dim)))
     fill(force, dim, 0);
@@ -40,22 +40,24 @@ static void measure(const dynamics *d, chain_set c, const size_t *which, size_t 
   const void *mark = scratch_open();
   const size_t dim = d->normal->dim;
   const points at = points_new(count, dim);
-  double *point = ALLOC(double, dim), *value = heights ? ALLOC(double, count) : NULL;
+  double *placed = ALLOC(double, (count * dim)), *log_normal = ALLOC(double, count);
+  double *value = heights ? ALLOC(double, count) : NULL;
   double *gradient = d->kicks ? ALLOC(double, (count * dim)) : NULL;
   for (size_t row = 0; row < count; row++) {
+    double *point = placed + row * dim;
     copy(point, c.z + which[row] * dim, dim);
-    normal_place(d->normal, point);
+    log_normal[row] = d->log_peak + normal_place(d->normal, point);
     points_set(at, row, point);
   }
   d->density.call(d->density.context, at, value, gradient);
   for (size_t row = 0; row < count; row++) {
     const size_t i = which[row];
     if (gradient)
-      set_force(d, c.z + i * dim, gradient + row * dim, c.force + i * dim);
+      set_force(d, c.z + i * dim, placed + row * dim, gradient + row * dim, c.force + i * dim);
     if (!value)
       continue;
     c.height[i] = value[row];
-    c.gap[i] = value[row] - d->log_peak + squares(c.z + i * dim, dim) / 2;
+    c.gap[i] = value[row] > -INFINITY ? value[row] - log_normal[row] : -INFINITY;
   }
   scratch_close(mark);
 }

@@ -8,6 +8,7 @@
 #include "core/hash.h"
 #include "core/linalg.h"
 #include "core/memory.h"
+#include "core/weights.h"
 
 // The draws z and the centred gradients h, whitened by the fit so far. If it is right they have the
 // same covariance. Without gradients, that of h is taken to be the identity.
@@ -48,7 +49,7 @@ static void whiten_draws(fitting *f) {
       continue;
     copy(f->h + at, f->gradient + at, f->dim);
     add_scaled(f->h + at, -1, f->mean_gradient, f->dim);
-    normal_whiten_gradient(&f->q, f->h + at);
+    normal_whiten_gradient(&f->q, f->x + at, f->h + at);
   }
 }
 
@@ -187,7 +188,7 @@ static double held_out_log_stretch(const fitting *f, const double *u) {
   }
   const double variance = fmax(squares - sum * sum / HELD_OUT_BATCHES, 0) / (HELD_OUT_BATCHES - 1);
   const double pooled = log_stretch_for(f, all_z, all_h);
-  const double least = fmax(SIGNIFICANT_SES * sqrt(variance / HELD_OUT_BATCHES), LEAST_LOG_STRETCH);
+  const double least = fmax((f->h ? SIGNIFICANT_SES : BLIND_SES) * sqrt(variance / HELD_OUT_BATCHES), LEAST_LOG_STRETCH);
   return isfinite(sum + pooled) && fabs(pooled) > least ? pooled : 0;
 }
 
@@ -272,18 +273,19 @@ static void fit_directions(fitting *f) {
 // draws' mean. If the step is long, the draws have not settled and it cannot be trusted.
 static void refine_centre(fitting *f) {
   double *step = new_copy(f->mean_gradient, f->dim);
-  normal_whiten_gradient(&f->q, step);
+  normal_whiten_gradient(&f->q, f->q.centre, step);
   if (!(dot(step, step, f->dim) < (double)f->dim))
     return;
   normal_place(&f->q, step);
   f->q.centre = step;
 }
 
-low_rank_normal fit_normal(const low_rank_normal *old, const double *x, const double *gradient,
+static low_rank_normal fit_linear(const low_rank_normal *old, const double *x, const double *gradient,
                            size_t n) {
   const size_t dim = old->dim, room = old->rank + min_size(dim, MOST_RANK);
-  fitting f = {.q = {dim, gradient ? 0 : old->rank, new_mean(x, n, dim), new_copy(old->scale, dim),
-                     ALLOC(double, (room * dim)), ALLOC(double, room)},
+  fitting f = {.q = {.dim = dim, .rank = gradient ? 0 : old->rank, .centre = new_mean(x, n, dim),
+                     .scale = new_copy(old->scale, dim), .directions = ALLOC(double, (room * dim)),
+                     .stretch = ALLOC(double, room)},
                .x = x,
                .gradient = gradient,
                .mean_gradient = gradient ? new_mean(gradient, n, dim) : NULL,
@@ -304,4 +306,36 @@ low_rank_normal fit_normal(const low_rank_normal *old, const double *x, const do
   if (gradient)
     refine_centre(&f);
   return f.q;
+}
+
+// The mean absolute deviation, since a few draws would decide a variance.
+static double gap_spread(const low_rank_normal *q, evaluated_draws draws) {
+  double *gap = ALLOC(double, draws.n), *work = ALLOC(double, q->dim);
+  for (size_t i = 0; i < draws.n; i++) {
+    copy(work, draws.x + i * q->dim, q->dim);
+    gap[i] = draws.height[i] - normal_whiten(q, work);
+  }
+  const double mean = sum_of(gap, draws.n) / (double)draws.n;
+  double spread = 0;
+  for (size_t i = 0; i < draws.n; i++)
+    spread += fabs(gap[i] - mean) / (double)draws.n;
+  return spread;
+}
+
+low_rank_normal fit_normal(const low_rank_normal *old, evaluated_draws draws) {
+  const size_t dim = old->dim, n = draws.n;
+  const low_rank_normal plain = fit_linear(old, draws.x, draws.gradient, n);
+  if (!draws.gradient || !draws.height)
+    return plain;
+  const pivot_map map = fit_pivots(draws.x, draws.gradient, n, dim);
+  if (map.count == 0)
+    return plain;
+  double *y = new_copy(draws.x, n * dim), *gradient = new_copy(draws.gradient, n * dim);
+  for (size_t at = 0; at < n * dim; at += dim) {
+    pivot_point(&map, y + at, true);
+    pivot_gradient(&map, draws.x + at, gradient + at, false);
+  }
+  low_rank_normal mapped = fit_linear(&plain, y, gradient, n);
+  mapped.map = map;
+  return gap_spread(&mapped, draws) < PIVOT_GAIN * gap_spread(&plain, draws) ? mapped : plain;
 }

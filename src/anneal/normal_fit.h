@@ -3,13 +3,17 @@
 
 #include "anneal/normal.h"
 
-// Refits `old` to n draws and their gradients, each one after another. Draws that depend on each
-// other must be adjacent. The result has memory of its own.
-//
+// Draws that depend on each other must be adjacent.
+typedef struct {
+  size_t n;
+  const double *x, *gradient; // one after another
+  const double *height;
+} evaluated_draws;
+
 // With gradients the covariance is the geometric mean of the draws' covariance and the inverse of
-// the gradients', which minimises Fisher's divergence and is exact for a normal target however few
-// the draws. If `gradient` is NULL, `old` is only corrected where the draws show it to be wrong.
-low_rank_normal fit_normal(const low_rank_normal *old, const double *x, const double *gradient,
-                           size_t n);
+// the gradients', which minimises Fisher's divergence and is exact for a normal target. With heights
+// too, there is a pivot map if that brings the fit nearer. If `gradient` is NULL, `old` is only
+// corrected where the draws show it to be wrong. The result has memory of its own.
+low_rank_normal fit_normal(const low_rank_normal *old, evaluated_draws draws);
 
 #endif

@@ -25,9 +25,24 @@ enum {
   LEAST_HELD_OUT = 3 * HELD_OUT_BATCHES
 };
 static const double SIGNIFICANT_SES = 2.5;    // that a log stretch must differ from 0 by
+static const double BLIND_SES = 6; // without gradients, when a false one is large and stays
 static const double LEAST_LOG_STRETCH = 0.03; // adds 0.002 to the variance of the log weights
 static const double WORTHWHILE_BLOCK = 0.05;  // in the sum of squared log stretches
 static const double MOST_SCALE_PER_SD = 30;   // a constant gradient suggests an infinite scale
 static const double RIDGE = 1e-9;             // of the mean variance, for draws that repeat
+
+// Pivots.
+enum {
+  MOST_SCREENED = 1000, // draws, since every pair of coordinates is compared
+  DRAWS_PER_PIVOT = 50, // for its four coefficients in each coordinate
+  NEWTON_STEPS = 5      // each can change a log scale by a half
+};
+static const double PIVOT_REACH = 3.5;       // sds, where the draws run out
+static const double PIVOT_BASELINE = 0.25; // the quantile of the scores that chance explains;
+static const double PIVOT_CONTRAST = 1.8; // a pivot has this many times that,
+static const double LEAST_PIVOT_SCORE = 0.01; // and this much more: 0.04 in the log weights' variance
+static const double LEAST_UNEXPLAINED = 0.05; // of a candidate's variance, by the pivots so far
+static const double IMAGINARY_DRAWS = 4;      // enough to keep a stuck chain's fit finite
+static const double PIVOT_GAIN = 0.92; // the map must bring the gap's spread below this share
 
 #endif

@@ -4,6 +4,38 @@
 #include "bridge/entry.h"
 #include "bridge/r_target.h"
 
+static pivot_map map_from_r(SEXP object, size_t dim) {
+  if (Rf_isNull(object))
+    return (pivot_map){.dim = dim};
+  pivot_map m = {.dim = dim, .count = length_of(field(object, "pivots"))};
+  require_sound(m.count <= MOST_PIVOTS, "a pivot map");
+  for (size_t k = 0; k < m.count; k++) {
+    m.index[k] = (size_t)integers_from_r(field(object, "pivots"), m.count)[k] - 1;
+    require_sound(m.index[k] < dim, "a pivot map");
+  }
+  copy(m.centre, doubles_from_r(field(object, "centre"), m.count), m.count);
+  copy(m.sd, doubles_from_r(field(object, "sd"), m.count), m.count);
+  m.shift = doubles_from_r(field(object, "shift"), dim * pivot_term_count(&m));
+  m.log_scale = doubles_from_r(field(object, "log_scale"), dim * pivot_term_count(&m));
+  m.work = ALLOC(double, (3 * dim));
+  return m;
+}
+
+static SEXP map_to_r(const pivot_map *m) {
+  if (m->count == 0)
+    return R_NilValue;
+  SEXP result = PROTECT(NEW_LIST("pivots", "centre", "sd", "shift", "log_scale"));
+  int *pivots = INTEGER(set_field(result, "pivots", new_integers(m->count)));
+  for (size_t k = 0; k < m->count; k++)
+    pivots[k] = (int)m->index[k] + 1;
+  set_field(result, "centre", doubles_to_r(m->centre, m->count));
+  set_field(result, "sd", doubles_to_r(m->sd, m->count));
+  set_field(result, "shift", doubles_to_r(m->shift, m->dim * pivot_term_count(m)));
+  set_field(result, "log_scale", doubles_to_r(m->log_scale, m->dim * pivot_term_count(m)));
+  UNPROTECT(1);
+  return result;
+}
+
 static low_rank_normal normal_from_r(SEXP object) {
   const size_t dim = length_of(field(object, "centre")), rank = length_of(field(object, "stretch"));
   return (low_rank_normal){dim,
@@ -11,25 +43,30 @@ static low_rank_normal normal_from_r(SEXP object) {
                            doubles_from_r(field(object, "centre"), dim),
                            doubles_from_r(field(object, "scale"), dim),
                            doubles_from_r(field(object, "directions"), dim * rank),
-                           doubles_from_r(field(object, "stretch"), rank)};
+                           doubles_from_r(field(object, "stretch"), rank), map_from_r(field(object, "map"), dim)};
 }
 
-static const double *one_after_another(points x) {
-  double *values = ALLOC(double, (x.n * x.dim));
-  for (size_t i = 0; i < x.n; i++)
-    points_get(x, i, values + i * x.dim);
+// NULL for NULL.
+static const double *one_after_another(SEXP matrix, size_t n, size_t dim) {
+  if (Rf_isNull(matrix))
+    return NULL;
+  const points x = points_of_dim(matrix, dim);
+  require_sound(x.n == n, "a matrix");
+  double *values = ALLOC(double, (n * dim));
+  for (size_t i = 0; i < n; i++)
+    points_get(x, i, values + i * dim);
   return values;
 }
 
-SEXP call_fit_normal(SEXP approximation, SEXP x, SEXP gradient) {
+SEXP call_fit_normal(SEXP approximation, SEXP x, SEXP gradient, SEXP height) {
   const low_rank_normal old = normal_from_r(approximation);
-  const points draws = points_of_dim(x, old.dim);
-  const points slopes = Rf_isNull(gradient) ? draws : points_of_dim(gradient, old.dim);
-  require_sound(draws.n > 0 && slopes.n == draws.n, "a matrix");
-  const low_rank_normal q =
-      fit_normal(&old, one_after_another(draws),
-                 Rf_isNull(gradient) ? NULL : one_after_another(slopes), draws.n);
-  SEXP result = PROTECT(NEW_LIST("centre", "scale", "directions", "stretch"));
+  const size_t n = points_from_r(x).n;
+  require_sound(n > 0, "a matrix");
+  const low_rank_normal q = fit_normal(
+      &old, (evaluated_draws){n, one_after_another(x, n, old.dim), one_after_another(gradient, n, old.dim),
+                              Rf_isNull(height) ? NULL : doubles_from_r(height, n)});
+  SEXP result = PROTECT(NEW_LIST("centre", "scale", "directions", "stretch", "map"));
+  set_field(result, "map", map_to_r(&q.map));
   set_field(result, "centre", doubles_to_r(q.centre, q.dim));
   set_field(result, "scale", doubles_to_r(q.scale, q.dim));
   set_field(result, "directions", points_to_r(points_of(q.directions, q.dim, q.rank)));
@@ -41,14 +78,16 @@ SEXP call_fit_normal(SEXP approximation, SEXP x, SEXP gradient) {
 SEXP call_whiten(SEXP approximation, SEXP x, SEXP back) {
   const low_rank_normal q = normal_from_r(approximation);
   const points from = points_of_dim(x, q.dim);
-  void (*const map)(const low_rank_normal *, double *) =
+  double (*const map)(const low_rank_normal *, double *) =
       Rf_asLogical(back) == 1 ? normal_place : normal_whiten;
   double *point = ALLOC(double, q.dim);
-  SEXP result = PROTECT(new_matrix(from.n, q.dim));
-  const points to = points_from_r(result);
+  SEXP result = PROTECT(NEW_LIST("to", "log_density"));
+  const points to = points_from_r(set_field(result, "to", new_matrix(from.n, q.dim)));
+  double *log_density = REAL(set_field(result, "log_density", new_doubles(from.n)));
+  const double log_peak = normal_log_peak(&q);
   for (size_t i = 0; i < from.n; i++) {
     points_get(from, i, point);
-    map(&q, point);
+    log_density[i] = log_peak + map(&q, point);
     points_set(to, i, point);
   }
   UNPROTECT(1);

@@ -10,12 +10,13 @@ SEXP call_evaluate(SEXP evaluator, SEXP x) {
   return out;
 }
 
-SEXP call_differentiate(SEXP evaluator, SEXP x) {
+SEXP call_differentiate(SEXP evaluator, SEXP x, SEXP values) {
   const target *t = target_from_r(evaluator);
   const points at = points_of_dim(x, t->dim);
   require_sound(t->derivative.call != NULL, "the gradient");
-  SEXP out = PROTECT(new_matrix(at.dim, at.n));
-  target_differentiate(t, at, NULL, REAL(out));
+  SEXP out = PROTECT(NEW_LIST("value", "gradient"));
+  double *value = Rf_asLogical(values) == 1 ? REAL(set_field(out, "value", new_doubles(at.n))) : NULL;
+  target_differentiate(t, at, value, REAL(set_field(out, "gradient", new_matrix(at.dim, at.n))));
   UNPROTECT(1);
   return out;
 }

@@ -75,16 +75,18 @@ move_chains <- function(evaluator, chains, settings) {
   made
 }
 
-# The run counts the evaluations however the stretch ends.
-stretch_here <- function(run, chains, settings) {
+# Calls `f` with the chains' evaluator. The run counts the evaluations however that ends.
+in_chains <- function(run, f, ...) {
   run$chain_evaluator <- run$chain_evaluator %||%
     chain_evaluator(run$target, run$control, known_to_chains(run))
   evaluator <- run$chain_evaluator
   counts <- c("evals", "nan_count")
   list2env(mget(c(counts, "deadline", "leave"), run$evaluator), evaluator)
   on.exit(list2env(lapply(mget(counts, evaluator), `+`, 0), run$evaluator))
-  move_chains(evaluator, chains, settings)
+  f(evaluator, ...)
 }
+
+stretch_here <- function(run, chains, settings) in_chains(run, move_chains, chains, settings)
 
 # The few that lie nearest to the mass, on their own scale.
 nearest_failures <- function(run, normal, x) {

@@ -22,6 +22,9 @@ run_pilots <- function(run) {
     if (prefers_one_step(run, pilot)) {
       return("near")
     }
+    if (is_stuck(run, pilot)) {
+      return("stuck")
+    }
     go_on_from(run, pilot)
   }
 }
@@ -36,7 +39,7 @@ go_on_from <- function(run, pilot) {
     update_annealing(run, pilot = pilot, pass = pilot_window(run, pilot))
   } else {
     basins <- c(annealing$basins, list(pilot[names(pilot) != "draws"]))
-    update_annealing(run, pilot = NULL, pass = NULL, basins = basins, tentative = FALSE)
+    update_annealing(run, pilot = NULL, pass = NULL, basins = basins, tentative = FALSE, engine = NULL)
   }
 }
 
@@ -113,7 +116,9 @@ pilot_window <- function(run, pilot) {
 # cross the widest.
 duration_for <- function(normal, x) {
   z <- whiten(normal, x)
-  usual_duration * sqrt(max(colMeans(z^2), colMeans((z %*% normal$directions)^2), 1))
+  widest <- max(colMeans(z^2), colMeans((z %*% normal$directions)^2))
+  by_chance <- 1 + 2 * sqrt(2 * log(ncol(x)) / nrow(x))
+  usual_duration * sqrt(max(widest / by_chance, 1))
 }
 
 learn_from_window <- function(run, before, pass) {
@@ -125,7 +130,7 @@ learn_from_window <- function(run, before, pass) {
   # A normal target's heights have this sd.
   drift <- abs(pilot$height - before$height) / sqrt(ncol(pilot$x) / 2)
   if (pilot$arriving) {
-    return(after_arrival(pilot, records, drift))
+    return(after_arrival(run, pilot, records, drift))
   }
   pilot <- with_mixing(pilot, records)
   if (pilot$alone) {
@@ -147,14 +152,31 @@ learn_from_window <- function(run, before, pass) {
   with_reach(pilot, draws)
 }
 
-after_arrival <- function(pilot, records, drift) {
+after_arrival <- function(run, pilot, records, drift) {
   pilot$normal <- .Call(C_fit_normal, pilot$normal, records$x, records$gradient, NULL)
   pilot$calm <- if (drift < most_drift[["calm"]]) pilot$calm + 1 else 0
   pilot$arrivals <- pilot$arrivals + 1
   pilot$arriving <- pilot$arrivals < arrival[["least"]] ||
     pilot$calm < arrival[["calm"]] && pilot$arrivals < arrival[["most"]]
   pilot$step <- max(pilot$step, least_first_step)
+  if (!pilot$arriving) pilot$normal <- local_normal(run, pilot$normal, pilot$x)
   pilot
+}
+
+# Gradients around one point give the curvature there. They cost far less than those of a chain
+# whose metric does not yet know the target's correlations.
+local_normal <- function(run, normal, x) {
+  n <- for_dim(local_points, ncol(x))
+  if (n > pilot_share^2 * evals_spare(run)) {
+    return(normal)
+  }
+  cloud <- normal_cloud(n, x[1, ], local_reach * normal$scale)
+  gradient <- t(in_chains(run, free_gradients, cloud))
+  usable <- is.finite(rowSums(gradient))
+  if (mean(usable) < 1 / 2) {
+    return(normal)
+  }
+  .Call(C_fit_normal, normal, cloud[usable, ], gradient[usable, ], NULL)
 }
 
 after_lone_window <- function(pilot, records) {
@@ -220,6 +242,11 @@ prefers_one_step <- function(run, pilot) {
   near && (pilot$settled || pilot$given) || failed && run$target$dim <= most_mapped_dim
 }
 
+is_stuck <- function(run, pilot) {
+  !is.null(run$state$annealing$engine) && !has_gradient(run$evaluator) &&
+    !needs_window(run, pilot) && !pilot$settled
+}
+
 move_cost <- function(run, pilot) {
   mean(step_costs(run, leaps_for(run, pilot$step, pilot$duration, least_temperatures)))
 }
@@ -241,5 +268,6 @@ needs_window <- function(run, pilot) {
   share <- window_share[[if (pilot$improving) "improving" else "level"]]
   owed <- !pilot$settled || pilot$windows < least_windows
   room <- min(pilot$most_evals - spent, evals_in_time(run, pilot_share))
-  !pilot$given && cost <= room && (owed || cost <= share * planned_evals(run, pilot))
+  pays <- pilot$spread > 2 * least_spread && cost <= share * planned_evals(run, pilot)
+  !pilot$given && cost <= room && (owed || pays)
 }

@@ -16,9 +16,14 @@ review_chains <- function(run) {
     mixing_of(if (length(shares) == 1) draws$x else draws$x[draws$proposal == k, , drop = FALSE], n)
   })
   time <- max(vapply(mixing, function(found) stats::median(found$time), 0), 1)
-  se <- weighed$se * few_batches_factor(n, Inf)
+  # Where moves diverge, about as much of the mass again may be out of their reach.
+  unseen <- annealing$moves[["divergent"]] / annealing$moves[["made"]]
+  chain_se <- weighed$se * few_batches_factor(n, Inf)
   list(
-    evidence = list(log_z = weighed$log_z, se = se), effective = weighed$ess, shares = shares,
+    evidence = list(
+      log_z = weighed$log_z, se = sqrt(chain_se^2 + unseen^2), batch_se = chain_se, unseen = unseen
+    ),
+    effective = weighed$ess, shares = shares,
     ess = .Call(C_normalise, draws$log_weight)$ess / time,
     between = do.call(pmax, lapply(mixing, `[[`, "between"))
   )
@@ -70,7 +75,7 @@ annealing_table <- function(run, review) {
     temperatures = annealing$plan$rising, gradient = has_gradient(run$evaluator),
     rank = max(vapply(annealing$basins, function(basin) length(basin$normal$stretch), 0)),
     acceptance = moves[["accepted"]] / moves[["made"]],
-    divergent = moves[["divergent"]] / moves[["made"]],
+    divergent = review$evidence$unseen,
     r_hat = 1 / sqrt(max(1 - max(review$between), 0))
   )
 }

@@ -8,7 +8,8 @@ annealing_stages <- function(go) {
   list(
     pilot = list(
       label = "Fitting by chains", work = run_pilots, fitted = go("scout"), spent = NULL,
-      near = go("explore", function(run) list(state = list(annealing = NULL)))
+      near = go("explore", function(run) list(state = list(annealing = NULL))),
+      stuck = go("adapt", resume_adapting)
     ),
     scout = list(
       label = "Auditing", work = scout, new_mode = go("pilot"), covered = go("schedule"),
@@ -94,11 +95,18 @@ anneal_from_modes <- function(run) {
   modes <- known_modes(run)
   x <- if (!is.null(run$engine)) heaviest_draws(run$engine, laplace_draws)
   nearest <- if (!is.null(x)) nearest_mode(modes, x)
-  new_annealing(lapply(seq_along(modes), function(k) {
+  parts <- new_annealing(lapply(seq_along(modes), function(k) {
     row <- match(k, nearest)
     start <- if (is.na(row)) modes[[k]]$centre else x[row, ]
     list(normal = normal_from_axes(modes[[k]]$centre, modes[[k]]$axes), x = rbind(start))
   }))
+  parts$state$annealing$engine <- run$engine
+  parts
+}
+
+# Chains without a gradient may do even worse than the proposal that they were to replace.
+resume_adapting <- function(run) {
+  list(engine = run$state$annealing$engine, state = list(annealing = NULL, steady = FALSE))
 }
 
 # Where adapting would be slow and has no maps, the modes' own weights say whether to try it.

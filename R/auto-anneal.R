@@ -48,8 +48,10 @@ chains_short <- function(run) {
     return(max(least - made, 0))
   }
   found <- review_chains(run)
-  times <- max((found$evidence$se / goal_se(run))^2, goal_ess(run) / found$ess, na.rm = TRUE)
-  if (is.na(found$evidence$se)) Inf else if (times <= 1) 0 else max(ceiling(made * (times - 1)), 4)
+  # More chains cannot shrink the allowance for divergent moves.
+  room <- max(goal_se(run)^2 - found$evidence$unseen^2, goal_se(run)^2 / 4)
+  times <- max(found$evidence$batch_se^2 / room, goal_ess(run) / found$ess)
+  if (is.na(times)) Inf else if (times <= 1) 0 else max(ceiling(made * (times - 1)), least_round)
 }
 
 round_chains <- function(run) {

@@ -28,6 +28,8 @@ tuning_rate <- c(arriving = 1.5, window = 0.2, rung = 0.4) # of the log step, by
 arrival <- c(steps = 15, kept = 10, leaps = 8, least = 4, most = 60, calm = 2) # of one chain
 least_first_step <- 0.1 # after new scales, which may have removed the need for a shorter one
 most_drift <- c(calm = 1.5, settled = 1) # of the mean height between windows, in its usual sds
+local_points <- c(base = 100, per_dim = 3) # for the curvature where it arrives,
+local_reach <- 0.3 # this many scales around
 pilot_chains <- 8 # enough to show whether they agree
 journey <- c(time = 1 / 10, most = 8) # windows alone, until it forgets in this share of one
 first_window <- 128 # moves, and then
@@ -64,6 +66,7 @@ even_distance <- 0.015 # of the whole, added for each logit, since heavy tails h
 
 # The chains.
 chain_numbers <- c(planned = 48, first = 32, least = 24, hurried = 12, round = 64)
+least_round <- 4 # chains, so that the error is not looked at after every one
 usual_log_variance <- 0.2 # of the chains' weights: longer chains gain little, and shorter lose
 least_temperatures <- 50 # so that a chain can reach a tail which the pilot missed
 draw_share <- c(least = 0.2, most = 0.5) # of the steps, at temperature 1

@@ -233,7 +233,7 @@ static void absorb(low_rank_normal *q, const low_rank_normal *correction) {
   if (!symmetric_eigen(shape, count, values) || !(values[0] > 0))
     return;
   size_t low = 0, high = count;
-  for (q->rank = 0; low < high && q->rank < MOST_RANK; q->rank++) {
+  for (q->rank = 0; low < high && q->rank < MOST_NUMBERS / dim; q->rank++) {
     const size_t k = values[low] * values[high - 1] < 1 ? low++ : --high;
     if (fabs(log(values[k])) < 2 * LEAST_LOG_STRETCH)
       break;
@@ -242,20 +242,22 @@ static void absorb(low_rank_normal *q, const low_rank_normal *correction) {
   }
 }
 
-// Corrects the fit within one block of directions, and says whether another is worth trying.
-static bool correct(fitting *f, size_t block, uint64_t key) {
+// Corrects the fit within one block of directions. Returns the share of them that needed it, or 0 if
+// the gain was slight.
+static double correct(fitting *f, size_t block, uint64_t key) {
   const void *mark = scratch_open();
   R_CheckUserInterrupt();
   whiten_draws(f);
-  block = min_size(min_size(block, f->dim), f->training / DRAWS_PER_AXIS);
-  const low_rank_normal correction = find_correction(f, block, key);
+  const bool whole = block >= f->dim && (double)f->training >= WHOLE_DRAWS_PER_AXIS * (double)f->dim;
+  block = whole ? f->dim : min_size(min_size(block, MOST_BLOCK), f->training / DRAWS_PER_AXIS);
+  const low_rank_normal correction = find_correction(f, min_size(block, f->dim), key);
   double gain = 0;
   for (size_t k = 0; k < correction.rank; k++)
     gain += pow(log(correction.stretch[k]), 2);
   if (correction.rank > 0)
     absorb(&f->q, &correction);
   scratch_close(mark);
-  return gain > WORTHWHILE_BLOCK;
+  return gain > WORTHWHILE_BLOCK && !whole ? (double)correction.rank / (double)block : 0;
 }
 
 static void fit_directions(fitting *f) {
@@ -265,24 +267,29 @@ static void fit_directions(fitting *f) {
     rescale(f);
   }
   size_t block = f->dim > WHOLE_BLOCK ? 2 * FIRST_BLOCK : WHOLE_BLOCK;
-  for (uint64_t key = 1; key <= MOST_BLOCKS && correct(f, block, derive(key, f->n)); key++)
-    block = min_size(2 * block, MOST_BLOCK);
+  for (uint64_t key = 1; key <= MOST_BLOCKS; key++) {
+    const double needed = correct(f, block, derive(key, f->n));
+    if (needed == 0 || f->q.rank == MOST_NUMBERS / f->dim)
+      return;
+    if (needed > FULL_BLOCK)
+      block = f->dim * f->dim <= MOST_NUMBERS ? f->dim : min_size(2 * block, MOST_BLOCK);
+  }
 }
 
 // The mean gradient is zero in the long run, so a Newton step takes most of the error out of the
 // draws' mean. If the step is long, the draws have not settled and it cannot be trusted.
-static void refine_centre(fitting *f) {
-  double *step = new_copy(f->mean_gradient, f->dim);
-  normal_whiten_gradient(&f->q, f->q.centre, step);
-  if (!(dot(step, step, f->dim) < (double)f->dim))
+static void refine_centre(low_rank_normal *q, const double *mean_gradient) {
+  double *step = new_copy(mean_gradient, q->dim);
+  normal_whiten_gradient(q, q->centre, step);
+  if (!(dot(step, step, q->dim) < LONGEST_NEWTON_STEP * (double)q->dim))
     return;
-  normal_place(&f->q, step);
-  f->q.centre = step;
+  normal_place(q, step);
+  q->centre = step;
 }
 
 static low_rank_normal fit_linear(const low_rank_normal *old, const double *x, const double *gradient,
                            size_t n) {
-  const size_t dim = old->dim, room = old->rank + min_size(dim, MOST_RANK);
+  const size_t dim = old->dim, room = old->rank + min_size(dim, MOST_NUMBERS / dim);
   fitting f = {.q = {.dim = dim, .rank = gradient ? 0 : old->rank, .centre = new_mean(x, n, dim),
                      .scale = new_copy(old->scale, dim), .directions = ALLOC(double, (room * dim)),
                      .stretch = ALLOC(double, room)},
@@ -304,7 +311,7 @@ static low_rank_normal fit_linear(const low_rank_normal *old, const double *x, c
     return f.q;
   fit_directions(&f);
   if (gradient)
-    refine_centre(&f);
+    refine_centre(&f.q, f.mean_gradient);
   return f.q;
 }
 
@@ -322,20 +329,35 @@ static double gap_spread(const low_rank_normal *q, evaluated_draws draws) {
   return spread;
 }
 
-low_rank_normal fit_normal(const low_rank_normal *old, evaluated_draws draws) {
-  const size_t dim = old->dim, n = draws.n;
-  const low_rank_normal plain = fit_linear(old, draws.x, draws.gradient, n);
-  if (!draws.gradient || !draws.height)
-    return plain;
+// Without a map if no pivots are found.
+static low_rank_normal fit_mapped(const low_rank_normal *plain, evaluated_draws draws) {
+  const size_t dim = plain->dim, n = draws.n;
   const pivot_map map = fit_pivots(draws.x, draws.gradient, n, dim);
   if (map.count == 0)
-    return plain;
+    return *plain;
   double *y = new_copy(draws.x, n * dim), *gradient = new_copy(draws.gradient, n * dim);
   for (size_t at = 0; at < n * dim; at += dim) {
     pivot_point(&map, y + at, true);
     pivot_gradient(&map, draws.x + at, gradient + at, false);
   }
-  low_rank_normal mapped = fit_linear(&plain, y, gradient, n);
+  low_rank_normal mapped = fit_linear(plain, y, gradient, n);
   mapped.map = map;
-  return gap_spread(&mapped, draws) < PIVOT_GAIN * gap_spread(&plain, draws) ? mapped : plain;
+  return mapped;
+}
+
+low_rank_normal fit_normal(const low_rank_normal *old, evaluated_draws draws) {
+  const low_rank_normal plain = fit_linear(old, draws.x, draws.gradient, draws.n);
+  if (!draws.gradient || !draws.height)
+    return plain;
+  const low_rank_normal mapped = fit_mapped(&plain, draws);
+  low_rank_normal kept = *old;
+  if (kept.map.count == 0) {
+    kept.centre = new_mean(draws.x, draws.n, old->dim);
+    refine_centre(&kept, new_mean(draws.gradient, draws.n, old->dim));
+  }
+  const double of_plain = gap_spread(&plain, draws), of_mapped = gap_spread(&mapped, draws);
+  const bool is_mapped = of_mapped < PIVOT_GAIN * of_plain;
+  if (gap_spread(&kept, draws) < (is_mapped ? of_mapped : of_plain))
+    return kept;
+  return is_mapped ? mapped : plain;
 }

@@ -93,8 +93,9 @@ static void choose_pivots(pivot_map *m, const double *x, const double *gradient,
 }
 
 // Adds to `coefficients` the weighted least-squares fit of `pull` / `weight` on the terms, and to
-// `fitted` its values. A few imaginary draws hold all but the constant to zero.
-static void newton_step(points terms, const double *weight, const double *pull, double *coefficients,
+// `fitted` its values. A few imaginary draws hold all but the constant to zero. Returns the
+// length of the step.
+static double newton_step(points terms, const double *weight, const double *pull, double *coefficients,
                         double *fitted) {
   const size_t size = terms.dim, n = terms.n;
   const double ridge = IMAGINARY_DRAWS * sum_of(weight, n) / (double)n;
@@ -107,13 +108,14 @@ static void newton_step(points terms, const double *weight, const double *pull, 
     normal[f + f * size] += f > 0 ? ridge : 0;
   }
   if (!all_finite(step, size) || !cholesky(normal, size))
-    return;
+    return 0;
   solve_lower(normal, step, size);
   solve_lower_transposed(normal, step, size);
   for (size_t f = 0; f < size; f++) {
     coefficients[f] += step[f];
     simd_best()->add_product(fitted, step[f], points_column(terms, f), NULL, n);
   }
+  return sqrt(dot(step, step, size));
 }
 
 // Minimises the mean of (y + h)^2, for y = (x - shift) / scale and h = scale * gradient, by Newton
@@ -130,7 +132,7 @@ static void fit_coordinate(pivot_map *m, points terms, size_t j, const double *a
   double *weight = ALLOC(double, n), *pull = ALLOC(double, n), *scale = ALLOC(double, n);
   for (size_t i = 0; i < n; i++)
     g[i] = g[i] * steepness + mean_gradient * sd;
-  for (int step = 0; step < NEWTON_STEPS && isfinite(log_scale[0]); step++) {
+  for (int step = 0; step < MOST_NEWTON_STEPS && isfinite(log_scale[0]); step++) {
     simd_best()->exp_shifted(log_scales, n, 0, scale);
     for (size_t i = 0; i < n; i++) {
       weight[i] = 1 / (scale[i] * scale[i]);
@@ -142,7 +144,8 @@ static void fit_coordinate(pivot_map *m, points terms, size_t j, const double *a
       weight[i] = 2 * (y * y + h * h);
       pull[i] = y * y - h * h;
     }
-    newton_step(terms, weight, pull, log_scale, log_scales);
+    if (newton_step(terms, weight, pull, log_scale, log_scales) < NEWTON_TOLERANCE)
+      break;
   }
   // The constant part of the scale is left to the normal.
   for (size_t f = 0; f < terms.dim; f++) {

@@ -12,10 +12,10 @@ transformed data {
 }
 parameters {
   vector[2] beta;
-  real<lower=0> variance;
+  real<lower=0> sigma2;
   vector[clutches] z;
 }
 model {
-  target += normal_lpdf(beta | 0, sqrt(10)) - 2 * log1p(variance) + std_normal_lpdf(z);
-  target += sum(log(Phi(side .* (beta[1] + beta[2] * x + sqrt(variance) * z[clutch]))));
+  target += normal_lpdf(beta | 0, sqrt(10)) - 2 * log1p(sigma2) + std_normal_lpdf(z);
+  target += sum(log(Phi(side .* (beta[1] + beta[2] * x + sqrt(sigma2) * z[clutch]))));
 }

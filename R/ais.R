@@ -105,7 +105,9 @@ check_goal <- function(ess, max_evals) {
   }
 }
 
+# A run that may anneal keeps far fewer draws than it makes evaluations.
 check_goal_fits <- function(ess, evals, dim, control) {
+  if (is.infinite(ess) && dim > most_mapped_dim) evals <- 0
   remedy <- "Lower `ess` or `max_evals`, or keep fewer with `ais_control(keep = )`."
   check_storage(min(ess, evals, draws_to_keep(control)), dim, remedy)
 }

@@ -22,7 +22,8 @@
 #'   and `log_density`, a function that gives the tempered log density of a matrix's rows. It
 #'   returns the moved matrix, and must leave that density invariant. Rows of weight zero are
 #'   included, and their density may be zero.
-#' @param moves A character vector: the kinds of move of the default kernel and the pilot.
+#' @param moves A character vector: the kinds of move of the default kernel and the pilot, as in
+#'   [ais_smc()]. With a gradient and many parameters, use `"hamiltonian"`.
 #' @param mcmc_steps A whole number: the moves that the default kernel tries at each temperature.
 #' @inheritParams ais_smc
 #' @return An [ais_fit], with `stages` in its diagnostics as for [ais_smc()]. Its evaluations
@@ -76,7 +77,9 @@ as_ladder <- function(temperatures) {
 pilot_ladder <- function(run) {
   state <- run$state
   x <- draw_particles(run, max(500, 20 * run$target$dim))
-  pilot <- temper_particles(run$evaluator, x, reference_of(run), state$moves, ess_share = 0.7)
+  pilot <- temper_particles(run$evaluator, x, reference_of(run), state$moves,
+    ess_share = 0.7, reference_gradients = reference_gradients(run)
+  )
   stages <- pilot$stages
   if (nrow(stages) == 0) abort_no_particles()
   space_ladder(stages$temperature, sqrt(-log(stages$ess_share)) + 1e-6, state$rungs)

@@ -18,9 +18,14 @@
 #' | `"random_walk"` | A step with the shape of a cluster |
 #' | `"differential_evolution"` | A multiple of the gap between two particles (ter Braak 2006) |
 #' | `"independent"` | A draw from a Student-t mixture with a component for each cluster |
+#' | `"hamiltonian"` | A path that follows the gradient, as in [ais()] when it anneals |
 #'
 #' One differential-evolution step in ten is the whole gap, which can jump between modes. Moves are
 #' made on the target's own scale, and one that leaves the bounds costs no evaluation.
+#'
+#' `"hamiltonian"` needs a [gradient][ais_target], and is the move for dozens of parameters or more.
+#' It is made at every step, beside one of any other kinds. Its metric is a normal fitted to the
+#' particles and their gradients, and it costs an evaluation for each point of its path.
 #'
 #' @section Standard errors:
 #' Resampling makes particles dependent, so it is done within `islands`, and all standard errors

@@ -40,22 +40,6 @@ can_anneal <- function(run) {
     !"improper" %in% names(run$state$problems) && !"flat" %in% run$state$search$strays
 }
 
-# Calls the target twice at its best start, to see whether it is noisy or comes with its gradient.
-probe_target <- function(run, start) {
-  evaluator <- run$evaluator
-  x <- .Call(C_constrain, rbind(start), evaluator$box)$x
-  dimnames(x) <- evaluator$dimnames
-  frame <- list2env(list(point = if (evaluator$vectorized) x else x[1, ]), parent = evaluator)
-  call <- function() try(suppressWarnings(eval(evaluator$density_call, frame)), silent = TRUE)
-  results <- keeping_seed(list(call(), call()))
-  evaluator$evals <- evals_used(run) + 2
-  values <- vapply(results, function(result) if (is.numeric(result)) result[[1]] else NaN, 0)
-  run$state$steady <- isTRUE(abs(diff(values)) <= steady_tolerance * (1 + abs(values[1])))
-  if (!has_gradient(evaluator) && !is.null(attr(results[[1]], "gradient", exact = TRUE))) {
-    use_attached_gradient(run, start)
-  }
-}
-
 has_given_draws <- function(run) {
   is.null(run$state$covering) && NROW(run$state$candidates) >= least_given_draws
 }

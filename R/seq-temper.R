@@ -21,13 +21,16 @@ temper_particles <- function(evaluator, x, reference, moves = move_kinds, last_e
 # Each rise in temperature leaves `ess_share` of the effective sample size, unless there is a
 # `ladder`. Moves go on until the particles' `memory` of where they were is that low, within the
 # range `sweeps` and the stage's share of the budget. `keep` stores the particles of every stage.
+# There are Hamiltonian moves too if there are `reference_gradients`.
 tempering_settings <- function(reference, dim, moves = move_kinds, last_eval = Inf, keep = FALSE,
                                ess_share = 0.5, memory = 0.2, sweeps = c(1, 20 + 3 * dim),
-                               ladder = NULL, kernel = NULL, selection = new_selection()) {
+                               ladder = NULL, kernel = NULL, selection = new_selection(),
+                               reference_gradients = NULL) {
   list(
     reference = reference, moves = as.integer(move_kinds %in% moves), last_eval = last_eval,
     keep = keep, ess_share = ess_share, memory = memory, sweeps = as.double(rep_len(sweeps, 2)),
-    ladder = ladder, kernel = kernel, selection = selection, most_stages = 10000
+    ladder = ladder, kernel = kernel, selection = selection, most_stages = 10000,
+    reference_gradients = reference_gradients
   )
 }
 

@@ -8,9 +8,10 @@ new_tempered_run <- function(method, target, proposal, draws, moves, control) {
   check_same_fixed(proposal, target, "proposal")
   check_count(draws, "draws", least = 4)
   check_storage(draws, 4 * proposal$dim, "Lower `draws`.")
+  kinds <- c(move_kinds, "hamiltonian")
   check_that(
-    moves, is.character(moves) && length(moves) > 0 && all(moves %in% move_kinds), "moves",
-    paste("pick from", format_list(encodeString(move_kinds, quote = "\"")))
+    moves, is.character(moves) && length(moves) > 0 && all(moves %in% kinds), "moves",
+    paste("pick from", format_list(encodeString(kinds, quote = "\"")))
   )
   check_control(control)
   columns <- matrix(seq_len(proposal$dim), 1, dimnames = list(NULL, proposal$names))
@@ -47,6 +48,44 @@ reference_of <- function(run) {
   if (compiled) proposal else reference_function(run)
 }
 
+# As distribution_gradients(), for points in the target's order. NULL without Hamiltonian moves.
+reference_gradients <- function(run) {
+  if (!"hamiltonian" %in% run$state$moves) {
+    return(NULL)
+  }
+  slopes <- distribution_gradients(run$state$proposal)
+  place <- run$state$order
+  box <- run$target$box
+  function(x) {
+    inside <- which(colSums(t(x) > box$lower & t(x) < box$upper) == ncol(x))
+    gradient <- matrix(NaN, ncol(x), nrow(x))
+    if (length(inside) > 0) {
+      found <- slopes(x[inside, order(place), drop = FALSE])$gradient
+      gradient[, inside] <- matrix(found, ncol(x))[place, ]
+    }
+    list(gradient = gradient)
+  }
+}
+
+# Finds and checks the gradient that Hamiltonian moves need, at the best of a few draws.
+require_gradient <- function(run) {
+  use_gradient(run)
+  if (isTRUE(run$state$gradient_checked)) {
+    return()
+  }
+  x <- draw_particles(run, most_healthy)
+  height <- evaluate(run$evaluator, x)
+  start <- x[which.max(height), ]
+  if (has_gradient(run$evaluator)) check_gradient(run, start) else probe_target(run, start)
+  if (!has_gradient(run$evaluator)) {
+    abort_argument(
+      "moves", "leave out \"hamiltonian\" for a target without a gradient",
+      "See `gradient` in `ais_target()` and `ais_compile()`."
+    )
+  }
+  run$state$gradient_checked <- TRUE
+}
+
 abort_no_particles <- function() {
   abort(
     "extinct", "The target is zero at every draw from `proposal`.",
@@ -59,6 +98,7 @@ finish_tempered <- function(run) {
   run$state$pass_due <- TRUE
   supervise(run, tempered_result, {
     set_progress(run$evaluator, "Tempering")
+    if ("hamiltonian" %in% run$state$moves) require_gradient(run)
     if (run$method == "anneal" && is.null(run$state$options$ladder)) {
       run$state$options$ladder <- pilot_ladder(run)
       reach_safe_point(run)
@@ -100,7 +140,8 @@ temper_once <- function(run) {
   state <- run$state
   settings <- do.call(tempering_settings, c(
     list(reference_of(run), run$target$dim, state$moves), state$options,
-    list(kernel = if (!is.null(state$kernel)) wrap_kernel(run))
+    list(kernel = if (!is.null(state$kernel)) wrap_kernel(run)),
+    list(reference_gradients = reference_gradients(run))
   ))
   particles <- state$particles
   if (is.null(particles)) {

@@ -133,12 +133,30 @@ check_gradient <- function(run, start) {
   allowed <- 0.01 * abs(fine$slope) + 100 * abs(coarse$slope - fine$slope) + fine$rounding + 1e-6
   wrong <- which(abs(given - fine$slope) > allowed)
   if (length(wrong) > 0) {
-    at <- stats::setNames(constrain(rbind(point), run$target$box)$x[1, ], run$target$names)
+    if (run$unconstrained) point <- constrain(rbind(point), run$target$box)$x[1, ]
+    at <- stats::setNames(point, run$target$names)
     wrong <- free_names(run$target)[wrong]
     abort_argument(
       "gradient", "be the gradient of the log density",
       sprintf("At %s it is wrong for %s.", format_point(at), format_names(wrong))
     )
+  }
+}
+
+# Calls the target twice at `start`, to see whether it is noisy or comes with its gradient.
+probe_target <- function(run, start) {
+  evaluator <- run$evaluator
+  x <- rbind(start)
+  if (evaluator$unconstrained) x <- .Call(C_constrain, x, evaluator$box)$x
+  dimnames(x) <- evaluator$dimnames
+  frame <- list2env(list(point = if (evaluator$vectorized) x else x[1, ]), parent = evaluator)
+  call <- function() try(suppressWarnings(eval(evaluator$density_call, frame)), silent = TRUE)
+  results <- keeping_seed(list(call(), call()))
+  evaluator$evals <- evals_used(run) + 2
+  values <- vapply(results, function(result) if (is.numeric(result)) result[[1]] else NaN, 0)
+  run$state$steady <- isTRUE(abs(diff(values)) <= steady_tolerance * (1 + abs(values[1])))
+  if (!has_gradient(evaluator) && !is.null(attr(results[[1]], "gradient", exact = TRUE))) {
+    use_attached_gradient(run, start)
   }
 }
 

@@ -64,7 +64,8 @@ SEXP call_temper(SEXP evaluator, SEXP state, SEXP settings, SEXP ledger) {
   const points x = points_of_dim(field(state, "x"), t->dim);
   const double *sweeps = doubles_from_r(field(settings, "sweeps"), 2);
   tempering s = {.density = {t, reference_from_r(field(settings, "reference"), t->dim),
-                             doubles_from_r(field(state, "temperature"), 1)},
+                             doubles_from_r(field(state, "temperature"), 1),
+ gradient_function_from_r(field(settings, "reference_gradients"))},
                  .now = {x, doubles_from_r(field(state, "log_target"), x.n),
                          doubles_from_r(field(state, "log_reference"), x.n)},
                  .ladder = ladder_from_r(field(settings, "ladder")),
@@ -77,6 +78,7 @@ SEXP call_temper(SEXP evaluator, SEXP state, SEXP settings, SEXP ledger) {
                  .context = &(r_tempering){settings, state},
                  .kernel = Rf_isNull(field(settings, "kernel")) ? NULL : call_kernel,
                  .report = report_stage};
+  require_sound(!s.density.reference_derivative.call || t->derivative.call, "the gradient");
   const int *moves = integers_from_r(field(settings, "moves"), MOVE_KINDS);
   for (int kind = 0; kind < MOVE_KINDS; kind++)
     s.moves[kind] = moves[kind] != 0;

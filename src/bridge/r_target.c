@@ -1,7 +1,7 @@
 #include "bridge/r_target.h"
 
 #include <math.h>
-#include <time.h>
+#include <sys/time.h>
 
 #include <R_ext/Utils.h>
 
@@ -15,7 +15,7 @@ typedef struct {
   SEXP names; // of the parameters; for a vectorised function, as dimnames
   SEXP point, running;
   bool vectorized, attentive;
-  time_t last_report;
+  double last_report, deadline;
   double *evals;
   batch_function compiled; // stands in for the R function, if it carries a model
 } r_function;
@@ -48,11 +48,16 @@ static bool is_plainly_valid(SEXP result, size_t n) {
   return true;
 }
 
+// Once a second, and as soon as the deadline has passed.
 static void attend_to_user(r_function *f) {
-  const time_t now = time(NULL);
-  if (now == f->last_report)
+  struct timeval clock;
+  gettimeofday(&clock, NULL);
+  const double second = (double)clock.tv_sec;
+  const bool late = second + 1e-6 * (double)clock.tv_usec > f->deadline;
+  if (second == f->last_report && !late)
     return;
-  f->last_report = now;
+  f->last_report = second;
+  f->deadline = late ? INFINITY : f->deadline;
   R_CheckUserInterrupt();
   if (f->attentive)
     call_package("attend_to_run", f->evaluator, R_NilValue);
@@ -103,7 +108,8 @@ static batch_function wrap(SEXP evaluator, const char *call_name, bool vectorize
                     .evals = REAL(variable(evaluator, "evals")),
                     .attentive = Rf_asLogical(variable(evaluator, "progress")) == 1 ||
                                  isfinite(Rf_asReal(variable(evaluator, "deadline"))),
-                    .last_report = (time_t)Rf_asReal(variable(evaluator, "last_report"))};
+                    .deadline = Rf_asReal(variable(evaluator, "deadline")),
+.last_report = Rf_asReal(variable(evaluator, "last_report"))};
   return (batch_function){call_r_function, f};
 }
 
@@ -120,15 +126,29 @@ gradient_function gradient_function_from_r(SEXP function) {
   return (gradient_function){Rf_isFunction(function) ? call_r_gradient : NULL, function};
 }
 
+typedef struct {
+  gradient_function derivative;
+  r_function *density;
+} attended;
+
+static void attend_and_differentiate(void *context, points at, double *value, double *gradient) {
+  const attended *a = context;
+  attend_to_user(a->density);
+  a->derivative.call(a->derivative.context, at, value, gradient);
+}
+
 // As set_derivatives() describes them.
 static void add_derivatives(target *t, SEXP evaluator) {
   SEXP given = variable(evaluator, "derivatives");
   if (Rf_isNull(given))
     return;
   SEXP model = field(given, "model");
-  target_use_derivative(t,
-                        Rf_isNull(model) ? gradient_function_from_r(field(given, "own"))
-                                         : compiled_gradient_from_r(evaluator, model, t->box.width),
+  attended *a = ALLOC(attended, 0);
+  *a = (attended){Rf_isNull(model) ? gradient_function_from_r(field(given, "own"))
+                                   : compiled_gradient_from_r(evaluator, model, t->box.width),
+                  t->log_density.context};
+  require_sound(a->derivative.call && a->density, "the gradient");
+  target_use_derivative(t, (gradient_function){attend_and_differentiate, a},
                         Rf_asLogical(field(given, "joint")) == 1);
   t->prior_derivative = gradient_function_from_r(field(given, "prior"));
 }

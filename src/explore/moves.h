@@ -15,6 +15,7 @@ typedef struct {
   const target *target;
   batch_function log_reference;
   double *temperature;
+  gradient_function reference_derivative; // given only for Hamiltonian moves
 } tempered_density;
 
 typedef enum { MOVE_RANDOM_WALK, MOVE_DIFFERENTIAL, MOVE_INDEPENDENT, MOVE_KINDS } move_kind;

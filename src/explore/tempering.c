@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "core/weights.h"
+#include "explore/hamiltonian_sweep.h"
 
 // The guides are refitted once the density has changed by this much, in sds of the log weights.
 static const double REFIT_DISTANCE = 0.25;
@@ -10,6 +11,8 @@ static const double REFIT_DISTANCE = 0.25;
 typedef struct {
   const tempering *settings;
   mover moves;
+  hamiltonian_mover hamiltonian;
+  bool uses_moves, uses_hamiltonian;
   stage current;
   const double *rung;
   double previous; // the temperature before this one
@@ -42,18 +45,32 @@ static double mean_of_living(const double *value, const population *p) {
   return sum / count;
 }
 
+// A Hamiltonian move costs many evaluations, so it comes beside one of the others, not in its place.
+static double sweep(tempering_run *r, const population *p, double *memory) {
+  const tempering *s = r->settings;
+  double accepted = 0;
+  if (r->uses_moves)
+    accepted += mover_sweep(&r->moves, &s->density, s->now, p->log_weight, memory);
+  if (r->uses_hamiltonian)
+    accepted += hamiltonian_sweep(&r->hamiltonian, &s->density, s->now, p->log_weight, memory);
+  return accepted / (r->uses_moves + r->uses_hamiltonian);
+}
+
 static void move_by_sweeps(tempering_run *r, const population *p) {
   const tempering *s = r->settings;
   stage *now = &r->current;
   if (r->distance >= REFIT_DISTANCE) {
-    mover_fit(&r->moves, s->now.x, p->log_weight);
+    if (r->uses_moves)
+      mover_fit(&r->moves, s->now.x, p->log_weight);
+    if (r->uses_hamiltonian)
+      hamiltonian_mover_fit(&r->hamiltonian, &s->density, s->now, p->log_weight);
     r->distance = 0;
   }
   const double most = fmin((double)s->most_sweeps, affordable_sweeps(r));
   double *memory = new_filled(p->n, 1);
   while (now->sweeps < most &&
          (now->sweeps < (double)s->fewest_sweeps || now->memory > s->memory)) {
-    const double accepted = mover_sweep(&r->moves, &s->density, s->now, p->log_weight, memory);
+    const double accepted = sweep(r, p, memory);
     now->acceptance += (accepted - now->acceptance) / ++now->sweeps;
     now->memory = mean_of_living(memory, p);
   }
@@ -140,5 +157,10 @@ bool temper(const tempering *settings, population *p, const selection *rule) {
                      .current = {*settings->density.temperature, 1, 0, 0, 1},
                      .rung = settings->ladder,
                      .distance = INFINITY};
+  r.uses_hamiltonian = settings->density.reference_derivative.call != NULL;
+  if (r.uses_hamiltonian)
+    r.hamiltonian = hamiltonian_mover_new(half, settings->now.x.dim);
+  for (int kind = 0; kind < MOVE_KINDS; kind++)
+    r.uses_moves = r.uses_moves || settings->moves[kind];
   return sequential_run(p, &(process){&r, propagate, observe, inherit}, rule);
 }

@@ -19,6 +19,9 @@
 #' @export
 ais_proposals <- function(fit, iter = NULL) {
   check_fit(fit, needs = "summaries")
+  if (is_annealed(fit)) {
+    return(annealing_proposals(fit, iter))
+  }
   automatic <- identical(fit$method, "ais") && !is.null(fit$engine)
   if (!automatic) check_fit(fit)
   proposals <- if (automatic) list(next_proposal(fit$engine)) else recorded_proposals(fit, "fit")
@@ -36,6 +39,15 @@ ais_proposals <- function(fit, iter = NULL) {
     target <- fit$target[["free"]] %||% fit$target
     within_box(new_mixture(parts), target$box, target$names)
   })
+}
+
+# What the chains of an annealed run started from: its basins' approximations, in equal shares.
+annealing_proposals <- function(fit, iter) {
+  normals <- lapply(fit$state$annealing$basins, `[[`, "normal")
+  check_that(fit, length(normals) > 0, "fit", "have got as far as a proposal")
+  check_that(iter, all(iter %in% 1) && !is.character(iter), "iter", "hold whole numbers from 1 to 1")
+  target <- fit$target[["free"]] %||% fit$target
+  list(within_box(normals_as_distribution(normals), target$box, target$names))
 }
 
 # The distribution of the parameters, if `free` is that of their free coordinates.

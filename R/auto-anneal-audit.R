@@ -16,7 +16,7 @@ symmetric_starts <- function(run, basins, most) {
   x <- do.call(rbind, lapply(found, `[[`, "x"))
   height <- unlist(lapply(found, `[[`, "height"))
   excess <- Reduce(pmin, lapply(basins, function(basin) {
-    height - normal_log_density(basin$normal, x) - basin$reach[["gap"]]
+    height - log_approximation(basin$normal, x) - basin$reach[["gap"]]
   }))
   rows <- utils::head(order(excess, decreasing = TRUE), scouts[["symmetries"]])
   x[rows[excess[rows] > log(unexplained_weight)], , drop = FALSE]
@@ -93,7 +93,7 @@ follow_scouts <- function(run) {
 # for distant starts, and an image is a lead as it is.
 leads_from <- function(run, name) {
   if (is.null(run$state$annealing$pass)) {
-    most <- floor(scout_share * min(planned_evals(run, run$state$annealing$basins[[1]]), evals_left(run)))
+    most <- floor(scout_share * min(expected_chain_evals(run, run$state$annealing$basins[[1]]), evals_left(run)))
     scouting <- list(first_eval = evals_used(run), last_eval = evals_used(run) + most, rounds = 0)
     x <- matrix(0, 0, run$target$dim)
     if (has_gradient(run$evaluator) || name == "symmetries") {
@@ -147,4 +147,12 @@ scout <- function(run) {
     }
   }
   "covered"
+}
+
+# A lead counts as found only if it became a basin.
+scouting_table <- function(run) {
+  table <- audit_table(run)
+  checks <- unlist(lapply(run$state$annealing$basins, `[[`, "check"))
+  table$found <- table$found + tabulate(match(checks, table$check), nrow(table))
+  table
 }

@@ -21,7 +21,7 @@ whiten <- function(normal, x) .Call(C_whiten, normal, x, FALSE)$to
 
 unwhiten <- function(normal, z) .Call(C_whiten, normal, z, TRUE)$to
 
-normal_log_density <- function(normal, x) .Call(C_whiten, normal, x, FALSE)$log_density
+log_approximation <- function(normal, x) .Call(C_whiten, normal, x, FALSE)$log_density
 
 normal_centre <- function(normal) unwhiten(normal, t(0 * normal$scale))[1, ]
 
@@ -31,12 +31,24 @@ radius_and_gap <- function(normal, x, height) {
   list(radius = rowSums(found$to^2), gap = height - found$log_density)
 }
 
+log_sum_of_normals <- function(normals, x) {
+  each <- lapply(normals, log_approximation, x)
+  top <- do.call(pmax, each)
+  top + log(Reduce(`+`, lapply(each, function(value) exp(value - top))))
+}
+
 # The log of the first normal's share in the sum of them all.
 log_share_of_first <- function(normals, x) {
-  if (length(normals) == 1) {
-    return(numeric(nrow(x)))
+  if (length(normals) == 1) 0 else log_approximation(normals[[1]], x) - log_sum_of_normals(normals, x)
+}
+
+normals_as_distribution <- function(normals) {
+  draw <- function(n) {
+    x <- matrix(stats::rnorm(n * length(normals[[1]]$scale)), n)
+    source <- sample.int(length(normals), n, replace = TRUE)
+    for (k in unique(source)) x[source == k, ] <- unwhiten(normals[[k]], x[source == k, , drop = FALSE])
+    x
   }
-  each <- lapply(normals, normal_log_density, x)
-  top <- do.call(pmax, each)
-  each[[1]] - top - log(Reduce(`+`, lapply(each, function(value) exp(value - top))))
+  log_density <- function(x) log_sum_of_normals(normals, x) - log(length(normals))
+  keeping_seed(ais_distribution(draw, log_density))
 }

@@ -30,7 +30,8 @@ leaps_for <- function(run, step, duration, steps = length(step)) {
     return(rep(1, steps))
   }
   spread <- (seq_len(steps) * (sqrt(5) - 1) / 2) %% 1 + 0.5
-  pmax(round(pmin(duration / step, most_leaps) * spread), 1)
+  most <- min(most_leaps, run$state$max_evals / least_moves)
+  pmax(round(pmin(duration / step, most) * spread), 1)
 }
 
 # The first of the `normals` is the chains' own. `rate` tunes their steps as they go. `gradients`
@@ -42,7 +43,8 @@ new_pass <- function(run, chains, normals, leaps, step, temperature = 1, keep = 
     chains = chains, by_step = lapply(by_step, rep_len, length(leaps)), done = 0, records = list(),
     settings = list(
       normals = normals, rate = rate / sqrt(by_gradient(steps_per_move, run)),
-      aim = by_gradient(aimed_acceptance, run), gradients = gradients, settled = settled
+      aim = by_gradient(aimed_acceptance, run), gradients = gradients, settled = settled,
+      longest = pi / 2 * by_gradient(longest_step, run)^temperature[1]
     )
   )
 }
@@ -124,7 +126,15 @@ finish_pass <- function(run) {
 
 # Recent stretches count most, since the first ones pay for compiling.
 note_pace <- function(run, evals, seconds) {
-  run$pace <- (run$pace %||% 0) / 2 + c(evals = evals, seconds = max(seconds, 1e-6))
+  run$pace <- (run$pace %||% 0) * pace_memory + c(evals = evals, seconds = max(seconds, 1e-6))
+}
+
+# As evals_in_time(), but at the chains' own pace, which the pilot's fits would understate.
+chain_evals_in_time <- function(run) {
+  if (is.null(run$pace) || !is.null(run$evaluator$dispatcher)) {
+    return(evals_in_time(run))
+  }
+  max(run$evaluator$deadline - clock(), 0) * run$pace[["evals"]] / run$pace[["seconds"]]
 }
 
 # Who is to `run` the next stretch, and for about how many `evals`.

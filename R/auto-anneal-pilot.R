@@ -46,7 +46,7 @@ go_on_from <- function(run, pilot) {
 # A seed has a `normal` and a start `x`, and may have `draws` that are said to be from the target.
 new_pilot <- function(run, seed) {
   pilot <- list(
-    normal = seed$normal, x = seed$x, step = first_step, duration = usual_duration, windows = 0,
+    normal = seed$normal, x = seed$x, check = seed$check, step = first_step, duration = usual_duration, windows = 0,
     arrivals = 0, journeys = 0, alone = TRUE, calm = 0, height = Inf, spread = Inf, given = FALSE, first_eval = evals_used(run),
     arriving = has_gradient(run$evaluator), most_evals = pilot_share *
       evals_spare(run) / (length(run$state$annealing$waiting) + length(run$state$annealing$basins))
@@ -75,7 +75,7 @@ with_given_draws <- function(run, pilot, x) {
     .Call(C_fit_normal, pilot$normal, starts$x, gradient[usable, ], starts$height)
   }
   pilot$x <- starts$x[evenly_spaced(seq_along(usable), pilot_chains), ]
-  gap <- starts$height - normal_log_density(pilot$normal, starts$x)
+  gap <- starts$height - log_approximation(pilot$normal, starts$x)
   pilot[c("arriving", "alone", "given", "height", "spread", "duration")] <- list(
     FALSE, FALSE, TRUE, mean(starts$height), stats::mad(gap)^2 + least_spread, duration_for(pilot$normal, x)
   )
@@ -176,7 +176,14 @@ local_normal <- function(run, normal, x) {
   if (mean(usable) < 1 / 2) {
     return(normal)
   }
-  .Call(C_fit_normal, normal, cloud[usable, ], gradient[usable, ], NULL)
+  local <- .Call(C_fit_normal, normal, cloud[usable, ], gradient[usable, ], NULL)
+  # In a flat tail the curvature says nothing of the walls beyond, as its own draws then show.
+  z <- matrix(stats::rnorm(local_trials * ncol(x)), local_trials)
+  typical_gap <- function(normal) {
+    drawn <- .Call(C_whiten, normal, z, TRUE)
+    stats::median(in_chains(run, evaluate, drawn$to) - drawn$log_density)
+  }
+  if (isTRUE(typical_gap(local) > typical_gap(normal))) local else normal
 }
 
 after_lone_window <- function(pilot, records) {
@@ -248,11 +255,11 @@ is_stuck <- function(run, pilot) {
 }
 
 move_cost <- function(run, pilot) {
-  mean(step_costs(run, leaps_for(run, pilot$step, pilot$duration, least_temperatures)))
+  mean(step_costs(run, leaps_for(run, pilot$step, pilot$duration, chain_length[["least"]])))
 }
 
 # About how many evaluations the chains will take.
-planned_evals <- function(run, pilot) {
+expected_chain_evals <- function(run, pilot) {
   steps <- steps_wanted(run, pilot$spread * pilot$gap_time, pilot$usual_time)
   min(sum(steps) * move_cost(run, pilot), pilot$most_evals / pilot_share)
 }
@@ -268,6 +275,6 @@ needs_window <- function(run, pilot) {
   share <- window_share[[if (pilot$improving) "improving" else "level"]]
   owed <- !pilot$settled || pilot$windows < least_windows
   room <- min(pilot$most_evals - spent, evals_in_time(run, pilot_share))
-  pays <- pilot$spread > 2 * least_spread && cost <= share * planned_evals(run, pilot)
+  pays <- pilot$spread > 2 * least_spread && cost <= share * expected_chain_evals(run, pilot)
   !pilot$given && cost <= room && (owed || pays)
 }

@@ -46,7 +46,7 @@ chain_problems <- function(run, review, table) {
         format_count(table$chains), review$effective, more_effort(run)
       ))
     },
-    if (review$between[worst] > most_between) {
+    if (review$between[worst] > sum(most_between / c(1, run$state$annealing$plan$staying))) {
       c(mixing = sprintf(
         "The annealed chains disagree about `%s`, with an R-hat of %.2f. %s",
         run$target$names[worst], table$r_hat, more_effort(run)
@@ -103,7 +103,7 @@ annealed_result <- function(run) {
     fit <- new_fit(run, draws, c(run$state$problems, chain_problems(run, review, table), edge))
     fit$diagnostics[c("ess", "pareto_k", "annealing")] <- list(review$ess, NA_real_, table)
   }
-  fit$diagnostics[c("modes", "audit")] <- list(basin_table(run, review$shares), audit_table(run))
+  fit$diagnostics[c("modes", "audit")] <- list(basin_table(run, review$shares), scouting_table(run))
   fit$diagnostics$remote <- run$evaluator$on_nan != "reject"
   fit
 }

@@ -71,7 +71,8 @@ along_rungs <- function(rungs, column, logit) {
 path_of <- function(basin) {
   width <- 1 / 16
   logit <- seq(min(basin$rungs[, "logit"]) - 2, rung_range[2], by = width)
-  pace <- stats::dlogis(logit) * along_rungs(basin$rungs, "sd", logit)
+  hidden <- hidden_tail[["sd"]] * stats::plogis(logit)^hidden_tail[["power"]]
+  pace <- stats::dlogis(logit) * sqrt(along_rungs(basin$rungs, "sd", logit)^2 + hidden^2)
   list(logit = logit, distance = width * cumsum(pace + even_distance * width * sum(pace)))
 }
 
@@ -109,22 +110,22 @@ plan_chains <- function(run) {
   usual_time <- max(field_of(basins, "usual_time"), 1)
   wanted <- pmin(steps_wanted(run, difficulty, usual_time), 1e15)
   n <- chain_numbers[["planned"]]
-  wanted <- pmax(wanted, c(n * difficulty / usual_log_variance, 0))
+  wanted <- pmax(wanted, c(n * max(difficulty / usual_log_variance, chain_length[["usual"]]), 0))
   share <- min(max(wanted[[2]] / sum(wanted), draw_share[["least"]]), draw_share[["most"]])
   if (is.infinite(goal_ess(run))) share <- draw_share[["least"]]
   move <- sum(vapply(basins, FUN.VALUE = 0, function(basin) {
     mean(step_costs(run, chain_programme(run, basin, 200 * (1 - share), 200 * share)$leaps, TRUE))
   }))
-  room <- min(evals_left(run), time_share * evals_in_time(run)) / move
+  room <- min(evals_left(run), time_share * chain_evals_in_time(run)) / move
   if (sum(wanted) > room) {
     wanted <- room * c(1 - share, share)
-    n <- min(max(floor(usual_log_variance * wanted[1] / difficulty), chain_numbers[["least"]]), n)
+    n <- min(max(floor(wanted[1] / max(difficulty / usual_log_variance, chain_length[["usual"]])), chain_numbers[["least"]]), n)
   }
   staying <- floor(max(wanted[[2]] / n, least_draws[["chain"]], draw_share[["least"]] * wanted[[1]] / n))
   most <- max(min(most_kept %/% c(1, run$target$dim)), 2 * goal_ess(run)[is.finite(goal_ess(run))])
   thinning <- max(floor(usual_time / 1.5), ceiling(length(basins) * n * staying / most))
   plan <- list(
-    rising = floor(max(wanted[[1]] / n, least_temperatures)), staying = staying, chains = n,
+    rising = floor(max(wanted[[1]] / n, chain_length[["least"]])), staying = staying, chains = n,
     thinning = max(min(thinning, staying %/% least_draws[["chain"]]), 1)
   )
   list(state = list(annealing = c(run$state$annealing, list(plan = plan))))

@@ -65,7 +65,7 @@ round_chains <- function(run) {
     evals_left(run) %/% cost, most_draws(run$target$dim) %/% draws - made
   )
   # A round that the clock cuts short has nothing to show, so the first ones are small.
-  in_time <- evals_in_time(run) / cost
+  in_time <- chain_evals_in_time(run) / cost
   if (is.finite(in_time)) n <- min(n, max(floor(in_time / 2), min(floor(in_time), chain_numbers[["hurried"]]), 1))
   set_progress(run$evaluator, "Annealing", evals_used(run) + n * cost)
   n

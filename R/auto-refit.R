@@ -32,7 +32,8 @@ draws_are_worthless <- function(run) {
 # Refits the proposal and starts a new segment. Every draw keeps the weight that it was given, so
 # the evidence stays unbiased. Returns an outcome if the stage must be left instead.
 refit_if_uncovered <- function(run) {
-  pool <- exposing_draws(run)
+  # A refit cannot be stopped by the clock, and is of no use without time for the draws after it.
+  pool <- if (evals_in_time(run) > draws_made(run)) exposing_draws(run)
   if (is.null(pool)) {
     return(NULL)
   }

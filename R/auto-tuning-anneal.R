@@ -20,8 +20,11 @@ least_log_stretch <- 0.03 # as in C
 aimed_acceptance <- c(gradient = 0.84, none = 0.3)
 steps_per_move <- c(gradient = 1, none = 16) # that do about as much as one Hamiltonian move
 first_step <- 0.3 # a fifth of a quarter turn
+# In quarter turns, at temperature 1. A longer step suits the bulk, but is refused in a heavy tail.
+longest_step <- c(gradient = 0.45, none = 1)
 usual_duration <- 1.6 # a quarter turn takes a normal draw to an independent one
 most_leaps <- 64 # in a move; a target that needs more has a metric that does not fit
+least_moves <- 4000 # that the budget must allow, however short that makes them
 tuning_rate <- c(arriving = 1.5, window = 0.2, rung = 0.4) # of the log step, by acceptance
 
 # The pilot.
@@ -30,6 +33,7 @@ least_first_step <- 0.1 # after new scales, which may have removed the need for 
 most_drift <- c(calm = 1.5, settled = 1) # of the mean height between windows, in its usual sds
 local_points <- c(base = 100, per_dim = 3) # for the curvature where it arrives,
 local_reach <- 0.3 # this many scales around
+local_trials <- 16 # draws, to see whether that curvature is any better than the scales alone
 pilot_chains <- 8 # enough to show whether they agree
 journey <- c(time = 1 / 10, most = 8) # windows alone, until it forgets in this share of one
 first_window <- 128 # moves, and then
@@ -62,21 +66,24 @@ rung_range <- c(-40, 9) # that can be used
 rung_steps <- c(top = 12, other = 5, lagging = 1) # the first at each is not yet in equilibrium
 wary <- c(divergent = 0.003, step = 0.8) # so many in the pilot shorten every step by this factor
 least_rung_distance <- 0.05 # from temperature 0, in sds of the log weights, at which to stop
+hidden_tail <- c(sd = 4, power = 8) # of the gap near temperature 1, which a pilot may not have met
 even_distance <- 0.015 # of the whole, added for each logit, since heavy tails hide at the ends
 
 # The chains.
 chain_numbers <- c(planned = 48, first = 32, least = 24, hurried = 12, round = 64)
 least_round <- 4 # chains, so that the error is not looked at after every one
 usual_log_variance <- 0.2 # of the chains' weights: longer chains gain little, and shorter lose
-least_temperatures <- 50 # so that a chain can reach a tail which the pilot missed
+chain_length <- c(least = 20, usual = 200) # so that a chain can reach a tail that the pilot missed
 draw_share <- c(least = 0.2, most = 0.5) # of the steps, at temperature 1
 least_draws <- c(all = 2000, chain = 20) # for quantiles, and to compare the chains
 most_kept <- c(draws = 1e5, numbers = 2e7) # unless `ess` asks for more
 time_share <- 0.85 # of the time left, that the planned chains may take
 stretch_seconds <- c(here = 0.2, workers = 5, worth_sending = 0.5) # between looks at the clock
+pace_memory <- 0.8 # of the stretches so far, at each new one
 
 # The verdict.
 least_chains <- c(count = 10, share = 0.3) # effective ones
-most_between <- 0.3 # of a variance that lies between the chains: an R-hat of 1.2
+# Of a variance that lies between the chains: an R-hat of 1.2, and what chance adds in a few steps.
+most_between <- c(share = 0.3, steps = 6)
 most_divergent <- 0.02 # of the moves at temperature 1
 judged_share <- 0.003 # of the heaviest basin, below which another cannot affect the result

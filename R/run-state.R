@@ -25,6 +25,7 @@ restore_run <- function(run, snapshot) {
 
 # Samplers call this wherever starting again from the run's state would lead to the same result.
 reach_safe_point <- function(run) {
+  leave_time_to_finish(run)
   take_snapshot(run$evaluator, c(
     mget(c("method", "target", "unconstrained", "finished", changing_parts), run),
     list(control = without_checkpoint(run$control)), evaluation_counts(run)

@@ -15,13 +15,27 @@ within_time <- function(evaluator, seconds, code) {
   })
 }
 
+# Making the fit takes about this long for each number in its draws, up to a share of the limit.
+finishing <- c(seconds = 4e-8, most_share = 0.2)
+
+# Brings the deadline forward by the time that the fit will take to make.
+leave_time_to_finish <- function(run) {
+  limit <- run$control$time_limit
+  if (is.finite(limit) && !is.null(run$evaluator$started)) {
+    held <- NROW(run$draws$x) + NROW(run$engine$x)
+    planned <- if (keeps_all(run$control)) run$state[["final"]]$draws
+    reserve <- min(finishing * c(max(held, planned) * run$target$dim, limit))
+    run$evaluator$deadline <- run$evaluator$started$at + limit - reserve
+  }
+}
+
 is_late <- function(evaluator) clock() >= evaluator$deadline
 
 stop_if_late <- function(evaluator) {
   if (is_late(evaluator) && !is.null(evaluator$leave)) evaluator$leave(FALSE)
 }
 
-# Also called from C, once a second.
+# Also called from C, once a second and at the deadline.
 attend_to_run <- function(evaluator, ...) {
   stop_if_late(evaluator)
   report_progress(evaluator)

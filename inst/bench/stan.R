@@ -6,7 +6,7 @@
 library(adaptis)
 here <- dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
 source(file.path(here, "timing.R"))
-seeds <- seq_len(as.integer(Sys.getenv("SEEDS", "8")))
+seeds <- 1:6
 
 compiled <- function(name) {
   saved <- file.path(Sys.getenv("ADAPTIS_TEST_MODELS", tempdir()), sprintf("bench-%s.rds", name))
@@ -84,8 +84,9 @@ measure <- function(name, problem) {
       bridgesampling::bridge_sampler(fit, method = method, silent = TRUE)$logml
     })
   }))
-  control <- ais_control(threads = 1, tolerance = min(peers$error))
-  by_ais <- function(fit) ais_evidence(ais(fit, control = control))$log_z
+  by_ais <- function(fit) {
+    ais_evidence(ais(fit, ess = min(peers$error)^-2, control = ais_control(threads = 1)))$log_z
+  }
   rbind(
     peers, row("ais", function(fit) by_ais(sample(chains = 0)), sampled = FALSE),
     row("rstan and ais", by_ais)

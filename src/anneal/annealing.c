@@ -76,7 +76,7 @@ void run_programme(const dynamics *d, programme p, annealed_chains c, chain_reco
       records.diverged[i + s * n] = outcome[i].diverged;
       if (p.rate > 0) {
         const double tuned = step[i] * exp(p.rate * (outcome[i].acceptance - p.aim));
-        c.step_factor[i] = fmin(fmax(tuned, SHORTEST_STEP), LONGEST_STEP) / p.step[s];
+        c.step_factor[i] = fmin(fmax(tuned, SHORTEST_STEP), p.longest) / p.step[s];
       }
     }
     copy(records.height + s * n, c.now.height, n);

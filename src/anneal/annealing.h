@@ -21,6 +21,7 @@ typedef struct {
   const int *keep;
   double first;     // how many steps came before these
   double rate, aim; // for tuning each chain's step to an acceptance; a rate of 0 freezes it
+  double longest;   // step that it may be tuned to
   bool settled;
 } programme;
 

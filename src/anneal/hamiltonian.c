@@ -26,7 +26,8 @@ chain_set chain_set_new(size_t n, size_t dim) {
 }
 
 // Any force that depends only on the position keeps a move exact, so a missing one can be zero.
-static void set_force(const dynamics *d, const double *z, const double *point, const double *gradient, double *force) {
+static void set_force(const dynamics *d, const double *z, const double *point,
+                      const double *gradient, double *force) {
   const size_t dim = d->normal->dim;
   copy(force, gradient, dim);
   normal_whiten_gradient(d->normal, point, force);

@@ -188,7 +188,8 @@ static double held_out_log_stretch(const fitting *f, const double *u) {
   }
   const double variance = fmax(squares - sum * sum / HELD_OUT_BATCHES, 0) / (HELD_OUT_BATCHES - 1);
   const double pooled = log_stretch_for(f, all_z, all_h);
-  const double least = fmax((f->h ? SIGNIFICANT_SES : BLIND_SES) * sqrt(variance / HELD_OUT_BATCHES), LEAST_LOG_STRETCH);
+  const double least = fmax(
+      (f->h ? SIGNIFICANT_SES : BLIND_SES) * sqrt(variance / HELD_OUT_BATCHES), LEAST_LOG_STRETCH);
   return isfinite(sum + pooled) && fabs(pooled) > least ? pooled : 0;
 }
 
@@ -242,13 +243,14 @@ static void absorb(low_rank_normal *q, const low_rank_normal *correction) {
   }
 }
 
-// Corrects the fit within one block of directions. Returns the share of them that needed it, or 0 if
-// the gain was slight.
+// Corrects the fit within one block of directions. Returns the share of them that needed it, or 0
+// if the gain was slight.
 static double correct(fitting *f, size_t block, uint64_t key) {
   const void *mark = scratch_open();
   R_CheckUserInterrupt();
   whiten_draws(f);
-  const bool whole = block >= f->dim && (double)f->training >= WHOLE_DRAWS_PER_AXIS * (double)f->dim;
+  const bool whole =
+      block >= f->dim && (double)f->training >= WHOLE_DRAWS_PER_AXIS * (double)f->dim;
   block = whole ? f->dim : min_size(min_size(block, MOST_BLOCK), f->training / DRAWS_PER_AXIS);
   const low_rank_normal correction = find_correction(f, min_size(block, f->dim), key);
   double gain = 0;
@@ -264,6 +266,8 @@ static void fit_directions(fitting *f) {
   // A few strong directions distort the scales, which are measured again with those taken out.
   if (f->h && f->dim > WHOLE_BLOCK) {
     correct(f, FIRST_BLOCK, 0);
+    while (f->q.rank > 0 && fabs(log(f->q.stretch[f->q.rank - 1])) < STRONG_LOG_STRETCH)
+      f->q.rank--;
     rescale(f);
   }
   size_t block = f->dim > WHOLE_BLOCK ? 2 * FIRST_BLOCK : WHOLE_BLOCK;
@@ -287,11 +291,14 @@ static void refine_centre(low_rank_normal *q, const double *mean_gradient) {
   q->centre = step;
 }
 
-static low_rank_normal fit_linear(const low_rank_normal *old, const double *x, const double *gradient,
-                           size_t n) {
+static low_rank_normal fit_linear(const low_rank_normal *old, const double *x,
+                                  const double *gradient, size_t n) {
   const size_t dim = old->dim, room = old->rank + min_size(dim, MOST_NUMBERS / dim);
-  fitting f = {.q = {.dim = dim, .rank = gradient ? 0 : old->rank, .centre = new_mean(x, n, dim),
-                     .scale = new_copy(old->scale, dim), .directions = ALLOC(double, (room * dim)),
+  fitting f = {.q = {.dim = dim,
+                     .rank = gradient ? 0 : old->rank,
+                     .centre = new_mean(x, n, dim),
+                     .scale = new_copy(old->scale, dim),
+                     .directions = ALLOC(double, (room * dim)),
                      .stretch = ALLOC(double, room)},
                .x = x,
                .gradient = gradient,

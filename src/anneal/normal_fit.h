@@ -11,9 +11,9 @@ typedef struct {
 } evaluated_draws;
 
 // With gradients the covariance is the geometric mean of the draws' covariance and the inverse of
-// the gradients', which minimises Fisher's divergence and is exact for a normal target. With heights
-// too, the result is the nearest of that fit, one with a pivot map, and `old` with a new centre. If
-// `gradient` is NULL, `old` is only corrected where the draws show it to be wrong.
+// the gradients', which minimises Fisher's divergence and is exact for a normal target. With
+// heights too, the result is the nearest of that fit, one with a pivot map, and `old` with a new
+// centre. If `gradient` is NULL, `old` is only corrected where the draws show it to be wrong.
 low_rank_normal fit_normal(const low_rank_normal *old, evaluated_draws draws);
 
 #endif

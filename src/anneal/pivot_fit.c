@@ -95,8 +95,8 @@ static void choose_pivots(pivot_map *m, const double *x, const double *gradient,
 // Adds to `coefficients` the weighted least-squares fit of `pull` / `weight` on the terms, and to
 // `fitted` its values. A few imaginary draws hold all but the constant to zero. Returns the
 // length of the step.
-static double newton_step(points terms, const double *weight, const double *pull, double *coefficients,
-                        double *fitted) {
+static double newton_step(points terms, const double *weight, const double *pull,
+                          double *coefficients, double *fitted) {
   const size_t size = terms.dim, n = terms.n;
   const double ridge = IMAGINARY_DRAWS * sum_of(weight, n) / (double)n;
   double normal[MOST_TERMS * MOST_TERMS] = {0}, step[MOST_TERMS];

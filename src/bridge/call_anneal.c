@@ -43,7 +43,8 @@ static low_rank_normal normal_from_r(SEXP object) {
                            doubles_from_r(field(object, "centre"), dim),
                            doubles_from_r(field(object, "scale"), dim),
                            doubles_from_r(field(object, "directions"), dim * rank),
-                           doubles_from_r(field(object, "stretch"), rank), map_from_r(field(object, "map"), dim)};
+                           doubles_from_r(field(object, "stretch"), rank),
+                           map_from_r(field(object, "map"), dim)};
 }
 
 // NULL for NULL.
@@ -62,9 +63,10 @@ SEXP call_fit_normal(SEXP approximation, SEXP x, SEXP gradient, SEXP height) {
   const low_rank_normal old = normal_from_r(approximation);
   const size_t n = points_from_r(x).n;
   require_sound(n > 0, "a matrix");
-  const low_rank_normal q = fit_normal(
-      &old, (evaluated_draws){n, one_after_another(x, n, old.dim), one_after_another(gradient, n, old.dim),
-                              Rf_isNull(height) ? NULL : doubles_from_r(height, n)});
+  const low_rank_normal q =
+      fit_normal(&old, (evaluated_draws){n, one_after_another(x, n, old.dim),
+                                         one_after_another(gradient, n, old.dim),
+                                         Rf_isNull(height) ? NULL : doubles_from_r(height, n)});
   SEXP result = PROTECT(NEW_LIST("centre", "scale", "directions", "stretch", "map"));
   set_field(result, "map", map_to_r(&q.map));
   set_field(result, "centre", doubles_to_r(q.centre, q.dim));
@@ -129,6 +131,7 @@ static programme programme_from_r(SEXP object) {
                        Rf_asReal(field(object, "first")),
                        Rf_asReal(field(object, "rate")),
                        Rf_asReal(field(object, "aim")),
+                       Rf_asReal(field(object, "longest")),
                        Rf_asLogical(field(object, "settled")) == 1};
   for (size_t s = 0; s < steps; s++)
     require_sound(p.leaps[s] >= 1 && p.leaps[s] < 1e6, "a programme");

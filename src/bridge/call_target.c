@@ -15,7 +15,8 @@ SEXP call_differentiate(SEXP evaluator, SEXP x, SEXP values) {
   const points at = points_of_dim(x, t->dim);
   require_sound(t->derivative.call != NULL, "the gradient");
   SEXP out = PROTECT(NEW_LIST("value", "gradient"));
-  double *value = Rf_asLogical(values) == 1 ? REAL(set_field(out, "value", new_doubles(at.n))) : NULL;
+  double *value =
+      Rf_asLogical(values) == 1 ? REAL(set_field(out, "value", new_doubles(at.n))) : NULL;
   target_differentiate(t, at, value, REAL(set_field(out, "gradient", new_matrix(at.dim, at.n))));
   UNPROTECT(1);
   return out;

@@ -65,7 +65,7 @@ SEXP call_temper(SEXP evaluator, SEXP state, SEXP settings, SEXP ledger) {
   const double *sweeps = doubles_from_r(field(settings, "sweeps"), 2);
   tempering s = {.density = {t, reference_from_r(field(settings, "reference"), t->dim),
                              doubles_from_r(field(state, "temperature"), 1),
- gradient_function_from_r(field(settings, "reference_gradients"))},
+                             gradient_function_from_r(field(settings, "reference_gradients"))},
                  .now = {x, doubles_from_r(field(state, "log_target"), x.n),
                          doubles_from_r(field(state, "log_reference"), x.n)},
                  .ladder = ladder_from_r(field(settings, "ladder")),

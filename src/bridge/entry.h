@@ -22,9 +22,9 @@
   X(best_shares, 3, SEXP ratios, SEXP y, SEXP least)                                               \
   X(tempering_power, 2, SEXP log_weight, SEXP ess)                                                 \
   X(partition, 4, SEXP x, SEXP weight, SEXP most, SEXP power)                                      \
-  X(differentiate, 3, SEXP evaluator, SEXP x, SEXP values)                                                      \
+  X(differentiate, 3, SEXP evaluator, SEXP x, SEXP values)                                         \
   X(run_hamiltonian, 3, SEXP evaluator, SEXP chains, SEXP settings)                                \
-  X(fit_normal, 4, SEXP approximation, SEXP x, SEXP gradient, SEXP height)                                      \
+  X(fit_normal, 4, SEXP approximation, SEXP x, SEXP gradient, SEXP height)                         \
   X(whiten, 3, SEXP approximation, SEXP x, SEXP back)                                              \
   X(chain_mixing, 2, SEXP x, SEXP chains)                                                          \
   X(evaluate, 2, SEXP evaluator, SEXP x)                                                           \

@@ -109,7 +109,7 @@ static batch_function wrap(SEXP evaluator, const char *call_name, bool vectorize
                     .attentive = Rf_asLogical(variable(evaluator, "progress")) == 1 ||
                                  isfinite(Rf_asReal(variable(evaluator, "deadline"))),
                     .deadline = Rf_asReal(variable(evaluator, "deadline")),
-.last_report = Rf_asReal(variable(evaluator, "last_report"))};
+                    .last_report = Rf_asReal(variable(evaluator, "last_report"))};
   return (batch_function){call_r_function, f};
 }
 

@@ -45,7 +45,8 @@ static double mean_of_living(const double *value, const population *p) {
   return sum / count;
 }
 
-// A Hamiltonian move costs many evaluations, so it comes beside one of the others, not in its place.
+// A Hamiltonian move costs many evaluations, so it comes beside one of the others, not in its
+// place.
 static double sweep(tempering_run *r, const population *p, double *memory) {
   const tempering *s = r->settings;
   double accepted = 0;

@@ -149,6 +149,17 @@ rarer_calls <- function() {
     direct("tempered exploration", \() ais(ais_example("five_modes"), wide, ess = 2000)),
     direct("a transport map", \() ais(banana, c(0, 0), vectorized = TRUE, ess = 2000)),
     direct("a gradient", \() ais(ais_target(\(x) -x^2, gradient = \(x) -2 * x), 1, ess = 100)),
+    direct("annealing", \() {
+      problem <- grouped_problem(qnorm(ppoints(30), 0, 3), centred = FALSE)
+      ais(problem$target, problem$init, ess = 20)
+    }),
+    direct("Hamiltonian moves", \() {
+      ais_smc(large_target(log_gammas, 2), ais_mixture(1:2), 40, moves = "hamiltonian")
+    }),
+    direct("a compiled gradient", \() {
+      target <- ais_compile("return -x[0] * x[0];", 1, gradient = "grad[0] = -2 * x[0];")
+      ais_gapis(target, ais_mixture(cbind(1:2)), 2, 5)
+    }),
     direct("tallies", \() ais_running(ais_amis(ais_example("bimodal"), ais_mixture(1:2), 3, 50))),
     direct("a subsample", \() {
       control <- ais_control(keep = 50)

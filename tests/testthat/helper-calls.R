@@ -134,9 +134,11 @@ model_calls <- function(o) {
     valid_call("ais_posterior", list(log_likelihood = scalar, prior = o$prior), evaluates),
     valid_call("ais_compile", list(
       code = "return -fabs(x[0]);", data = list(y = 1:3), names = letters[1:4], simplex = 1:2,
-      ordered = 3:4, functions = "double one(void) { return 1; }"
+      ordered = 3:4, functions = "double one(void) { return 1; }",
+      gradient = "grad[0] = x[0] < 0 ? 1 : -1;"
     ), evaluates, list(
-      data = c("NULL", "data.frame"), functions = c("empty", "characters"), code = "characters"
+      data = c("NULL", "data.frame"), functions = c("empty", "characters"), code = "characters",
+      gradient = c("NULL", "characters")
     )),
     valid_call("ais_compile", list(code = "return 0;", dim = 2, prior = o$prior), evaluates),
     valid_call("ais_prior", list(formula = a ~ norm(0, 1)), is_usable),

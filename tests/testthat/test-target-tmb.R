@@ -75,6 +75,8 @@ for (package in names(makers)) {
       along <- function(step) ais_log_density(target, t(point + diag(step, 3)))
       slope <- (along(1e-4) - along(-1e-4)) / 2e-4
       expect_equal(tmb_gradient(point, target$args$model), slope, tolerance = 1e-4)
+      both <- tmb_joint(target$args$model)(point)
+      expect_equal(c(both), tmb_log_density(point, target$args$model))
     }
   })
 

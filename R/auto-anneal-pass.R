@@ -72,7 +72,7 @@ known_to_chains <- function(run) {
 
 move_chains <- function(evaluator, chains, settings) {
   evaluator$failures <- list()
-  made <- with_point_in_errors(evaluator, .Call(C_run_hamiltonian, evaluator, chains, settings))
+  made <- .Call(C_run_hamiltonian, evaluator, chains, settings)
   made$failures <- do.call(rbind, evaluator$failures)
   made
 }
@@ -85,7 +85,7 @@ in_chains <- function(run, f, ...) {
   counts <- c("evals", "nan_count")
   list2env(mget(c(counts, "deadline", "leave"), run$evaluator), evaluator)
   on.exit(list2env(lapply(mget(counts, evaluator), `+`, 0), run$evaluator))
-  f(evaluator, ...)
+  with_point_in_errors(evaluator, f(evaluator, ...))
 }
 
 stretch_here <- function(run, chains, settings) in_chains(run, move_chains, chains, settings)

@@ -122,6 +122,7 @@ duration_for <- function(normal, x) {
 }
 
 learn_from_window <- function(run, before, pass) {
+  if (!before$alone) check_chain_failures(run, pass)
   records <- pass_records(pass)
   pilot <- before
   pilot[c("x", "step", "height", "heights")] <- list(

@@ -51,7 +51,7 @@ chains_short <- function(run) {
   # More chains cannot shrink the allowance for divergent moves.
   room <- max(goal_se(run)^2 - found$evidence$unseen^2, goal_se(run)^2 / 4)
   times <- max(found$evidence$batch_se^2 / room, goal_ess(run) / found$ess)
-  if (is.na(times)) Inf else if (times <= 1) 0 else max(ceiling(made * (times - 1)), least_round)
+  if (is.na(times)) Inf else if (times <= 1) 0 else max(ceiling(made * (times - 1)), least_added_chains)
 }
 
 round_chains <- function(run) {

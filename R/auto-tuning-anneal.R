@@ -71,7 +71,7 @@ even_distance <- 0.015 # of the whole, added for each logit, since heavy tails h
 
 # The chains.
 chain_numbers <- c(planned = 48, first = 32, least = 24, hurried = 12, round = 64)
-least_round <- 4 # chains, so that the error is not looked at after every one
+least_added_chains <- 4 # chains, so that the error is not looked at after every one
 usual_log_variance <- 0.2 # of the chains' weights: longer chains gain little, and shorter lose
 chain_length <- c(least = 20, usual = 200) # so that a chain can reach a tail that the pilot missed
 draw_share <- c(least = 0.2, most = 0.5) # of the steps, at temperature 1

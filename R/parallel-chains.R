@@ -15,7 +15,7 @@ serve_chains <- function(point, target, control, known) {
   evaluator <- chain_evaluator(target, control, known)
   strict <- direct_copy(evaluator)
   answer <- with_point_in_errors(strict, evaluate(strict, known$healthy[1, , drop = FALSE]))
-  made <- move_chains(evaluator, task$chains, task$settings)
+  made <- with_point_in_errors(evaluator, move_chains(evaluator, task$chains, task$settings))
   c(made, list(answer = answer), mget(c("evals", "nan_count"), evaluator))
 }
 

@@ -24,8 +24,9 @@ set_derivatives <- function(evaluator, target, attached = FALSE) {
   } else if (!is.null(target$gradient)) {
     list(own = gradients_by_point(evaluator, target), joint = FALSE)
   } else if (attached) {
-    by <- if (target$vectorized) joint_by_batch else joint_by_point
-    list(own = by(point_function(target$log_density, target$args), target$names), joint = TRUE)
+    f <- point_function(target$log_density, target$args)
+    own <- if (target$vectorized) joint_by_batch(f, evaluator) else joint_by_point(f, target$names)
+    list(own = own, joint = TRUE)
   }
   if (isTRUE(found$joint) && !is.null(target$prior)) {
     found$prior <- distribution_gradients(target$prior)
@@ -93,8 +94,9 @@ joint_by_point <- function(f, names) {
 }
 
 # One point's failure must not cost the others their gradients.
-joint_by_batch <- function(f, names) {
+joint_by_batch <- function(f, evaluator) {
   force(f)
+  names <- evaluator$names
   by_point <- joint_by_point(function(point) f(t(point)), names)
   function(x) {
     dimnames(x) <- list(NULL, names)
@@ -103,6 +105,7 @@ joint_by_batch <- function(f, names) {
     sound <- is.numeric(result) && length(result) == nrow(x) && is.numeric(gradient) &&
       identical(dim(gradient), dim(x))
     if (!sound) {
+      evaluator$side_calls <- evaluator$side_calls + nrow(x)
       return(by_point(x))
     }
     place <- places_in(colnames(gradient), names)

@@ -37,7 +37,8 @@ and \code{log_density}, a function that gives the tempered log density of a matr
 returns the moved matrix, and must leave that density invariant. Rows of weight zero are
 included, and their density may be zero.}
 
-\item{moves}{A character vector: the kinds of move of the default kernel and the pilot.}
+\item{moves}{A character vector: the kinds of move of the default kernel and the pilot, as in
+\code{\link[=ais_smc]{ais_smc()}}. With a gradient and many parameters, use \code{"hamiltonian"}.}
 
 \item{mcmc_steps}{A whole number: the moves that the default kernel tries at each temperature.}
 

@@ -32,7 +32,8 @@ stopped run has what was left of its budget, and a finished one the same budget 
 stopped run is finished, and a finished one doubled.}
 
 \item{control}{A list from \code{\link[=ais_control]{ais_control()}}. By default, the fit's own without its \code{checkpoint},
-which belongs to the call that made it.}
+which belongs to the call that made it, and without a \code{tolerance} that has been met or that
+\code{ess} replaces. Give a smaller \code{tolerance} to go on to that.}
 
 \item{y}{For a filter, the observations that follow its last, in the form that \code{\link[=ais_filter]{ais_filter()}}
 was given. Its functions see \code{t} count on.}

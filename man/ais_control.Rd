@@ -41,14 +41,15 @@ failures far from any mass as zero density.}
 if they would take over a tenth of the time. A run also saves when it stops or ends.}
 
 \item{time_limit}{A positive number of seconds, after which the run returns its fit so far, with
-a warning. It is checked between evaluations, about once a second. Unless there is a
+a warning. It is checked between evaluations, and leaves time to make the fit. Unless there is a
 \code{checkpoint} to resume from, \code{\link[=ais]{ais()}} adapts for at most half of it.}
 
 \item{workers}{A string: when to use the workers of \code{future::plan()}. \code{"auto"} does when that
 saves time, \code{"always"} sends them every batch, and \code{"never"} ignores them.}
 
 \item{tolerance}{\code{NULL}, or a number between 0 and 1: the standard error of the log of the
-estimate, and so its relative error, at which \code{\link[=ais_rare]{ais_rare()}} stops. Other functions refuse it.}
+estimate, and so its relative error, at which \code{\link[=ais]{ais()}} or \code{\link[=ais_rare]{ais_rare()}} stops. It takes the
+place of \code{ess}. Other functions refuse it.}
 }
 \value{
 A list of class \code{ais_control}: the settings, and \code{simd}, the name of the vector build in

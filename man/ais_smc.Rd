@@ -68,11 +68,16 @@ evaluation are used most.\tabular{ll}{
    \code{"random_walk"} \tab A step with the shape of a cluster \cr
    \code{"differential_evolution"} \tab A multiple of the gap between two particles (ter Braak 2006) \cr
    \code{"independent"} \tab A draw from a Student-t mixture with a component for each cluster \cr
+   \code{"hamiltonian"} \tab A path that follows the gradient, as in \code{\link[=ais]{ais()}} when it anneals \cr
 }
 
 
 One differential-evolution step in ten is the whole gap, which can jump between modes. Moves are
 made on the target's own scale, and one that leaves the bounds costs no evaluation.
+
+\code{"hamiltonian"} needs a \link[=ais_target]{gradient}, and is the move for dozens of parameters or more.
+It is made at every step, beside one of any other kinds. Its metric is a normal fitted to the
+particles and their gradients, and it costs an evaluation for each point of its path.
 }
 
 \section{Standard errors}{

@@ -135,6 +135,7 @@ static void attend_and_differentiate(void *context, points at, double *value, do
   const attended *a = context;
   attend_to_user(a->density);
   a->derivative.call(a->derivative.context, at, value, gradient);
+  count_side_calls(a->density->evaluator, a->density->evals);
 }
 
 // As set_derivatives() describes them.

@@ -139,12 +139,7 @@ test_that("a run stops at its `ess` or its `tolerance`, and can be continued", {
   expect_gt(nrow(more$draws$x), nrow(fit$draws$x))
   expect_identical(more$draws$x[seq_len(nrow(fit$draws$x)), ], fit$draws$x)
 
-  state <- list(
-    stage = "start", ess = 1e5, tolerance = 0.08, max_evals = 1e6, candidates = t(numeric(40))
-  )
-  run <- new_run("ais", fit$target, ais_control(keep = 100), state, unconstrained = TRUE)
-  set_budget(run, 1e6)
-  loose <- suppressWarnings(finish_ais(run), classes = "adaptis_warning_budget")
+  loose <- ais(target, numeric(40), ess = 1e5, control = ais_control(tolerance = 0.08, keep = 100))
   expect_annealed(loose, 0, digamma(2), most_se = 0.08)
   expect_lt(ais_diagnostics(loose)$evals, 1e5)
 })

@@ -168,7 +168,14 @@ log_density_from_prior <- function(prior, x) {
   total <- rep(-sum(prior$log_ordered_mass), nrow(x))
   possible <- rep(TRUE, nrow(x))
   if (!is.null(prior$ancestral_order)) colnames(x) <- prior$names
-  for (j in prior$ancestral_order %||% seq_len(prior$dim)) {
+  normals <- stacked_normals(prior)
+  if (!is.null(normals)) {
+    terms <- stats::dnorm(t(x[, normals$columns, drop = FALSE]), normals$mean, normals$sd, TRUE)
+    total <- total + unname(colSums(terms))
+    possible <- total > -Inf
+  }
+  order <- prior$ancestral_order %||% seq_len(prior$dim)
+  for (j in order[!order %in% normals$columns]) {
     margin <- prior$margins[[j]]
     term <- if (is_conditional(margin)) {
       conditional_log_density(margin, x, j, which(possible))

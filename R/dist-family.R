@@ -114,3 +114,23 @@ margin_log_density <- function(margin, x) {
   }
   replace(rep(-Inf, length(x)), inside, value - margin$log_mass)
 }
+
+# From this many plain normal margins, as a wide regression has, they are evaluated in one call.
+least_stacked <- 10
+
+# Their `columns` in the prior, and each one's `mean` and `sd`. NULL if there are too few.
+stacked_normals <- function(prior) {
+  if (prior$dim < least_stacked) {
+    return(NULL)
+  }
+  normal <- stats::dnorm
+  is_plain <- vapply(prior$margins, FUN.VALUE = NA, function(margin) {
+    identical(margin[["d"]], normal) && length(margin$args) == 2 && is.null(names(margin$args)) &&
+      is.null(margin[["parents"]])
+  })
+  columns <- which(is_plain & prior$lower == -Inf & prior$upper == Inf)
+  if (length(columns) >= least_stacked) {
+    args <- matrix(unlist(lapply(prior$margins[columns], `[[`, "args")), 2)
+    list(columns = columns, mean = args[1, ], sd = args[2, ])
+  }
+}

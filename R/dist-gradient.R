@@ -38,11 +38,18 @@ margin_gradients <- function(prior, grouped) {
     first[j] <- Position(function(kind) identical(kind, kinds[[j]]), kinds, nomatch = j)
   }
   conditional <- vapply(prior$margins, is_conditional, NA)
-  groups <- split(which(!conditional), first[!conditional])
+  normals <- stacked_normals(prior)
+  others <- setdiff(which(!conditional), normals$columns)
+  groups <- split(others, first[others])
   function(x) {
     x <- t(x)
     steps <- difference_steps(x, prior$lower, prior$upper)
     terms <- gradient <- array(0, dim(x))
+    if (!is.null(normals)) {
+      at <- x[normals$columns, , drop = FALSE]
+      terms[normals$columns, ] <- stats::dnorm(at, normals$mean, normals$sd, log = TRUE)
+      gradient[normals$columns, ] <- (normals$mean - at) / normals$sd^2
+    }
     for (j in groups) {
       at <- x[j, ]
       step <- steps[j, ]
@@ -67,6 +74,9 @@ conditional_gradient <- function(prior, j, x, steps, possible) {
   margin <- prior$margins[[j]]
   rows <- c(j, match(margin$parents, prior$names))
   x <- t(`rownames<-`(x[rows, , drop = FALSE], prior$names[rows]))
+  if (!is.null(margin[["shifts"]]) && !is_truncated(margin)) {
+    return(c(list(rows = rows), shifted_gradient(margin, x)))
+  }
   steps <- t(steps[rows, , drop = FALSE])
   moves <- lapply(seq_along(rows), function(k) steps * (col(x) == k))
   near <- do.call(rbind, c(list(x), lapply(moves, `+`, x), lapply(moves, function(by) x - by)))
@@ -74,6 +84,15 @@ conditional_gradient <- function(prior, j, x, steps, possible) {
   value <- matrix(value, nrow(x))
   change <- value[, 1 + seq_along(rows)] - value[, 1 + length(rows) + seq_along(rows)]
   list(rows = rows, value = value[, 1], gradient = t(change / (2 * steps)))
+}
+
+# In closed form for a normal whose mean is linear in its parents, which may be hundreds.
+shifted_gradient <- function(margin, x) {
+  args <- with_parents(margin, x)$args
+  pull <- unname(x[, 1] - args[[1]]) / args[[2]]^2
+  value <- stats::dnorm(x[, 1], args[[1]], args[[2]], log = TRUE)
+  slopes <- c(-1, margin$shifts[margin$parents])
+  list(value = replace(value, is.na(value), -Inf), gradient = outer(slopes, pull))
 }
 
 mixture_gradients <- function(mixture, x, value) {

@@ -54,6 +54,7 @@ at_mean_predictors <- function(margin, shifts) {
   parents <- lapply(names(shifts), as.name)
   shift <- as.call(c(shifted, margin$args[[1]], list(unname(shifts)), parents))
   family <- depend_on(family_of(margin), 1, list(shift))
+  family$shifts <- shifts
   family$label <- paste(family$label, "with the predictors centred")
   truncate_family(family, -Inf, Inf)
 }

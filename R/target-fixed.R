@@ -54,6 +54,7 @@ hold_fixed <- function(target, fixed, sampled, names = target$names) {
     point = stats::setNames(as.double(fixed[names])[seq_along(names)], names),
     to = which(names %in% sampled), from = match(intersect(names, sampled), sampled)
   )
+  if (!is.null(compiled_gradient(target))) target$joint <- held_joint
   target$log_density <- held_density
   if (!is.null(target$gradient)) target$gradient <- held_gradient
   target[c("hessian", "names", "dim")] <- list(NULL, sampled, length(sampled))
@@ -76,6 +77,16 @@ held_density <- function(.point, ..., .held) {
 
 held_gradient <- function(.point, ..., .held) {
   sampled_slopes(call_held(.point, ..., .held = .held, .which = "gradient"), .point, .held)
+}
+
+# For a compiled model with a gradient.
+held_joint <- function(.held) {
+  f <- .held$functions$log_density
+  function(point) {
+    own <- t(replace(.held$point, .held$to, point[.held$from]))
+    slopes <- c(.Call(C_model_gradient, attr(f, "model"), own))
+    structure(f(own), gradient = sampled_slopes(slopes, point, .held))
+  }
 }
 
 # A gradient by the function's own parameters, as one by those of `point`. NULL if it is not one.

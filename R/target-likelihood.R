@@ -27,7 +27,9 @@ log_likelihood_at <- function(likelihood, eta, extra = NULL, pointwise = FALSE) 
 # The compiled log likelihood of the coefficients of `design`, followed by any extra parameters.
 regression_function <- function(likelihood, design, offset) {
   compiled_function(list(
-    name = "regression", likelihood = likelihood, design = design, offset = as.double(offset)
+    name = "regression", likelihood = likelihood, design = design, offset = as.double(offset),
+    # It is annealing that needs one.
+    gradient = ncol(design) >= least_annealed_dim && !is.matrix(likelihood$y)
   ))
 }
 

@@ -207,3 +207,32 @@ test_that("a term stands for its coefficients, and no others", {
   expect_identical(target$names, c("(Intercept)", "woolB", "tensionM", "tensionH", "tension2"))
   expect_equal(ais_log_density(target$prior, 1:5), sum(dnorm(1:5, 0, c(1, 1, 2, 3, 1), TRUE)))
 })
+
+test_that("a wide regression has the gradient of its density, whatever its prior", {
+  set.seed(1)
+  x <- matrix(rnorm(60 * 21, 0.5, 0.2), 60)
+  y <- rpois(60, 5) + 1
+  w <- runif(60, 0.5, 2)
+  ridge <- ais_prior(. ~ norm(0, tau), tau ~ exp(1), x3 ~ 0.1, shape ~ exp(0.1))
+  targets <- list(
+    as_ais_target(lm(y ~ x, weights = w)), as_ais_target(glm(y ~ x, poisson), ais_prior(x2 ~ 0.3)),
+    as_ais_target(glm(cbind(y, 4) ~ x, binomial("probit")), ais_prior(. ~ norm(0.2, 3))),
+    as_ais_target(glm(y ~ x, Gamma("log"), weights = w), ridge)
+  )
+  for (target in targets) {
+    points <- rbind(target$init, target$init * 1.01, target$init * 0.98)
+    target <- resolve_target(target, points)
+    evaluator <- new_evaluator(target, ais_control())
+    set_derivatives(evaluator, target)
+    differences <- apply(points, 1, function(point) {
+      steps <- diag(1e-6, length(point))
+      (ais_log_density(target, t(point + steps)) - ais_log_density(target, t(point - steps))) / 2e-6
+    })
+    expect_equal(free_gradients(evaluator, points), differences, tolerance = 1e-5)
+    values <- distribution_gradients(target$prior)(points)$value
+    expect_equal(values, ais_log_density(target$prior, points))
+  }
+  prior <- ais_prior(b[1:12] ~ norm(1:12, 2), a ~ norm(sd = 3, 1), lower = c(`b[12]` = 12))
+  expected <- sum(dnorm(c(2:13, 0), c(1:12, 1), c(rep(2, 12), 3), TRUE)) + log(2)
+  expect_equal(ais_log_density(prior, rbind(c(2:13, 0), c(Inf, 3:13, 0))), c(expected, -Inf))
+})

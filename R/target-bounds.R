@@ -69,7 +69,7 @@ unconstrain <- function(x, box) {
 
 is_outside <- function(x, box) {
   outside <- x < rep(box$lower, each = nrow(x)) | x > rep(box$upper, each = nrow(x))
-  if (!is.null(box$groups)) outside <- outside | breaks_groups(x, box)
+  if (length(c(box$groups, box$correlations)) > 0) outside <- outside | breaks_groups(x, box)
   if (!is.null(box$map)) outside[!is.finite(rowSums(box$map$unconstrain(x))), ] <- TRUE
   outside
 }

@@ -31,7 +31,7 @@ static patch patch_of(const map_fit *f, size_t k, size_t extra, const double *te
   for (size_t i = 0; i < x.n; i++)
     if (!term || term[i] - f->log_q[i] > least)
       row[n++] = i;
-  return patch_new(b, b->count + extra, x, row, n, f->sample->threads);
+  return patch_new(b, b->count + extra, row, n, f->sample->threads);
 }
 
 map_fit map_fit_new(mixture *m, const weighted_sample *sample, size_t extra) {
@@ -48,10 +48,17 @@ map_fit map_fit_new(mixture *m, const weighted_sample *sample, size_t extra) {
     mixture_rough_log_density(&component, sample->x, terms + k * n, sample->threads);
     simd_best()->sampling.log_blend(f.log_q, 0, terms + k * n, 0, n);
   }
+  size_t floats = 0;
   for (size_t k = 0; k < m->size; k++) {
     f.patches[k] = patch_of(&f, k, extra, terms ? terms + k * n : NULL);
     m->form[k] = f.patches[k].map;
+    floats += patch_floats(&f.patches[k]);
   }
+  if (floats > sample->room->length)
+    *sample->room = (fit_room){new_floats(floats + floats / 2), floats + floats / 2};
+  float *room = sample->room->x;
+  for (patch *p = f.patches; p < f.patches + m->size; room += patch_floats(p++))
+    patch_fill(p, sample->x, room);
   map_fit_update(&f);
   return f;
 }

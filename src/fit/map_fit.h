@@ -23,7 +23,8 @@ typedef struct {
   double loss;
 } map_fit;
 
-// Replaces the maps with copies that have room for `extra` more terms each. The fit is up to date.
+// Replaces the maps with copies that have room for `extra` more terms each. The fit is up to date,
+// and lasts until the next one of the same sample is begun.
 map_fit map_fit_new(mixture *m, const weighted_sample *sample, size_t extra);
 
 // Brings the loss, the scores and the pulls up to date with the coefficients.

@@ -11,7 +11,7 @@ static const double ROUNDER = 100;
 // A cache line. Columns are that far out of step, so that they fall in different cache sets.
 enum { LINE_FLOATS = 16 };
 
-static float *new_floats(size_t n) {
+float *new_floats(size_t n) {
   float *x = ALLOC(float, n + LINE_FLOATS);
   return x + (LINE_FLOATS - (uintptr_t)x / sizeof(float) % LINE_FLOATS);
 }
@@ -108,25 +108,34 @@ static patch patch_without_rows(transport_map *map, size_t most_terms, size_t n,
   return p;
 }
 
-patch patch_new(transport_map *map, size_t most_terms, points x, const size_t *row, size_t n,
-                int threads) {
+patch patch_new(transport_map *map, size_t most_terms, const size_t *row, size_t n, int threads) {
   const size_t dim = map->dim;
   patch p = patch_without_rows(map, most_terms, n, threads);
   p.row = row;
   p.term = ALLOC(double, n);
   p.sheet = ALLOC(patch_sheet, p.sheets);
   p.work_columns = most_position_terms(map) + (most_terms - map->count) / dim + TERM_KINDS * dim;
-  p.work = new_floats(p.work_columns * stride_of(&p) * (size_t)p.threads);
-  const size_t length = sheet_width(map, true) * stride_of(&p);
-  float *room = new_floats(length * p.sheets);
+  return p;
+}
+
+static size_t work_floats(const patch *p) {
+  return p->work_columns * stride_of(p) * (size_t)p->threads;
+}
+
+size_t patch_floats(const patch *p) {
+  return work_floats(p) + sheet_width(p->map, true) * stride_of(p) * p->sheets;
+}
+
+void patch_fill(patch *p, points x, float *room) {
   const void *mark = scratch_open();
-  double *work = ALLOC(double, tabulating_work(&p));
-  for (size_t i = 0; i < p.sheets; i++) {
-    p.sheet[i] = lay_out(&p, i, room + i * length, true);
-    tabulate(&p, &p.sheet[i], x, work);
+  double *work = ALLOC(double, tabulating_work(p));
+  p->work = room;
+  room += work_floats(p);
+  for (size_t i = 0; i < p->sheets; i++, room += sheet_width(p->map, true) * stride_of(p)) {
+    p->sheet[i] = lay_out(p, i, room, true);
+    tabulate(p, &p->sheet[i], x, work);
   }
   scratch_close(mark);
-  return p;
 }
 
 sheet patch_work(const patch *p, const patch_sheet *s, size_t thread) {

@@ -30,9 +30,12 @@ typedef struct {
   int threads;
 } patch;
 
-// The listed rows of `x`, under a map that may grow to `most_terms` terms.
-patch patch_new(transport_map *map, size_t most_terms, points x, const size_t *row, size_t n,
-                int threads);
+// The listed rows, under a map that may grow to `most_terms` terms. It must then be filled from the
+// points, in room for patch_floats() that starts as new_floats() does, on a cache line.
+patch patch_new(transport_map *map, size_t most_terms, const size_t *row, size_t n, int threads);
+size_t patch_floats(const patch *p);
+float *new_floats(size_t n);
+void patch_fill(patch *p, points x, float *room);
 
 // Brings the scores and terms up to date with the component, whose form is the patch's map.
 void patch_update(const patch *p, const mixture *component);

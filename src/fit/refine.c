@@ -16,6 +16,7 @@ typedef struct {
   bool exact; // the weights are untempered and their source is known, so divergences are real
   mixture fitted;
   double divergence, test_loss;
+  bool restart_tried, restart_won;
 } refinement;
 
 static double parameters_in(size_t components, size_t dim) {
@@ -62,6 +63,8 @@ static bool is_simple(const refinement *f) {
 static bool is_worth_starting(const refinement *f, const proposal_family *family) {
   if (family != family_of(&f->fitted))
     return true;
+  if (!f->in->may_restart)
+    return false;
   return is_simple(f) ? f->divergence >= FAIR_DIVERGENCE
                       : f->divergence >= POOR_DIVERGENCE && modes_in(f) == 1;
 }
@@ -75,7 +78,10 @@ static bool try_maps(refinement *f, bool rotated) {
   mixture rival = fit_maps_afresh(&start, &f->train, least_gain(f), rotated);
   if (rotated)
     refit(&rival, &f->train, least_gain(f));
-  return challenge(f, rival, rotated ? ROTATION_MARGIN : MAP_MARGIN);
+  const bool won = challenge(f, rival, rotated ? ROTATION_MARGIN : MAP_MARGIN);
+  f->restart_tried = true;
+  f->restart_won = f->restart_won || won;
+  return won;
 }
 
 // If maps along the parameters' own axes leave a poor fit, the curves may run obliquely.
@@ -123,7 +129,6 @@ static void try_splitting(refinement *f) {
   size_t worst = 0;
   chi_squared_divergence(&f->fitted, f->in->anchors, &f->train, &worst);
   mixture rival = split_towards(&f->fitted, points_rows(f->train.x, worst, 1));
-  refit(&rival, &f->train, INFINITY);
   refit(&rival, &f->train, least_gain(f));
   challenge(f, rival, SPLIT_MARGIN);
 }
@@ -154,19 +159,20 @@ static void improve(refinement *f) {
   if (growing && !try_growing(f, before))
     return;
   family_of(&f->fitted)->settle(&f->fitted, &before, &f->all, growing ? INFINITY : least_gain(f));
-  if (f->exact)
+  if (f->exact && (f->restart_won || !f->fitted.form[0]))
     fit_df(&f->fitted, f->in->anchors, &f->all);
 }
 
 // Draws that were sent the wrong way have no weight, yet show which way is right. Flattening the
 // weights turns the fit into a regression on the log density, which learns from them too.
-static void regress_on_log_density(mixture *m, const refine_input *in, const double *log_weight) {
+static void regress_on_log_density(mixture *m, const refine_input *in, const double *log_weight, fit_room *room) {
   const size_t first = in->x.n - min_size(in->x.n, REGRESSION_DRAWS);
   const points newest = points_rows(in->x, first, REGRESSION_DRAWS);
   weighted_sample flat =
       sample_new(newest, log_weight + first, in->log_source + first, REGRESSION_POWER, in->threads);
   flat.control = REGRESSION_CONTROL;
-  flat.tolerance = REGRESSION_GAIN;
+  flat.tolerance = REGRESSION_TOLERANCE;
+  flat.room = room;
   if (flat.ess > 0)
     refit(m, &flat, REGRESSION_GAIN);
 }
@@ -189,7 +195,7 @@ refined refine(const mixture *fitted, const refine_input *in) {
   const bool tilted =
       in->log_source && tilt_each_mode(fitted, in->anchors, in->x, in->tilt, log_weight);
   const weighted_sample pool = tempered_sample(in, log_weight);
-  refined result = {*fitted, INFINITY, 0, false};
+  refined result = {*fitted, INFINITY, 0, false, false};
   if (pool.ess == 0)
     return result;
   const double parameters = parameters_in(fitted->size, fitted->dim);
@@ -202,7 +208,7 @@ refined refine(const mixture *fitted, const refine_input *in) {
     result.divergence_at_ends =
         f.exact ? chi_squared_divergence(fitted, in->anchors, &f.all, NULL) : INFINITY;
     if (family->fits_log_density && result.divergence_at_ends > in->poor_ends)
-      regress_on_log_density(&f.fitted, in, log_weight);
+      regress_on_log_density(&f.fitted, in, log_weight, pool.room);
   }
   f.divergence = f.exact ? fit_df(&f.fitted, in->anchors, &f.all) : 1;
   if (f.exact && !tilted)
@@ -213,6 +219,7 @@ refined refine(const mixture *fitted, const refine_input *in) {
     improve(&f);
   if (is_sound(&f.fitted))
     result.fitted = f.fitted;
+  result.restart_failed = f.restart_tried && !f.restart_won;
   result.grew = result.fitted.size != fitted->size || family_of(&result.fitted) != family;
   return result;
 }

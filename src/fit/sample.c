@@ -12,9 +12,11 @@ weighted_sample sample_new(points x, const double *log_weight, const double *log
   for (size_t i = 0; i < x.n; i++)
     weight[i] = log_weight[i] > -INFINITY ? power * log_weight[i] : -INFINITY;
   normalise(weight, x.n, weight);
+  fit_room *room = ALLOC(fit_room, 0);
+  *room = (fit_room){NULL, 0};
   const double control = power < 1 ? TEMPERED_LOSS_CONTROL : LOSS_CONTROL;
   return (weighted_sample){x,          weight,  power,           effective_size(weight, x.n),
-                           log_source, control, LEAST_LOSS_GAIN, threads};
+                           log_source, control, LEAST_LOSS_GAIN, threads, room};
 }
 
 double sample_own_weights(const weighted_sample *sample, const double *log_q, double power,

@@ -4,6 +4,12 @@
 
 #include "proposal/mixture.h"
 
+// Memory that one fit after another works in, since R frees none until it collects garbage.
+typedef struct {
+  float *x;
+  size_t length;
+} fit_room;
+
 typedef struct weighted_sample {
   points x;
   const double *weight; // normalised, and raised to `power`
@@ -14,6 +20,7 @@ typedef struct weighted_sample {
   double control;   // how far fitting_loss() trusts the comparison of q with the target, below 1
   double tolerance; // a gain in that loss too small to take a step for
   int threads;
+  fit_room *room; // shared with the samples that are taken from this one
 } weighted_sample;
 
 weighted_sample sample_new(points x, const double *log_weight, const double *log_source,

@@ -42,7 +42,7 @@ void set_df(mixture *m, double df) {
 // The draws say little about the far tails, so lighter ones must earn their place.
 double fit_df(mixture *fitted, const mixture *anchors, const weighted_sample *sample) {
   double divergence = chi_squared_divergence(fitted, anchors, sample, NULL);
-  const double least = family_of(fitted)->least_df, most = UNPROVEN_DF + (double)sample->x.n;
+  const double least = family_of(fitted)->least_df, most = DF_PER_DRAW * (double)sample->x.n;
   int start = 0;
   while (start < DF_RUNGS - 1 && DF_LADDER[start] < fitted->df[0])
     start++;

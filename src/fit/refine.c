@@ -27,6 +27,10 @@ static double draws_per_parameter(const refinement *f, size_t components) {
   return f->all.ess / parameters_in(components, f->fitted.dim);
 }
 
+static size_t draws_to_fit(const mixture *m) {
+  return LEAST_FIT_DRAWS + FIT_DRAWS_PER_PARAMETER * (size_t)parameters_in(m->size, m->dim);
+}
+
 static size_t modes_in(const refinement *f) {
   return f->in->anchors->size > 0 ? f->in->anchors->size : 1;
 }
@@ -75,9 +79,10 @@ static bool try_maps(refinement *f, bool rotated) {
       draws_per_parameter(f, modes_in(f)) < (rotated ? ROTATION_DRAWS : MAP_DRAWS))
     return false;
   const mixture start = modes_in(f) == 1 ? summarise(&f->fitted) : f->fitted;
-  mixture rival = fit_maps_afresh(&start, &f->train, least_gain(f), rotated);
+  const weighted_sample some = sample_thin(&f->train, &f->fitted, draws_to_fit(&start));
+  mixture rival = fit_maps_afresh(&start, &some, least_gain(f), rotated);
   if (rotated)
-    refit(&rival, &f->train, least_gain(f));
+    refit(&rival, &some, least_gain(f));
   const bool won = challenge(f, rival, rotated ? ROTATION_MARGIN : MAP_MARGIN);
   f->restart_tried = true;
   f->restart_won = f->restart_won || won;
@@ -107,29 +112,54 @@ static bool try_heavier_tails(refinement *f) {
   return challenge(f, plain, 0);
 }
 
-// Splits the component that is most responsible for a point.
-static mixture split_towards(const mixture *fitted, points at) {
-  mixture m = mixture_clone(fitted, fitted->size + 1);
-  const size_t parent = *likeliest_components(&m, at), child = m.size++;
-  mixture_copy_component(&m, child, &m, parent);
-  double *location = mixture_location(&m, child);
+// Component k alone, split towards a point.
+static mixture split_towards(const mixture *fitted, size_t k, points at) {
+  mixture m = mixture_new(2, fitted->dim, SHAPE_FULL);
+  for (; m.size < 2; m.size++)
+    mixture_copy_component(&m, m.size, fitted, k);
+  double *location = mixture_location(&m, 1);
   for (size_t j = 0; j < m.dim; j++)
     location[j] += CHILD_STEP * (*points_column(at, j) - location[j]);
-  m.form[child] = m.family[child]->move_towards(m.form[child], at);
-  m.weight[child] *= CHILD_SHARE;
-  m.weight[parent] *= 1 - CHILD_SHARE;
+  m.form[1] = m.family[1]->move_towards(m.form[1], at);
+  m.weight[0] = 1 - CHILD_SHARE;
+  m.weight[1] = CHILD_SHARE;
   mixture_prepare(&m);
   return m;
 }
 
+// The training draws, weighted by component k's responsibility for them.
+static weighted_sample draws_of(const refinement *f, size_t k, const mixture *halves) {
+  weighted_sample own = f->train;
+  double *log_q = ALLOC(double, own.x.n), *weight = ALLOC(double, own.x.n);
+  mixture_rough_log_density(&f->fitted, own.x, log_q, own.threads);
+  responsibilities(&f->fitted, k, &own, log_q, weight);
+  reweight_by(weight, own.weight, own.x.n);
+  own.weight = weight;
+  own.ess = effective_size(weight, own.x.n);
+  return own.ess > 0 ? sample_thin(&own, halves, draws_to_fit(halves)) : own;
+}
+
+// Splits the component that is most responsible for the worst fitted draw. Its halves are first
+// fitted to its own draws, which costs the same however many other components there are.
 static void try_splitting(refinement *f) {
   if (!f->exact || f->fitted.size >= modes_in(f) + family_of(&f->fitted)->most_extra ||
       draws_per_parameter(f, f->fitted.size + 1) < SPLIT_DRAWS)
     return;
   size_t worst = 0;
   chi_squared_divergence(&f->fitted, f->in->anchors, &f->train, &worst);
-  mixture rival = split_towards(&f->fitted, points_rows(f->train.x, worst, 1));
-  refit(&rival, &f->train, least_gain(f));
+  const points at = points_rows(f->train.x, worst, 1);
+  const size_t parent = *likeliest_components(&f->fitted, at);
+  mixture halves = split_towards(&f->fitted, parent, at);
+  const weighted_sample own = draws_of(f, parent, &halves);
+  if (own.ess == 0)
+    return;
+  refit(&halves, &own, least_gain(f) / f->fitted.weight[parent]);
+  mixture_set_total(&halves, f->fitted.weight[parent]);
+  mixture rival = mixture_clone(&f->fitted, f->fitted.size + 1);
+  mixture_copy_component(&rival, parent, &halves, 0);
+  if (halves.size > 1)
+    mixture_copy_component(&rival, rival.size++, &halves, 1);
+  refit(&rival, &f->train, INFINITY);
   challenge(f, rival, SPLIT_MARGIN);
 }
 
@@ -159,7 +189,7 @@ static void improve(refinement *f) {
   if (growing && !try_growing(f, before))
     return;
   family_of(&f->fitted)->settle(&f->fitted, &before, &f->all, growing ? INFINITY : least_gain(f));
-  if (f->exact && (f->restart_won || !f->fitted.form[0]))
+  if (f->exact)
     fit_df(&f->fitted, f->in->anchors, &f->all);
 }
 
@@ -198,10 +228,8 @@ refined refine(const mixture *fitted, const refine_input *in) {
   refined result = {*fitted, INFINITY, 0, false, false};
   if (pool.ess == 0)
     return result;
-  const double parameters = parameters_in(fitted->size, fitted->dim);
-  const size_t most = LEAST_FIT_DRAWS + FIT_DRAWS_PER_PARAMETER * (size_t)parameters;
   refinement f = {.in = in,
-                  .all = sample_thin(&pool, fitted, most),
+                  .all = sample_thin(&pool, fitted, draws_to_fit(fitted)),
                   .exact = pool.power == 1 && in->log_source,
                   .fitted = mixture_clone(fitted, fitted->size)};
   if (tilted) {

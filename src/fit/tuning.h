@@ -37,7 +37,7 @@ static const double CHILD_SHARE = 0.2; // a new component takes this much of its
 static const double CHILD_STEP = 0.5;  // and goes this far towards the draw that asked for it
 
 // Tails. Draws say little about them, so lighter ones must clearly win, and heavier need not.
-static const double UNPROVEN_DF = 20; // and each draw allows one more
+static const double DF_PER_DRAW = 4; // at most, so that a handful cannot call for a normal's
 static const double LIGHTER_TAIL_RATIO = 0.95, HEAVIER_TAIL_RATIO = 1.02;
 
 // Defensive components.
@@ -72,7 +72,7 @@ static const double MAPPED_COPY_SHARE = 0.75; // the envelope seldom reaches the
 static const double MAP_STEP = 0.4,
                     LOG_MOST_MAP_STEP = 1.5;     // of a child, which must stay on a ridge
 static const double MOST_CHILD_LOG_SCALE = 5;    // further out, an offset says nothing of the way
-static const double LEAST_RESPONSIBILITY = 1e-6; // below it, a component ignores a draw
+static const double LEAST_RESPONSIBILITY = 1e-3; // below it, a component ignores a draw
 static const double LEAST_STEP_GAIN = 0.003;     // of the first step's, below which fitting stops
 static const double PRIOR_DRAWS = 2;             // that each component's start counts as
 static const double FISHER_INFLATION = 1.002, FISHER_RIDGE = 0.01; // damp nearly collinear terms

@@ -2,7 +2,6 @@
 
 #include "core/hash.h"
 #include "core/random.h"
-#include "core/rmath.h"
 #include "core/threads.h"
 
 struct sobol_stream {
@@ -129,43 +128,50 @@ static ticket deal(sobol_stream *stream) {
                   derive(derive(stream->seed, batch), k + 1)};
 }
 
-enum { BLOCK = 4096, CHUNK = 128, FLOPS_PER_NORMAL = 600 };
+enum { BLOCK = 4096, CHUNK = 128, FLOPS_PER_NORMAL = 300 };
 
 typedef struct {
   const sobol_stream *stream;
   const ticket *tickets;
   size_t n;
+  double *uniforms;
   double *values; // for each ticket, its normals and then one uniform
 } normals_job;
 
-// qnorm() does not enter R.
+// Normal quantiles do not enter R.
 static void make_normals(const void *context, size_t index, __attribute__((unused)) size_t thread) {
   const normals_job *job = context;
   const bool paired = job->stream->paired;
   const size_t dim = job->stream->width - 1, digits = job->stream->digits;
   for (size_t i = index * CHUNK; i < min_size((index + 1) * CHUNK, job->n); i++) {
     const ticket next = job->tickets[i];
-    double *u = job->values + i * (dim + 1);
+    double *u = job->uniforms + i * (dim + 1);
     const uint64_t row = paired ? next.row / 2 : next.row, pass = row >> digits;
     for (size_t j = 0; j <= dim; j++)
       u[j] = scramble(coordinate_of(job->stream, row - (pass << digits), j),
                       derive(next.key, pass * (dim + 1) + j));
-    for (size_t j = 0; j < dim; j++)
-      u[j] = qnorm(paired && next.row % 2 == 1 ? 1 - u[j] : u[j], 0, 1, 1, 0);
+    for (size_t j = 0; paired && next.row % 2 == 1 && j < dim; j++)
+      u[j] = 1 - u[j];
   }
+  const size_t first = index * CHUNK * (dim + 1);
+  const size_t end = min_size((index + 1) * CHUNK, job->n) * (dim + 1);
+  normal_quantiles(job->uniforms + first, end - first, job->values + first);
+  for (size_t last = first + dim; last < end; last += dim + 1)
+    job->values[last] = job->uniforms[last];
 }
 
 void sobol_draw(sobol_stream *stream, const mixture *m, points out, int *component, int threads) {
   const void *mark = scratch_open();
   const size_t width = m->dim + 1;
   ticket *tickets = ALLOC(ticket, min_size(BLOCK, out.n));
+  double *uniforms = ALLOC(double, (min_size(BLOCK, out.n) * width));
   double *values = ALLOC(double, (min_size(BLOCK, out.n) * width));
   for (size_t first = 0; first < out.n; first += BLOCK) {
     const size_t n = min_size(BLOCK, out.n - first);
     for (size_t i = 0; i < n; i++)
       tickets[i] = deal(stream);
     parallel_for(threads_for(threads, (double)(n * width) * FLOPS_PER_NORMAL), blocks_in(n, CHUNK),
-                 make_normals, &(normals_job){stream, tickets, n, values});
+                 make_normals, &(normals_job){stream, tickets, n, uniforms, values});
     for (size_t i = 0; i < n; i++) {
       draw_from_normals(m, tickets[i].component, values + i * width, stream->chi);
       points_set(out, first + i, values + i * width);

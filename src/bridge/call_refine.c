@@ -54,7 +54,8 @@ SEXP call_refine(SEXP plan, SEXP pool, SEXP settings, SEXP threads) {
                            .poor_ends = Rf_asReal(field(settings, "regress_above")),
                            .threads = Rf_asInteger(threads)};
   const refined found = refine(&a.fitted, &in);
-  SEXP result = PROTECT(NEW_LIST("fitted", "divergence", "divergence_at_ends", "grew", "restart_failed"));
+  SEXP result =
+      PROTECT(NEW_LIST("fitted", "divergence", "divergence_at_ends", "grew", "restart_failed"));
   set_field(result, "fitted", mixture_to_r(&found.fitted));
   set_field(result, "divergence_at_ends", Rf_ScalarReal(found.divergence_at_ends));
   set_field(result, "divergence", Rf_ScalarReal(found.divergence));

@@ -176,7 +176,6 @@ static bool take_step(whitening *f, ascent *a, quadratic *q, const double *least
   const line l = search_line(f, a->known, q, least_reach);
   made->rejoined = l.rejoined;
   made->whitened = is_peak && distance < NEAR_PEAK && bears_out(&l);
-  made->stationary = made->whitened && distance < SHORT_MOVE;
   copy(q->past_slope, q->slope, f->dim);
   q->share_moved = l.best.at;
   return l.best.at > 0 && !made->whitened && l.rejoined == a->known->size;

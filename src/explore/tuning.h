@@ -38,8 +38,8 @@ static const double LEAST_LOCAL_EIGENVALUE = 1e-8; // differences are no more pr
 static const double LEAST_SURE_EIGENVALUE = 0.01;  // a smaller one may be a flat ridge's rounding
 static const double STEADY_SCALE = 2, MOST_SECANT_CHANGE = 1e4; // for a move to show the curvature
 static const double SADDLE_CURVATURE = 0.01; // a weaker one would send the move too far
-// From near a peak one move may be enough. Unless it is short, it must leave little of the slope.
-static const double NEAR_PEAK = 2, SHORT_MOVE = 0.7, MOST_SLOPE_LEFT = 0.2;
+// From near a peak one move is enough, if the probes then find little slope and the same curvature.
+static const double NEAR_PEAK = 2, MOST_SLOPE_LEFT = 0.2, MOST_CURVATURE_ERROR = 0.2;
 
 // Line searches.
 enum { MOST_LINE_POINTS = 40, MOST_REFINEMENTS = 4 }; // strides can triple across 19 decades
@@ -75,8 +75,7 @@ static const double JUMP_BRACKET = 1.3;  // a narrower bracket holds a jump in t
 static const double MOST_STRETCH = 4, MOST_SHRINK = 0.01, EDGE_SHRINK = 0.1; // in one probe
 static const double ENDLESS = 1e18;          // times its coordinates' size, an axis has no end
 static const double LEAST_EIGENVALUE = 1e-4; // a Hessian is no more precise than this
-static const double MOST_CORRECTION = 0.5, LEAST_CORRECTING_GAIN = 0.03; // of a peak, by its probes
-static const double WHITE_RATIO = 5; // eigenvalues this near 1 need no further round
+static const double WHITE_RATIO = 5;         // eigenvalues this near 1 need no further round
 
 // The integrability check follows rays outwards. These reach 4^14 times their first length, which
 // clears a Student-t with 0.3 df. One that is still rising may have started too short.

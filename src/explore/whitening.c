@@ -267,21 +267,11 @@ bool whitening_whiten(whitening *f) {
   return near_identity;
 }
 
-bool whitening_confirm_peak(whitening *f, double most_slope) {
-  double *move = ALLOC(double, f->dim), gain = 0;
+bool whitening_confirm_peak(const whitening *f) {
   for (size_t j = 0; j < f->dim; j++) {
-    const double change = -(f->ahead[j] + f->behind[j]), slope = (f->ahead[j] - f->behind[j]) / 2;
-    move[j] = slope / change;
-    gain += slope * move[j] / 2;
-    if (f->stretched || !(change > LEAST_CHANGE && fabs(move[j]) < MOST_CORRECTION))
+    const double change = -(f->ahead[j] + f->behind[j]);
+    if (f->stretched || !(change > LEAST_CHANGE && fmax(f->ahead[j], f->behind[j]) < 0))
       return false;
-  }
-  if (2 * gain > most_slope * most_slope)
-    return false;
-  // A smaller slope may be only the skewness.
-  if (gain > LEAST_CORRECTING_GAIN) {
-    add_product(f->centre, f->axes, move, f->dim);
-    f->height += gain;
   }
   for (size_t j = 0; j < f->dim; j++)
     for (size_t l = 0; l < f->dim; l++)

@@ -54,8 +54,8 @@ bool whitening_fit_lengths(whitening *f);
 bool whitening_whiten(whitening *f);
 
 // After whitening_fit_lengths(), on axes that are already uncorrelated: if it found a peak about as
-// wide as they are, corrects their lengths and the centre from its probes, and returns true.
-bool whitening_confirm_peak(whitening *f, double most_slope);
+// wide as they are, corrects their lengths from its probes, and returns true.
+bool whitening_confirm_peak(const whitening *f);
 
 // After whitening_fit_lengths(): steps away from any edge of the support within an axis's length.
 bool whitening_leave_edges(whitening *f);

@@ -195,7 +195,8 @@ static void improve(refinement *f) {
 
 // Draws that were sent the wrong way have no weight, yet show which way is right. Flattening the
 // weights turns the fit into a regression on the log density, which learns from them too.
-static void regress_on_log_density(mixture *m, const refine_input *in, const double *log_weight, fit_room *room) {
+static void regress_on_log_density(mixture *m, const refine_input *in, const double *log_weight,
+                                   fit_room *room) {
   const size_t first = in->x.n - min_size(in->x.n, REGRESSION_DRAWS);
   const points newest = points_rows(in->x, first, REGRESSION_DRAWS);
   weighted_sample flat =

@@ -21,7 +21,7 @@ typedef struct {
   double divergence;         // the old mixture's, with the tails that suit it; infinite if unknown
   double divergence_at_ends; // the old mixture's, under tilted weights; 0 if there is no ridge
   bool grew;                 // it has another size or family
-  bool restart_failed; // maps fitted afresh did no better
+  bool restart_failed;       // maps fitted afresh did no better
 } refined;
 
 refined refine(const mixture *fitted, const refine_input *in);

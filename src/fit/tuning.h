@@ -5,11 +5,11 @@
 
 // The draws that are fitted.
 enum {
-  LEAST_FIT_ESS = 20,           // weights are tempered until they are worth this many draws,
-  FIT_ESS_PER_DIM = 10,         // plus this many for each parameter, which pins down a location
-  LEAST_FIT_DRAWS = 1500,       // larger samples are thinned to this many,
-  FIT_DRAWS_PER_PARAMETER = 8,  // plus this many for each parameter of the mixture
-  REGRESSION_DRAWS = 2500       // the newest draws suffice to regress on the log density
+  LEAST_FIT_ESS = 20,          // weights are tempered until they are worth this many draws,
+  FIT_ESS_PER_DIM = 10,        // plus this many for each parameter, which pins down a location
+  LEAST_FIT_DRAWS = 1500,      // larger samples are thinned to this many,
+  FIT_DRAWS_PER_PARAMETER = 8, // plus this many for each parameter of the mixture
+  REGRESSION_DRAWS = 2500      // the newest draws suffice to regress on the log density
 };
 static const double MOST_TEMPERED_SHARE = 0.25; // tempering to a larger ESS erases the signal
 static const double TEST_SHARE = 0.25;          // held out to judge rivals
@@ -21,7 +21,7 @@ static const double LEAST_LOSS_GAIN = 1e-6;  // below it, rounding decides
 static const double STEP_GAIN = 0.0003;      // of the divergence, below which fitting stops
 static const double REGRESSION_POWER = 0.25; // flat enough for draws of no weight to count
 static const double REGRESSION_TOLERANCE = 1e-4;
-static const double REGRESSION_GAIN = 1e-3;  // that a new term must bring in that regression
+static const double REGRESSION_GAIN = 1e-3; // that a new term must bring in that regression
 
 // Rivals. Each must save a share of the loss, and needs some draws for each parameter.
 static const double MAP_MARGIN = 0.05, MAP_DRAWS = 0.5; // a map starts as the plain fit itself

@@ -66,11 +66,13 @@ methods <- list(
     ais_evidence(fit)$log_z
   },
   # For one column, decov()'s defaults give the sd an exponential prior of rate 1.
+  # rstanarm widens the other priors if the link is probit, which is undone here.
   rstanarm = function(problem) {
+    widening <- if (problem$family$link == "probit") dnorm(0) / dlogis(0) else 1
+    normal <- rstanarm::normal(0, 2.5 / widening)
     fit <- rstanarm::stan_glmer(
       problem$formula, problem$data, problem$family,
-      prior = rstanarm::normal(0, 2.5), prior_intercept = rstanarm::normal(0, 2.5),
-      refresh = 0, cores = 1, diagnostic_file = stan_file
+      prior = normal, prior_intercept = normal, refresh = 0, cores = 1, diagnostic_file = stan_file
     )
     bridgesampling::bridge_sampler(fit, silent = TRUE)$logml
   },

@@ -30,7 +30,7 @@ read_lme4 <- function(x) {
   read_multilevel(x, list(
     family = name, link = family$link, y = parts$y, weight = x@resp$weights, repeated = FALSE,
     frame = stats::model.frame(x), design = parts$X, offset = parts$offset, beta = lme4::fixef(x),
-    terms = terms,
+    terms = terms, call = stats::getCall(x),
     extra = if (is_negative_binomial) {
       lme4::getME(x, "glmer.nb.theta")
     } else if (!is.null(families[[name]]$extra)) {
@@ -83,6 +83,8 @@ read_glmmtmb <- function(x) {
     family = name, link = info$family$link, y = data$yobs / trials, weight = data$weights * trials,
     repeated = name %in% c("gaussian", "Gamma"), frame = x$frame, design = design,
     offset = data$offset, beta = beta[!is.na(beta)],
+    # glmmTMB has put any `offset` argument in the terms, so new data must not get it twice.
+    call = list(weights = stats::getCall(x)$weights),
     terms = unlist(Map(split_if_diagonal, terms, is_diagonal), recursive = FALSE),
     extra = switch(name,
       Gamma = 1 / stats::sigma(x)^2,
@@ -144,7 +146,7 @@ read_multilevel <- function(x, parts) {
   fixed <- stats::terms(x)
   fixed_part <- list(
     coefficients = parts$beta, terms = fixed, contrasts = attr(parts$design, "contrasts"),
-    xlevels = stats::.getXlevels(fixed, frame), call = stats::getCall(x),
+    xlevels = stats::.getXlevels(fixed, frame), call = parts$call,
     na.action = attr(frame, "na.action")
   )
   model <- with_model_data(read_design(fixed_part, frame))

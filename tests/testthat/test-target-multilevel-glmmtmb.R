@@ -56,6 +56,20 @@ test_that("a fit from glmmTMB predicts as one from lme4 does", {
   expect_equal(values[[1]], values[[2]])
 })
 
+test_that("new data get each offset once, whether it was a term or an argument", {
+  withr::local_seed(4)
+  data <- lme4::cbpp
+  formula <- incidence ~ offset(1 / size) + (1 | herd)
+  models <- list(
+    tmb_fit(formula, data, poisson, offset = log(size)),
+    rough_glmer(formula, data, poisson, offset = log(size))
+  )
+  for (model in models) {
+    fit <- ais(model, ais_prior((Intercept) ~ -2, sd ~ exp(1)), ess = 200)
+    expect_equal(c(predict(fit, data.frame(size = 4), re.form = NA, n = 1)), log(4) + 1 / 4 - 2)
+  }
+})
+
 test_that("what glmmTMB adds is refused by name", {
   data <- transform(lme4::cbpp, time = factor(period))
   refused <- function(model, pattern) expect_refused(as_ais_target(model), pattern)

@@ -1,6 +1,7 @@
 // The likelihood of a multilevel model, with some or all of its effects integrated out by the
 // kernel of simd/multilevel.h. Threads share out blocks of groups.
 #include <R_ext/Utils.h>
+#include <string.h>
 
 #include "core/hash.h"
 #include "core/threads.h"
@@ -79,6 +80,27 @@ static void read_columns(multilevel *model, options data, size_t columns) {
   }
 }
 
+static const double *outcome_signs(const likelihood *l) {
+  if (strcmp(l->family->name, "binomial") != 0 || l->link != LINK_LOGIT)
+    return NULL;
+  double *sign = ALLOC(double, l->rows);
+  for (size_t row = 0; row < l->rows; row++) {
+    sign[row] = 2 * l->y[row] - 1;
+    if (l->weight[row] != 1 || fabs(sign[row]) != 1)
+      return NULL;
+  }
+  return sign;
+}
+
+static bool has_one_loading(const multilevel_rows *m) {
+  if (m->depth == 0 || m->term_end[0] > 1)
+    return false;
+  for (size_t row = 1; row < m->rows; row++)
+    if (m->z[row * m->width] != m->z[0])
+      return false;
+  return true;
+}
+
 static multilevel *read_multilevel(options data, size_t columns) {
   multilevel *model = ALLOC(multilevel, 0);
   const bool has_extra = option_given(data, "extra_at");
@@ -99,6 +121,8 @@ static multilevel *read_multilevel(options data, size_t columns) {
   m->effect = read_effects(m, data, integrated);
   m->response = &model->response;
   m->add_terms = model->response.family->add_terms;
+  m->sign = outcome_signs(m->response);
+  m->one_loading = has_one_loading(m);
   m->working = option_numbers(data, "working", rows);
   m->precision = option_numbers(data, "precision", rows);
   m->order = eliminate(m, integrated);

@@ -113,27 +113,8 @@ INLINE jet inverse_gaussian_term(observation row, vec eta, vec lambda, vec *by_l
   return chain((jet){lambda * *by_lambda, size * (ratio - 1), size * (1 - 2 * ratio)}, log_mu);
 }
 
-// One binary outcome, whose logarithm is left to the caller. That is most of the work.
-INLINE void add_binary_logit(double sign, const row_points *points_at) {
-  const row_points at = *points_at;
-  for (size_t i = 0; i < at.n; i += WIDTH) {
-    const vec x = sign * vec_load(at.eta + i), low = -vec_max(vec_all(0), -x);
-    const vec odds = vec_exp(low + low - x), divisor = vec_load(at.divisor + i);
-    vec_store(at.value + i, vec_load(at.value + i) + low);
-    vec_store(at.divisor + i, vec_fma(divisor, odds, divisor));
-    if (at.slope) {
-      const vec likelier = 1 / (1 + odds), rarer = odds * likelier;
-      vec_store(at.slope + i, sign * vec_select((lanes)(x > vec_all(0)), rarer, likelier));
-      vec_store(at.second + i, -rarer * likelier);
-      vec_store(at.by_extra + i, vec_all(0));
-    }
-  }
-}
-
 static TARGET void binomial_terms(observation row, const row_points *at) {
-  if (row.link == LINK_LOGIT && at->divisor && row.weight == 1 && row.y * (1 - row.y) == 0)
-    add_binary_logit(2 * row.y - 1, at);
-  else if (row.link == LINK_LOGIT)
+  if (row.link == LINK_LOGIT)
     add_terms(logit_term, row, at);
   else
     add_terms(binomial_term, row, at);

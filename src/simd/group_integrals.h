@@ -13,6 +13,7 @@
 static const double INNER_REACH = 1.2;
 static const double NEGLIGIBLE_SHARE = 1e-200; // where derivatives may be undefined
 static const double ROOT_2_PI = 2.5066282746310002;
+enum { LEAST_SHARING_ROWS = 3 }; // with fewer, each row's own exponentials cost no more
 
 // derive() of core/hash.h, in each lane.
 INLINE lanes derive_lanes(lanes key, uint64_t label) {
@@ -36,20 +37,80 @@ typedef struct {
   size_t effect;
   lanes key;
   vec *at, *height, *divisor, *weight;
+  // If binary rows have them `shared`, the exponential of loading times point, and its reciprocal.
+  bool shared;
+  vec *rise, *fall;
   vec total, log_integral;
 } inner_points;
 
-INLINE row_points points_for_row(const cluster *c, const inner_points *p, size_t row) {
-  const size_t count = c->m->points, i = row - c->first_row;
-  vec *eta = c->by_point;
+// Puts the row's predictor at each point in `by_point`. Returns the part that they share.
+INLINE vec set_predictors(const cluster *c, const inner_points *p, size_t row) {
+  const size_t i = row - c->first_row;
   const vec others = add_effects(c, row, 1, c->u, c->base[i]), own = c->loading[i * c->m->depth];
-  for (size_t k = 0; k < count; k++)
-    eta[k] = vec_fma(own, p->at[k], others);
-  return (row_points){.n = count * WIDTH,
-                      .eta = (double *)eta,
-                      .extra = (double *)(eta + count),
-                      .value = (double *)p->height,
-                      .divisor = (double *)p->divisor};
+  for (size_t k = 0; k < c->m->points; k++)
+    c->by_point[k] = vec_fma(own, p->at[k], others);
+  return others;
+}
+
+INLINE row_points points_for_row(const cluster *c, const inner_points *p, size_t row) {
+  set_predictors(c, p, row);
+  return (row_points){.n = c->m->points * WIDTH,
+                      .eta = (double *)c->by_point,
+                      .extra = (double *)(c->by_point + c->m->points),
+                      .value = (double *)p->height};
+}
+
+// Sets a binary row's predictors, and returns its odds at them.
+INLINE const vec *odds_for_row(const cluster *c, const inner_points *p, size_t row) {
+  const size_t count = c->m->points;
+  const vec others = set_predictors(c, p, row);
+  vec *odds = c->by_point + 3 * count;
+  lanes direct = ~(lanes){0};
+  if (p->shared) {
+    const vec rise = clipped_exp(others), fall = 1 / rise;
+    for (size_t k = 0; k < count; k++)
+      odds[k] = vec_min(rise * p->rise[k], fall * p->fall[k]);
+    direct = (lanes)(vec_max(others, -others) > vec_all(SAFE_EXPONENT));
+  }
+  if (any_lane(direct))
+    for (size_t k = 0; k < count; k++)
+      odds[k] = vec_select(direct, rarer_odds(c->by_point[k]), odds[k]);
+  return odds;
+}
+
+static TARGET void add_outcomes(const cluster *c, inner_points *p, size_t first, size_t end) {
+  const multilevel_rows *m = c->m;
+  const size_t count = m->points;
+  p->shared = m->one_loading && end - first >= LEAST_SHARING_ROWS;
+  for (size_t k = 0; p->shared && k < count; k++) {
+    p->rise[k] = clipped_exp(c->loading[0] * p->at[k]);
+    p->fall[k] = 1 / p->rise[k];
+  }
+  for (size_t row = first; row < end; row++) {
+    const vec *odds = odds_for_row(c, p, row), *eta = c->by_point;
+    const double sign = m->sign[row];
+    vec *height = p->height, *divisor = p->divisor;
+    for (size_t k = 0; k < count; k++)
+      add_outcome(sign * eta[k], odds[k], height + k, divisor + k);
+    for (size_t k = 0; (row + 1) % DIVISOR_ROWS == 0 && k < count; k++) {
+      height[k] -= vec_log(divisor[k]);
+      divisor[k] = vec_all(1);
+    }
+  }
+}
+
+// Adds the log likelihood of the effect's own rows to its points.
+INLINE void add_own_rows(const cluster *c, inner_points *p) {
+  const multilevel_rows *m = c->m;
+  const size_t first = m->order.first_row[p->effect], end = m->order.first_row[p->effect + 1];
+  if (m->sign) {
+    add_outcomes(c, p, first, end);
+    return;
+  }
+  for (size_t row = first; row < end; row++) {
+    const row_points at = points_for_row(c, p, row);
+    m->add_terms(m->response, row, &at);
+  }
 }
 
 // Of the effect j and all below it, given the values `u` of those above. The recursion is no deeper
@@ -64,7 +125,9 @@ static TARGET inner_points integrate_effect(const cluster *c, size_t j, lanes ke
                     .at = arrays,
                     .height = arrays + count,
                     .divisor = arrays + 2 * count,
-                    .weight = arrays + 3 * count};
+                    .weight = arrays + 3 * count,
+                    .rise = arrays + 4 * count,
+                    .fall = arrays + 5 * count};
   const vec *column = column_of(c, j);
   vec centre = c->mode[j - c->first];
   for (size_t a = 1; a <= above; a++) {
@@ -80,14 +143,7 @@ static TARGET inner_points integrate_effect(const cluster *c, size_t j, lanes ke
     p.divisor[k] = vec_all(1);
     p.weight[k] = stretch * stretch * stretch;
   }
-  for (size_t row = m->order.first_row[j]; row < m->order.first_row[j + 1]; row++) {
-    const row_points at = points_for_row(c, &p, row);
-    m->add_terms(m->response, row, &at);
-    for (size_t k = 0; (row + 1) % DIVISOR_ROWS == 0 && k < count; k++) {
-      p.height[k] -= vec_log(p.divisor[k]);
-      p.divisor[k] = vec_all(1);
-    }
-  }
+  add_own_rows(c, &p);
   for (size_t below = m->order.child[j]; below < m->order.effects; below = m->order.sibling[below])
     for (size_t k = 0; k < count; k++) {
       c->u[j - c->first] = p.at[k];
@@ -104,6 +160,39 @@ static TARGET inner_points integrate_effect(const cluster *c, size_t j, lanes ke
   return p;
 }
 
+// Returns the weighted sum of a row's slopes, and adds to `moment` that of slope times point.
+INLINE vec mean_slope(const cluster *c, const inner_points *p, size_t row, vec *moment) {
+  const multilevel_rows *m = c->m;
+  const size_t count = m->points;
+  vec *slope = c->by_point + 2 * count, *by_extra = slope + count, sum = vec_all(0);
+  row_points at = points_for_row(c, p, row);
+  at.slope = (double *)slope;
+  at.by_extra = (double *)by_extra;
+  at.second = (double *)(by_extra + count);
+  m->add_terms(m->response, row, &at);
+  for (size_t k = 0; k < count; k++) {
+    const lanes counts = (lanes)(p->weight[k] > vec_all(NEGLIGIBLE_SHARE));
+    const vec part = vec_select(counts, p->weight[k] * slope[k], vec_all(0));
+    c->output[extra_place(m)] += vec_select(counts, p->weight[k] * by_extra[k], vec_all(0));
+    *moment += part * p->at[k];
+    sum += part;
+  }
+  return sum;
+}
+
+INLINE vec mean_outcome_slope(const cluster *c, const inner_points *p, size_t row, vec *moment) {
+  const vec *odds = odds_for_row(c, p, row);
+  const double sign = c->m->sign[row];
+  vec sum = vec_all(0), by_point = vec_all(0);
+  for (size_t k = 0; k < c->m->points; k++) {
+    const vec part = p->weight[k] * outcome_slope(sign * c->by_point[k], odds[k]);
+    by_point = vec_fma(part, p->at[k], by_point);
+    sum += part;
+  }
+  *moment += sign * by_point;
+  return sign * sum;
+}
+
 // Adds to the posterior means that the gradient needs. `share` is the weight of the effects above.
 // NOLINTNEXTLINE(misc-no-recursion)
 static TARGET void add_means(const cluster *c, const inner_points *p, vec share) {
@@ -114,21 +203,9 @@ static TARGET void add_means(const cluster *c, const inner_points *p, vec share)
     p->weight[k] *= share;
     c->mean[j - c->first] += p->weight[k] * p->at[k];
   }
-  vec *slope = c->by_point + 2 * count, *by_extra = slope + count;
   for (size_t row = m->order.first_row[j]; row < m->order.first_row[j + 1]; row++) {
-    row_points at = points_for_row(c, p, row);
-    at.slope = (double *)slope;
-    at.by_extra = (double *)by_extra;
-    at.second = (double *)(by_extra + count);
-    m->add_terms(m->response, row, &at);
-    vec sum = vec_all(0), *moment = c->moment + (row - c->first_row) * m->depth;
-    for (size_t k = 0; k < count; k++) {
-      const lanes counts = (lanes)(p->weight[k] > vec_all(NEGLIGIBLE_SHARE));
-      const vec part = vec_select(counts, p->weight[k] * slope[k], vec_all(0));
-      c->output[extra_place(m)] += vec_select(counts, p->weight[k] * by_extra[k], vec_all(0));
-      moment[0] += part * p->at[k];
-      sum += part;
-    }
+    vec *moment = c->moment + (row - c->first_row) * m->depth;
+    const vec sum = m->sign ? mean_outcome_slope(c, p, row, moment) : mean_slope(c, p, row, moment);
     c->slope[row - c->first_row] += sum;
     for (size_t a = 1; a < m->depth; a++)
       moment[a] += sum * c->u[m->effect[row * m->width + a] - c->first];

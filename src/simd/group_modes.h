@@ -4,8 +4,8 @@
 
 #include <stdbool.h>
 
-#include "simd/elementary.h"
 #include "simd/multilevel.h"
+#include "simd/outcomes.h"
 
 // The search only places the inner points, so no estimate is biased by where it stops.
 enum { MOST_NEWTON_STEPS = 60 };
@@ -203,17 +203,24 @@ typedef struct {
 
 INLINE void differentiate_row(const multilevel_rows *m, size_t row, vec eta, const vec *extra,
                               row_sum *sum, vec *slope, vec *second, vec *by_extra) {
+  if (m->sign) {
+    const vec x = m->sign[row] * eta, odds = rarer_odds(x), miss = outcome_slope(x, odds);
+    add_outcome(x, odds, &sum->value, &sum->divisor);
+    *slope = m->sign[row] * miss;
+    *second = miss * (miss - 1);
+    *by_extra = vec_all(0);
+    if ((row + 1) % DIVISOR_ROWS == 0)
+      *sum = (row_sum){sum->value - vec_log(sum->divisor), vec_all(1)};
+    return;
+  }
   const row_points at = {.n = WIDTH,
                          .eta = (const double *)&eta,
                          .extra = (const double *)extra,
                          .value = (double *)&sum->value,
                          .slope = (double *)slope,
                          .second = (double *)second,
-                         .by_extra = (double *)by_extra,
-                         .divisor = (double *)&sum->divisor};
+                         .by_extra = (double *)by_extra};
   m->add_terms(m->response, row, &at);
-  if ((row + 1) % DIVISOR_ROWS == 0)
-    *sum = (row_sum){sum->value - vec_log(sum->divisor), vec_all(1)};
 }
 
 // Sets the rows' slopes and curvatures at `u`, and returns the log density there.

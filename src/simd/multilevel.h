@@ -32,6 +32,8 @@ struct multilevel_rows {
   const size_t *term_end;            // for each column of L, the end of its block
   const struct likelihood *response;
   void (*add_terms)(const struct likelihood *response, size_t row, const row_points *at);
+  const double *sign; // 1 or -1 for each row if all are as in outcomes.h, and otherwise NULL
+  int one_loading;    // does every row have the same loading on its first effect?
   // A normal likelihood for each linear predictor. It starts the search for the modes, and if
   // `points` is 0 it is exact once `precision` is divided by sigma^2.
   const double *working, *precision;
@@ -69,7 +71,7 @@ struct multilevel_task {
   double *work;
 };
 
-enum { ARRAYS_BY_ROW = 3, ARRAYS_BY_EFFECT = 5, ARRAYS_BY_POINT = 5, ARRAYS_BY_LEVEL = 4 };
+enum { ARRAYS_BY_ROW = 3, ARRAYS_BY_EFFECT = 5, ARRAYS_BY_POINT = 5, ARRAYS_BY_LEVEL = 6 };
 
 // In vectors.
 static inline size_t multilevel_work_length(const multilevel_rows *m) {

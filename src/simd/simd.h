@@ -110,8 +110,6 @@ typedef struct {
   double *value;       // is added to
   // Unless `slope` is NULL, these are set to the derivatives by eta and by the extra parameter.
   double *slope, *second, *by_extra;
-  // If not NULL, this may be multiplied by up to 2 in place of taking the log of that from `value`.
-  double *divisor;
 } row_points;
 
 typedef void family_kernel(observation row, const row_points *at);

@@ -167,6 +167,14 @@ rarer_calls <- function() {
     }),
     direct("a model", \() ais_example("five_modes")$log_density(diag(2))),
     direct("a likelihood", \() log_likelihood_at(new_likelihood("poisson", "log", 2, 1), diag(1))),
+    direct("crossed factors", \() {
+      if (!can_call(list(needs = "lme4"))) {
+        return(NULL)
+      }
+      target <- as_ais_target(rough_glmer(y ~ (1 | a) + (1 | b), binary_blocks(2), binomial))
+      x <- `colnames<-`(target$init, target$names)
+      list(model_gradient(compiled_gradient(target))(x[1, ]), draw_effects(target$regression, x))
+    }),
     direct("an address", \() .Call(C_is_pointer, C_hash$address, FALSE)),
     direct("a fingerprint", \() .Call(C_hash, rnorm(5))),
     direct("seeds", \() .Call(C_stream_seeds, as.double(started_seed()), c(1, 2))),

@@ -199,6 +199,19 @@ with_points <- function(target, points) {
   target
 }
 
+test_that("the shortcuts for binary rows change nothing, however large the predictors", {
+  withr::local_seed(16)
+  data <- transform(binary_blocks(4), y = replace(y, g == 1, 1))
+  for (formula in c(y ~ x + (1 | g), y ~ x + (1 | g / a), y ~ x + (0 + v | g))) {
+    quick <- plain <- compiled_gradient(as_ais_target(rough_glmer(formula, data, binomial)))
+    plain$likelihood$weight[1] <- 1 + 1e-13
+    x <- cbind(c(0.3, -20, 280, 400, -900), 1, c(1, 9, 300, 1000, 2000))
+    x <- x[, pmin(seq_along(quick$names), 3)]
+    at <- function(model) .Call(C_model_log_density, model, x, 1L)
+    expect_equal(at(quick), at(plain), tolerance = 1e-6)
+  }
+})
+
 test_that("the compiled gradient is that of the density, on the free scale", {
   withr::local_seed(8)
   data <- transform(binary_blocks(2), count = rpois(16, 3), size = rgamma(16, 9))

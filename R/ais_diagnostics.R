@@ -169,7 +169,8 @@ cat_verdict <- function(found) {
     sprintf(
       "%s: effective sample size %s, %s %.2f.",
       if (found$reliable) "No problems found" else "NOT RELIABLE", format_count(found$ess),
-      if (is.null(found$annealing)) "Pareto k" else "R-hat", found$annealing$r_hat %||% found$pareto_k
+      if (is.null(found$annealing)) "Pareto k" else "R-hat",
+      found$annealing$r_hat %||% found$pareto_k
     ),
     wrap_bullets(c(found$problems, if (found$nan_count > 0) describe_nan(found)))
   ))

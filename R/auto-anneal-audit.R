@@ -13,12 +13,17 @@ symmetric_starts <- function(run, basins, most) {
     spread <- sqrt(run$target$dim / 2)
     take_points(points, which(abs(points$height - basin$heights[1]) < spread))
   })
+  least_explained(basins, found)
+}
+
+# Of some sets of points, the few that stand highest above the basins' approximations, if any do.
+least_explained <- function(basins, found) {
   x <- do.call(rbind, lapply(found, `[[`, "x"))
   height <- unlist(lapply(found, `[[`, "height"))
   excess <- Reduce(pmin, lapply(basins, function(basin) {
     height - log_approximation(basin$normal, x) - basin$reach[["gap"]]
   }))
-  rows <- utils::head(order(excess, decreasing = TRUE), scouts[["symmetries"]])
+  rows <- utils::head(order(excess, decreasing = TRUE), scouts[["unexplained"]])
   x[rows[excess[rows] > log(unexplained_weight)], , drop = FALSE]
 }
 
@@ -28,18 +33,56 @@ scaled_starts <- function(run, basins, most) {
   t(centre + outer(basin$x[1, ] - centre, scout_scales))
 }
 
+# Along a line of `places` with these heights: which lie beyond a valley, as seen from `own`?
+is_beyond_valley <- function(places, height, own, own_height) {
+  vapply(seq_along(places), FUN.VALUE = NA, function(i) {
+    between <- (places - own) * (places[i] - places) > 0
+    min(height[between], Inf) < min(height[i], own_height) - sweeping[["valley"]]
+  })
+}
+
+# Moves each parameter of a basin's draw alone, through its column of `places`.
+swept_points <- function(basin, run, places) {
+  own <- basin$x[1, ]
+  x <- matrix(own, length(places), length(own), byrow = TRUE)
+  x[cbind(seq_along(places), c(col(places)))] <- places
+  height <- matrix(evaluate(run$evaluator, x), nrow(places))
+  beyond <- vapply(seq_along(own), FUN.VALUE = logical(nrow(places)), function(j) {
+    is_beyond_valley(places[, j], height[, j], own[j], basin$heights[1])
+  })
+  take_points(list(x = x, height = c(height)), which(beyond))
+}
+
+# From far out, every way leads to the widest mode, so half the draws are brought inwards. Few would
+# come to a mode that differs in one parameter, so each is also swept across the prior's range.
+prior_starts <- function(run, basins) {
+  n <- scouts[["starts"]]
+  draws <- draws_from_afar(run, sweeping[["draws"]])
+  if (nrow(draws) == 0) {
+    return(draws)
+  }
+  centre <- .Call(C_column_medians, draws)
+  x <- draws[evenly_spaced(seq_len(nrow(draws)), 2 * n), , drop = FALSE]
+  x <- t(centre + t(pmin((seq_len(nrow(x)) - 1) / n, 1) * t(t(x) - centre)))
+  levels <- stats::pnorm(seq(-sweeping[["sds"]], sweeping[["sds"]], length.out = sweeping[["places"]]))
+  places <- apply(draws, 2, stats::quantile, levels, names = FALSE)
+  if (length(places) * length(basins) > sweeping[["share"]] * evals_left(run)) {
+    return(x)
+  }
+  rbind(x, least_explained(basins, lapply(basins, swept_points, run, places)))
+}
+
 # The points that the user picked, and draws from the prior or from around the start.
 distant_starts <- function(run, basins, most) {
   search <- run$state$search
   picked <- if (!search$covering) search$starts[-1, , drop = FALSE]
-  n <- scouts[["starts"]]
   if (length(covering_distributions(run)) > 0) {
-    return(rbind(picked, draws_from_afar(run, n)))
+    return(rbind(picked, prior_starts(run, basins)))
   }
   normal <- basins[[1]]$normal
   start <- search$starts[1, ]
   sd <- guess_spread * abs(normal_centre(normal) - start) + normal$scale
-  rbind(picked, normal_cloud(n, start, sd), 2 * start - basins[[1]]$x[1, ])
+  rbind(picked, normal_cloud(scouts[["starts"]], start, sd), 2 * start - basins[[1]]$x[1, ])
 }
 
 scouting_pass <- function(run, x, step_factor = 1) {
@@ -69,8 +112,9 @@ resting_leads <- function(run, x, height, rise) {
   x[rows[order(height[rows], decreasing = TRUE)], , drop = FALSE]
 }
 
-# Follows the chains until they have all come back, or their rounds or evaluations run out. Returns
-# the leads, or NULL if the whole budget ran out.
+# Follows the chains until they have all come back, or their rounds run out. When their evaluations
+# do, the highest few go on, since one that is still rising may be rising to a new mode. Returns the
+# leads, or NULL if the whole budget ran out.
 follow_scouts <- function(run) {
   while (finish_pass(run)) {
     annealing <- run$state$annealing
@@ -79,9 +123,11 @@ follow_scouts <- function(run) {
     height <- pass$chains$height
     away <- which(height > -Inf & !is_within_reach(annealing$basins, x, height))
     scouting <- replace(annealing$scouting, "rounds", annealing$scouting$rounds + 1)
+    over <- evals_used(run) >= scouting$last_eval
+    if (over) away <- first_of(away[order(-height[away])], scouts[["last"]])
     x <- x[away, , drop = FALSE]
-    if (length(away) == 0 || scouting$rounds >= scout_steps[["rounds"]] ||
-      evals_used(run) >= scouting$last_eval) {
+    rounds <- scout_steps[[if (over) "least_rounds" else "rounds"]]
+    if (length(away) == 0 || scouting$rounds >= rounds) {
       return(resting_leads(run, x, height[away], (height - pass_records(pass)$height[, 1])[away]))
     }
     pass <- scouting_pass(run, x, pass$chains$step_factor[away])
@@ -93,7 +139,8 @@ follow_scouts <- function(run) {
 # for distant starts, and an image is a lead as it is.
 leads_from <- function(run, name) {
   if (is.null(run$state$annealing$pass)) {
-    most <- floor(scout_share * min(expected_chain_evals(run, run$state$annealing$basins[[1]]), evals_left(run)))
+    planned <- expected_chain_evals(run, run$state$annealing$basins[[1]])
+    most <- floor(scout_share * min(planned, evals_left(run)))
     scouting <- list(first_eval = evals_used(run), last_eval = evals_used(run) + most, rounds = 0)
     x <- matrix(0, 0, run$target$dim)
     if (has_gradient(run$evaluator) || name == "symmetries") {

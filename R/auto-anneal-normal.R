@@ -39,14 +39,19 @@ log_sum_of_normals <- function(normals, x) {
 
 # The log of the first normal's share in the sum of them all.
 log_share_of_first <- function(normals, x) {
-  if (length(normals) == 1) 0 else log_approximation(normals[[1]], x) - log_sum_of_normals(normals, x)
+  if (length(normals) == 1) {
+    return(0)
+  }
+  log_approximation(normals[[1]], x) - log_sum_of_normals(normals, x)
 }
 
 normals_as_distribution <- function(normals) {
   draw <- function(n) {
     x <- matrix(stats::rnorm(n * length(normals[[1]]$scale)), n)
     source <- sample.int(length(normals), n, replace = TRUE)
-    for (k in unique(source)) x[source == k, ] <- unwhiten(normals[[k]], x[source == k, , drop = FALSE])
+    for (k in unique(source)) {
+      x[source == k, ] <- unwhiten(normals[[k]], x[source == k, , drop = FALSE])
+    }
     x
   }
   log_density <- function(x) log_sum_of_normals(normals, x) - log(length(normals))

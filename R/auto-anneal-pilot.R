@@ -1,6 +1,6 @@
-# The pilot fits a basin's normal approximation to Markov chains on the target, in windows. One chain
-# finds its way to the mass, since several would only repeat the journey: it is `arriving` while its
-# height changes, and `alone` until it has forgotten where it came from. A few then go on from there.
+# The pilot fits a basin's normal approximation to Markov chains on the target, in windows. One
+# chain finds its way to the mass, since several would only repeat the journey: it is `arriving`
+# while its height changes, and `alone` until it has forgotten where it came from. A few then go on.
 #
 # A pilot has the `normal`, the chains' places `x`, their `step` and the `duration` of a move. Each
 # window leaves the mean `height`, the gap's `variance` and autocorrelation times.
@@ -13,7 +13,8 @@ run_pilots <- function(run) {
         return("fitted")
       }
       pilot <- new_pilot(run, annealing$waiting[[1]])
-      update_annealing(run, pilot = pilot, waiting = annealing$waiting[-1], pass = pilot_window(run, pilot))
+      pass <- pilot_window(run, pilot)
+      update_annealing(run, pilot = pilot, waiting = annealing$waiting[-1], pass = pass)
     }
     if (!finish_pass(run)) {
       return("spent")
@@ -35,19 +36,25 @@ go_on_from <- function(run, pilot) {
     update_annealing(run, pilot = NULL, pass = NULL, false_leads = annealing$false_leads + 1)
   } else if (needs_window(run, pilot)) {
     # A long journey must leave room for the chains.
-    if (evals_used(run) - pilot$first_eval > pilot$most_evals / 2) pilot[c("arrivals", "journeys")] <- Inf
+    if (evals_used(run) - pilot$first_eval > pilot$most_evals / 2) {
+      pilot[c("arrivals", "journeys")] <- Inf
+    }
     update_annealing(run, pilot = pilot, pass = pilot_window(run, pilot))
   } else {
     basins <- c(annealing$basins, list(pilot[names(pilot) != "draws"]))
-    update_annealing(run, pilot = NULL, pass = NULL, basins = basins, tentative = FALSE, engine = NULL)
+    update_annealing(
+      run,
+      pilot = NULL, pass = NULL, basins = basins, tentative = FALSE, engine = NULL
+    )
   }
 }
 
 # A seed has a `normal` and a start `x`, and may have `draws` that are said to be from the target.
 new_pilot <- function(run, seed) {
   pilot <- list(
-    normal = seed$normal, x = seed$x, check = seed$check, step = first_step, duration = usual_duration, windows = 0,
-    arrivals = 0, journeys = 0, alone = TRUE, calm = 0, height = Inf, spread = Inf, given = FALSE, first_eval = evals_used(run),
+    normal = seed$normal, x = seed$x, check = seed$check, step = first_step,
+    duration = usual_duration, windows = 0, arrivals = 0, journeys = 0, alone = TRUE, calm = 0,
+    height = Inf, spread = Inf, given = FALSE, first_eval = evals_used(run),
     arriving = has_gradient(run$evaluator), most_evals = pilot_share *
       evals_spare(run) / (length(run$state$annealing$waiting) + length(run$state$annealing$basins))
   )
@@ -77,15 +84,16 @@ with_given_draws <- function(run, pilot, x) {
   pilot$x <- starts$x[evenly_spaced(seq_along(usable), pilot_chains), ]
   gap <- starts$height - log_approximation(pilot$normal, starts$x)
   pilot[c("arriving", "alone", "given", "height", "spread", "duration")] <- list(
-    FALSE, FALSE, TRUE, mean(starts$height), stats::mad(gap)^2 + least_spread, duration_for(pilot$normal, x)
+    FALSE, FALSE, TRUE, mean(starts$height), stats::mad(gap)^2 + least_spread,
+    duration_for(pilot$normal, x)
   )
   pilot
 }
 
 # Over all its chains.
 window_moves <- function(run, pilot) {
-  first <- first_window * if (has_gradient(run$evaluator)) 1 else for_dim(blind_window, run$target$dim)
-  first * window_growth^(pilot$windows + pilot$given)
+  times <- if (has_gradient(run$evaluator)) 1 else for_dim(blind_window, run$target$dim)
+  times * first_window * window_growth^(pilot$windows + pilot$given)
 }
 
 late_steps <- function(steps) seq(floor(warming_share * steps) + 1, steps)
@@ -137,15 +145,24 @@ learn_from_window <- function(run, before, pass) {
   if (pilot$alone) {
     return(after_lone_window(pilot, records))
   }
+  after_window(run, before, pilot, records, level = drift < most_drift[["settled"]])
+}
+
+window_draws <- function(records) {
+  list(x = records$x, gradient = records$gradient, height = records$kept_height)
+}
+
+# If the chains' height is `level`, the last window's draws serve again.
+after_window <- function(run, before, pilot, records, level) {
   pilot$windows <- pilot$windows + 1
   ratio <- pilot$spread / before$spread
-  level <- drift < most_drift[["settled"]]
   pilot$improving <- ratio < settled_ratio
   pilot$settled <- level && pilot$slowest < settled_time * ncol(records$gap)
   pilot$given <- pilot$given && level && abs(log(ratio)) < -2 * log(settled_ratio)
-  draws <- pilot$draws <- list(x = records$x, gradient = records$gradient, height = records$kept_height)
+  draws <- pilot$draws <- window_draws(records)
   if (level && before$windows > 0 && nrow(draws$x) < most_fitted_draws(run) / 2) {
-    draws <- Map(function(old, new) if (is.matrix(new)) rbind(old, new) else c(old, new), before$draws, draws)
+    join <- function(old, new) if (is.matrix(new)) rbind(old, new) else c(old, new)
+    draws <- Map(join, before$draws, draws)
   }
   if (!pilot$given) {
     pilot$normal <- .Call(C_fit_normal, pilot$normal, draws$x, draws$gradient, draws$height)
@@ -188,7 +205,7 @@ local_normal <- function(run, normal, x) {
 }
 
 after_lone_window <- function(pilot, records) {
-  draws <- list(x = records$x, gradient = records$gradient, height = records$kept_height)
+  draws <- window_draws(records)
   pilot$normal <- .Call(C_fit_normal, pilot$normal, draws$x, draws$gradient, draws$height)
   pilot$journeys <- pilot$journeys + 1
   pilot$alone <- pilot$slowest > journey[["time"]] * ncol(records$gap) &&
@@ -200,7 +217,7 @@ after_lone_window <- function(pilot, records) {
   with_reach(pilot, draws)
 }
 
-# The gap's tails are often heavy, so its `spread` is a robust variance, and its ranks give its time.
+# The gap's tails are often heavy, so its `spread` is a robust variance, and ranks give its time.
 with_mixing <- function(pilot, records) {
   late <- late_steps(ncol(records$gap))
   gap <- c(t(records$gap[, late]))
@@ -208,8 +225,8 @@ with_mixing <- function(pilot, records) {
   found <- list(
     variance = stats::var(gap), spread = stats::mad(gap)^2 + least_spread,
     gap_time = max(mixing_of(cbind(rank(gap)), nrow(records$gap))$time, 1),
-    usual_time = stats::median(times), slowest = max(times), divergent = mean(records$diverged[, late]),
-    mapped = !is.null(pilot$normal$map)
+    usual_time = stats::median(times), slowest = max(times),
+    divergent = mean(records$diverged[, late]), mapped = !is.null(pilot$normal$map)
   )
   replace(pilot, names(found), found)
 }

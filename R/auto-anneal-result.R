@@ -16,8 +16,8 @@ review_chains <- function(run) {
     mixing_of(if (length(shares) == 1) draws$x else draws$x[draws$proposal == k, , drop = FALSE], n)
   })
   time <- max(vapply(mixing, function(found) stats::median(found$time), 0), 1)
-  # Where moves diverge, about as much of the mass again may be out of their reach.
-  unseen <- annealing$moves[["divergent"]] / annealing$moves[["made"]]
+  # Where moves diverge, or few chains arrive, about as much of the mass again may be out of reach.
+  unseen <- sum(annealing$moves[c("divergent", "remote")]) / annealing$moves[["made"]]
   chain_se <- weighed$se * few_batches_factor(n, Inf)
   list(
     evidence = list(
@@ -39,6 +39,7 @@ more_effort <- function(run) {
 
 chain_problems <- function(run, review, table) {
   worst <- which.max(review$between)
+  adapted <- run$state$annealing$adapted
   c(
     if (review$effective < max(least_chains * c(1, table$chains))) {
       c(chains = sprintf(
@@ -58,13 +59,22 @@ chain_problems <- function(run, review, table) {
         "target. Try a non-centred parameterisation, and check the gradient."
       ), 100 * table$divergent))
     },
-    if (length(run$state$annealing$waiting) > 0) {
-      c(modes = sprintf(paste(
-        "There are more modes than the %d that were annealed.",
-        "Narrow the prior, or remove symmetries such as label switching."
-      ), most_basins))
-    }
+    if (!is.null(adapted)) lost_mass_problem(run, adapted, review$evidence),
+    basins_problem(run)
   )
+}
+
+# Where there are several modes there may be more, and only scouts with a gradient can rule it out.
+basins_problem <- function(run) {
+  annealing <- run$state$annealing
+  cut_short <- !has_gradient(run$evaluator) || annealing$false_leads >= most_false_basins
+  if (length(annealing$waiting) > 0 || length(annealing$basins) > 1 && cut_short) {
+    c(modes = paste(
+      "There may be more modes than the", length(annealing$basins), "that were annealed.",
+      if (!has_gradient(run$evaluator)) "With a gradient, chains could search for them.",
+      "Narrow the prior, or remove symmetries such as label switching."
+    ))
+  }
 }
 
 annealing_table <- function(run, review) {
@@ -75,7 +85,7 @@ annealing_table <- function(run, review) {
     temperatures = annealing$plan$rising, gradient = has_gradient(run$evaluator),
     rank = max(vapply(annealing$basins, function(basin) length(basin$normal$stretch), 0)),
     acceptance = moves[["accepted"]] / moves[["made"]],
-    divergent = review$evidence$unseen,
+    divergent = moves[["divergent"]] / moves[["made"]],
     r_hat = 1 / sqrt(max(1 - max(review$between), 0))
   )
 }

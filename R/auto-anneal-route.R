@@ -1,8 +1,8 @@
 # When one importance step is too far, ais() anneals. This decides when, and has the stages.
 #
 # The state's `annealing` has a `basin` for each mode: its `normal` approximation and what the pilot
-# learnt there. Others are `waiting` as seeds, one is the subject of the `pilot`, and the chains that
-# are under way are the `pass`.
+# learnt there. Others are `waiting` as seeds, one is the subject of the `pilot`, and the chains
+# that are under way are the `pass`.
 
 annealing_stages <- function(go) {
   list(
@@ -85,6 +85,10 @@ anneal_from_modes <- function(run) {
     list(normal = normal_from_axes(modes[[k]]$centre, modes[[k]]$axes), x = rbind(start))
   }))
   parts$state$annealing$engine <- run$engine
+  if (!is.null(x)) {
+    adapted <- weigh_draws(list(log_weight = engine_log_weights(run$engine)))
+    parts$state$annealing$adapted <- adapted[c("log_z", "se")]
+  }
   parts
 }
 
@@ -105,11 +109,17 @@ explore_and_gauge <- function(run) {
   if (isTRUE(stats::var(gap[is.finite(gap)]) < far_laplace)) outcome else "far"
 }
 
-# Do the weights still rest on a few draws, when adapting has had its chance?
+# Do the weights still rest on a few draws, when adapting has had its chance? If chains would be
+# `blind`, with no gradient, maps get every round, and a proposal that reached the audit is kept.
 is_too_far <- function(run, finished = FALSE) {
   variances <- run$state$adaptation$variances
-  tried <- finished || length(variances) >= by_maps(far_rounds, run$target$dim)
   blind <- !has_gradient(run$evaluator) && run$target$dim <= most_mapped_dim
+  tried <- if (blind) {
+    finished && is.null(run$state$audit)
+  } else {
+    finished || length(variances) >= by_maps(far_rounds, run$target$dim)
+  }
+  kind <- if (blind) "blind" else "usual"
   tried && can_anneal(run) && length(variances) > 0 &&
-    min(utils::tail(variances, 2)) > far_variance[[if (blind) "blind" else "usual"]]
+    min(utils::tail(variances, judged_rounds[[kind]])) > far_variance[[kind]]
 }

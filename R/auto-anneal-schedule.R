@@ -91,7 +91,8 @@ chain_programme <- function(run, basin, rising, staying) {
 
 # The standard error of the log evidence at which to stop: that of `ess` independent draws.
 goal_se <- function(run) {
-  if (is.null(run$state$tolerance)) 1 / sqrt(run$state$ess) else safe_tolerance * run$state$tolerance
+  tolerance <- run$state$tolerance
+  if (is.null(tolerance)) 1 / sqrt(run$state$ess) else safe_tolerance * tolerance
 }
 
 goal_ess <- function(run) if (is.null(run$state$tolerance)) run$state$ess else 0
@@ -110,7 +111,8 @@ plan_chains <- function(run) {
   usual_time <- max(field_of(basins, "usual_time"), 1)
   wanted <- pmin(steps_wanted(run, difficulty, usual_time), 1e15)
   n <- chain_numbers[["planned"]]
-  wanted <- pmax(wanted, c(n * max(difficulty / usual_log_variance, chain_length[["usual"]]), 0))
+  usual_length <- max(difficulty / usual_log_variance, chain_length[["usual"]])
+  wanted <- pmax(wanted, c(n * usual_length, 0))
   share <- min(max(wanted[[2]] / sum(wanted), draw_share[["least"]]), draw_share[["most"]])
   if (is.infinite(goal_ess(run))) share <- draw_share[["least"]]
   move <- sum(vapply(basins, FUN.VALUE = 0, function(basin) {
@@ -119,9 +121,9 @@ plan_chains <- function(run) {
   room <- min(evals_left(run), time_share * chain_evals_in_time(run)) / move
   if (sum(wanted) > room) {
     wanted <- room * c(1 - share, share)
-    n <- min(max(floor(wanted[1] / max(difficulty / usual_log_variance, chain_length[["usual"]])), chain_numbers[["least"]]), n)
+    n <- min(max(floor(wanted[1] / usual_length), chain_numbers[["least"]]), n)
   }
-  staying <- floor(max(wanted[[2]] / n, least_draws[["chain"]], draw_share[["least"]] * wanted[[1]] / n))
+  staying <- floor(max(wanted * c(draw_share[["least"]], 1) / n, least_draws[["chain"]]))
   most <- max(min(most_kept %/% c(1, run$target$dim)), 2 * goal_ess(run)[is.finite(goal_ess(run))])
   thinning <- max(floor(usual_time / 1.5), ceiling(length(basins) * n * staying / most))
   plan <- list(

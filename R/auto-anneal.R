@@ -9,11 +9,12 @@ anneal <- function(run) {
   repeat {
     annealing <- run$state$annealing
     if (is.null(annealing$pass)) {
-      n <- if (length(annealing$round) > 0) length(annealing$round[[1]]$log_weight) else round_chains(run)
+      begun <- annealing$round
+      n <- if (length(begun) > 0) length(begun[[1]]$log_weight) else round_chains(run)
       if (n == 0) {
         return("done")
       }
-      update_annealing(run, pass = annealing_pass(run, length(annealing$round) + 1, n))
+      update_annealing(run, pass = annealing_pass(run, length(begun) + 1, n))
     }
     if (!finish_pass(run)) {
       return("done")
@@ -48,16 +49,18 @@ chains_short <- function(run) {
     return(max(least - made, 0))
   }
   found <- review_chains(run)
-  # More chains cannot shrink the allowance for divergent moves.
+  # More chains cannot shrink the allowance for unseen mass.
   room <- max(goal_se(run)^2 - found$evidence$unseen^2, goal_se(run)^2 / 4)
   times <- max(found$evidence$batch_se^2 / room, goal_ess(run) / found$ess)
-  if (is.na(times)) Inf else if (times <= 1) 0 else max(ceiling(made * (times - 1)), least_added_chains)
+  if (is.na(times)) times <- Inf
+  if (times <= 1) 0 else max(ceiling(made * (times - 1)), least_added_chains)
 }
 
 round_chains <- function(run) {
   annealing <- run$state$annealing
   basins <- seq_along(annealing$basins)
-  cost <- sum(vapply(basins, function(k) sum(step_costs(run, programme_for(run, k)$leaps, TRUE)), 0))
+  cost_in <- function(k) sum(step_costs(run, programme_for(run, k)$leaps, TRUE))
+  cost <- sum(vapply(basins, cost_in, 0))
   made <- NROW(annealing$log_weights)
   draws <- length(basins) * ceiling(annealing$plan$staying / annealing$plan$thinning)
   n <- min(
@@ -66,7 +69,7 @@ round_chains <- function(run) {
   )
   # A round that the clock cuts short has nothing to show, so the first ones are small.
   in_time <- chain_evals_in_time(run) / cost
-  if (is.finite(in_time)) n <- min(n, max(floor(in_time / 2), min(floor(in_time), chain_numbers[["hurried"]]), 1))
+  n <- min(n, floor(max(in_time / 2, min(in_time, chain_numbers[["hurried"]]), 1)))
   set_progress(run$evaluator, "Annealing", evals_used(run) + n * cost)
   n
 }
@@ -87,6 +90,12 @@ check_chain_failures <- function(run, pass) {
   }
 }
 
+# How many steps were in a heavy tail of the gap, further than half the chains (the rows) ever went.
+count_remote <- function(gap) {
+  tail <- stats::median(gap) + max(remote_gap * c(1, stats::mad(gap)))
+  sum(gap > max(stats::median(apply(gap, 1, max)), tail, na.rm = TRUE))
+}
+
 # Adds a finished pass to the round, and a finished round to the run's draws.
 bank_pass <- function(run) {
   annealing <- run$state$annealing
@@ -101,7 +110,8 @@ bank_pass <- function(run) {
     x = mapped$x, log_target = .Call(C_log_ratios, height, mapped$log_jacobian),
     log_weight = pass$chains$log_weight, moves = c(
       made = length(records$diverged[, staying]), accepted = sum(records$acceptance[, staying]),
-      divergent = sum(records$diverged[, staying])
+      divergent = sum(records$diverged[, staying]),
+      remote = count_remote(records$gap[, staying, drop = FALSE])
     )
   )))
   if (length(round) < length(annealing$basins)) {
@@ -123,7 +133,8 @@ round_draws <- function(round, before) {
     chain <- rep(seq_along(part$log_weight), each = nrow(part$x) / length(part$log_weight))
     list(
       x = part$x, log_weight = part$log_weight[chain] + log(length(round)),
-      log_target = part$log_target, iter = as.integer(before + chain), proposal = rep(k, length(chain))
+      log_target = part$log_target, iter = as.integer(before + chain),
+      proposal = rep(k, length(chain))
     )
   }))
 }

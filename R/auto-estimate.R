@@ -133,9 +133,7 @@ estimate <- function(run) {
 }
 
 # The draws made while adapting are wider, and may have met mass that the final ones missed.
-lost_mass_problem <- function(run) {
-  pilot <- run$state$final$pilot
-  final <- weigh_banked(run)
+lost_mass_problem <- function(run, pilot = run$state$final$pilot, final = weigh_banked(run)) {
   doubt <- min(lost_mass[["ses"]] * pilot$se, lost_mass[["most_doubt"]])
   excess <- exp(pilot$log_z - final$log_z) * (1 - doubt) - 1
   if (isTRUE(excess > lost_mass[["share"]] + lost_mass[["ses"]] * final$se)) {

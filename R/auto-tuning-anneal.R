@@ -14,6 +14,7 @@ far_laplace <- 8 # that variance for Laplace's approximation, which adapting wou
 laplace_draws <- 200 # from this many draws
 far_variance <- c(usual = 30, blind = 300) # of the weights; maps beat moves without a gradient
 far_rounds <- c(mapped = 6, plain = 3) # of adapting, before that is judged
+judged_rounds <- c(usual = 2, blind = 4) # the last so many, since one heavy draw can spoil a round
 least_log_stretch <- 0.03 # as in C
 
 # Moves, with a gradient and without.
@@ -21,7 +22,7 @@ aimed_acceptance <- c(gradient = 0.84, none = 0.3)
 steps_per_move <- c(gradient = 1, none = 16) # that do about as much as one Hamiltonian move
 first_step <- 0.3 # a fifth of a quarter turn
 # In quarter turns, at temperature 1. A longer step suits the bulk, but is refused in a heavy tail.
-longest_step <- c(gradient = 0.45, none = 1)
+longest_step <- c(gradient = 0.45, none = 0.25)
 usual_duration <- 1.6 # a quarter turn takes a normal draw to an independent one
 most_leaps <- 64 # in a move; a target that needs more has a metric that does not fit
 least_moves <- 4000 # that the budget must allow, however short that makes them
@@ -38,7 +39,7 @@ pilot_chains <- 8 # enough to show whether they agree
 journey <- c(time = 1 / 10, most = 8) # windows alone, until it forgets in this share of one
 first_window <- 128 # moves, and then
 window_growth <- 1.6 # times as many, to forget the early ones
-blind_window <- c(base = 8, per_dim = 0.5) # times as many without a gradient, lest noise spoil the fit
+blind_window <- c(base = 8, per_dim = 0.5) # times as many without a gradient, whose fit is noisy
 least_windows <- 2 # of several chains: a fit, and a test of it
 pilot_share <- 0.3 # of the budget, for a pilot that does not settle
 window_share <- c(improving = 0.3, level = 0.05) # of the planned run, that a window may cost
@@ -52,9 +53,12 @@ most_given_draws <- c(base = 400, per_dim = 4) # whose gradients are worth their
 # The audit.
 most_basins <- 8 # each needs a pilot and chains of its own
 most_false_basins <- 3 # leads that came to nothing
-scouts <- c(starts = 6, symmetries = 3) # chains, for each check
+scouts <- c(starts = 6, unexplained = 3, last = 4) # chains, for each check
+# Each parameter visits so many places, within so many sds of the prior as its draws show it, if
+# that takes at most this share of the budget. A valley is this deep, in log density.
+sweeping <- c(places = 10, sds = 2.5, draws = 400, share = 0.1, valley = 2)
 scout_scales <- c(4, 32) # of a draw's distance from the centre
-scout_steps <- c(each = 8, rounds = 10) # between looks at who has come back
+scout_steps <- c(each = 8, rounds = 10, least_rounds = 3) # between looks at who has come back
 scout_share <- 0.02 # of the planned run, for each check
 most_images <- 400 # of a draw, under symmetries
 reach_level <- 0.99 # a chain within this quantile of the draws' radius and gap has come back
@@ -86,4 +90,5 @@ least_chains <- c(count = 10, share = 0.3) # effective ones
 # Of a variance that lies between the chains: an R-hat of 1.2, and what chance adds in a few steps.
 most_between <- c(share = 0.3, steps = 6)
 most_divergent <- 0.02 # of the moves at temperature 1
+remote_gap <- c(least = 2, mads = 4) # above its median, which only a heavy tail reaches
 judged_share <- 0.003 # of the heaviest basin, below which another cannot affect the result

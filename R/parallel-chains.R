@@ -67,7 +67,9 @@ stretch_on_workers <- function(run, chains, settings) {
   n <- length(chains$stream)
   workers <- run$evaluator$dispatcher$workers
   groups <- unname(split(seq_len(n), ceiling(seq_len(n) * min(workers, n) / n)))
-  tasks <- lapply(groups, function(own) list(chains = take_chains(chains, own), settings = settings))
+  tasks <- lapply(groups, function(own) {
+    list(chains = take_chains(chains, own), settings = settings)
+  })
   parts <- keeping_seed({
     futures <- lapply(tasks, function(task) {
       send_chains(pool, task, pool$jobs_sent < workers || length(pool$seen) > workers)

@@ -66,7 +66,8 @@ gradients_by_point <- function(evaluator, target) {
     NaN * point
   }
   function(x) {
-    results <- lapply(results_by_row(f, x, target$names, on_error), read_derivative, target$names, 1, role)
+    results <- results_by_row(f, x, target$names, on_error)
+    results <- lapply(results, read_derivative, target$names, 1, role)
     list(gradient = as.double(unlist(results, use.names = FALSE)))
   }
 }
@@ -87,7 +88,8 @@ joint_by_point <- function(f, names) {
       slope <- attr(result, "gradient", exact = TRUE)
       plain <- is.double(slope) && length(slope) == ncol(x) && is.null(names(slope)) &&
         is.null(dimnames(slope))
-      gradient[, i] <- if (plain) slope else read_derivative(slope %||% none, names, 1, attached_role)
+      if (!plain) slope <- read_derivative(slope %||% none, names, 1, attached_role)
+      gradient[, i] <- slope
     }
     list(value = value, gradient = gradient)
   }

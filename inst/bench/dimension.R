@@ -4,8 +4,8 @@ library(adaptis)
 here <- dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
 source(file.path(here, "timing.R"))
 
-# Independent logs of Gamma(5) variables, mixed by a dense orthogonal matrix so that no coordinate is
-# special. The matrix is a product of random reflections in pairs, which is quick to apply.
+# Independent logs of Gamma(5) variables, mixed by a dense orthogonal matrix so that no coordinate
+# is special. The matrix is a product of random reflections in pairs, which is quick to apply.
 skewed <- function(d, gradient) {
   pairs <- replicate(ceiling(log2(d)) + 2, sample(d) - 1)
   half <- seq_len(d %/% 2)
@@ -71,7 +71,7 @@ cases <- rbind(
   data.frame(target = "skewed", d = c(10, 25, 50), gradient = FALSE, evals = 3e5, seeds = 2),
   data.frame(target = "logistic", d = 100, gradient = FALSE, evals = 3e5, seeds = 2),
   data.frame(target = "skewed", d = c(100, 300), gradient = FALSE, evals = 1e6, seeds = 2),
-  data.frame(target = "skewed", d = c(100, 300, 1000), gradient = TRUE, evals = 1e6, seeds = 3:1 + 1)
+  data.frame(target = "skewed", d = c(100, 300, 1000), gradient = TRUE, evals = 1e6, seeds = 4)
 )
 report(do.call(rbind, do.call(Map, c(measure, cases))), "dimension")
 

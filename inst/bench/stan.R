@@ -2,7 +2,7 @@
 # The peer runs with its defaults. ais() is then asked for the better of its errors: once from
 # nothing, and once from the peer's draws, whose time is included.
 #   Rscript inst/bench/stan.R [folder for the results]
-# Needs rstan, bridgesampling and lme4. Compiled models are kept in ADAPTIS_TEST_MODELS, if it is set.
+# Needs rstan, bridgesampling and lme4. Compiled models are kept in ADAPTIS_TEST_MODELS, if set.
 library(adaptis)
 here <- dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
 source(file.path(here, "timing.R"))

@@ -5,7 +5,8 @@ spend <- function(target, init = numeric(target$dim), evals = 4e4, ...) {
 test_that("a rotated, badly scaled and skewed target is annealed, within its budget", {
   withr::local_seed(1)
   dim <- 64
-  mixing <- 10^runif(dim, -2, 2) * qr.Q(qr(matrix(rnorm(dim^2), dim))) %*% diag(seq(1, 4, length = dim))
+  scales <- 10^runif(dim, -2, 2)
+  mixing <- scales * qr.Q(qr(matrix(rnorm(dim^2), dim))) %*% diag(seq(1, 4, length = dim))
   points <- 0
   target <- large_target(dim = dim, function(x) {
     points <<- points + nrow(x)
@@ -90,6 +91,70 @@ test_that("the audit finds a mirrored mode, and both are annealed", {
   expect_gt(sum(found$audit$found), 0)
 })
 
+# Two skewed modes, with 30% and 70% of the mass. The second is moved by `shift`, and stretched.
+two_basins <- function(shift, stretch = 1) {
+  function(x) {
+    near <- log_gammas(x, 5)
+    far <- log_gammas(t(t(x) - shift) / stretch, 5)
+    heights <- list(c(near) + log(0.3), c(far) + log(0.7) - ncol(x) * log(stretch))
+    share <- plogis(heights[[1]] - heights[[2]])
+    with_gradient(
+      do.call(pmax, heights) - log(pmax(share, 1 - share)),
+      share * attr(near, "gradient") + (1 - share) * attr(far, "gradient") / stretch
+    )
+  }
+}
+
+test_that("a covering `init` leads to a narrow mode near its centre, and to one along an axis", {
+  withr::local_seed(15)
+  covering <- ais_mixture(rep(1, 64), sd = 4)
+  for (f in list(two_basins(rep(c(-2, 2), 32), 1.5), two_basins(c(8, numeric(63))))) {
+    target <- large_target(f, 64)
+    fit <- suppressWarnings(spend(target, covering, 6e4), classes = "adaptis_warning_nan")
+    expect_annealed(fit, 0, most_se = 0.1)
+    expect_equal(nrow(ais_diagnostics(fit)$modes), 2)
+  }
+})
+
+test_that("several modes are flagged if nothing could search for more, and so is lost mass", {
+  withr::local_seed(16)
+  fit <- spend(large_target(log_gammas, 40), evals = 21000)
+  run <- resume_run(fit, ais_control())
+  run$draws <- annealed_draws(fit)
+  review <- review_chains(run)
+  problems <- function(...) {
+    update_annealing(run, ...)
+    names(chain_problems(run, review, annealing_table(run, review)))
+  }
+  use_gradient(run)
+  expect_null(problems(basins = rep(run$state$annealing$basins, 2)))
+  expect_null(problems(adapted = list(log_z = 1, se = 0.8)))
+  expect_identical(problems(adapted = list(log_z = 2, se = 0.1)), "lost_mass")
+  run$evaluator$derivatives <- NULL
+  expect_identical(problems(adapted = NULL), "modes")
+})
+
+test_that("a heavy tail that few chains enter is counted, and a light one is not", {
+  withr::local_seed(17)
+  expect_lt(count_remote(matrix(rnorm(4000), 40)), 4)
+  # Half the chains never pass the level that each step passes with probability log(2) / 100.
+  expect_equal(count_remote(matrix(exp(rnorm(1e5, 0, 2)), 1000)) / 1000, log(2), tolerance = 0.25)
+})
+
+test_that("without a gradient, maps are given up only when adapting has ended in failure", {
+  too_far <- function(variances, finished, ...) {
+    target <- resolve_target(large_target(log_gammas, 20), matrix(0, 0, 20))
+    state <- list(steady = TRUE, max_evals = 1e6, adaptation = list(variances = variances), ...)
+    run <- new_run("ais", target, ais_control(), state, unconstrained = TRUE)
+    set_budget(run, 1e6)
+    is_too_far(run, finished)
+  }
+  expect_true(too_far(rep(1000, 12), TRUE))
+  expect_false(too_far(rep(1000, 12), FALSE))
+  expect_false(too_far(c(rep(20, 10), 1000, 1000), TRUE))
+  expect_false(too_far(rep(1000, 12), TRUE, audit = new_audit()))
+})
+
 test_that("an improper target, and chains that are too short, are flagged", {
   withr::local_seed(8)
   flat <- function(x) {
@@ -97,7 +162,8 @@ test_that("an improper target, and chains that are too short, are flagged", {
     with_gradient(c(value), cbind(0, attr(value, "gradient")))
   }
   problems <- function(f, dim) {
-    expect_warning(fit <- spend(large_target(f, dim), evals = 21000), class = "adaptis_warning_unreliable")
+    target <- large_target(f, dim)
+    expect_warning(fit <- spend(target, evals = 21000), class = "adaptis_warning_unreliable")
     names(ais_diagnostics(fit)$problems)
   }
   expect_true("improper" %in% problems(flat, 64))
@@ -110,7 +176,8 @@ test_that("draws from the target stand in for the pilot, and other draws do not"
   draws <- matrix(log(rgamma(64000, 2)), ncol = 64)
   fit <- spend(target, draws)
   expect_annealed(fit, 0, digamma(2), most_se = 0.08)
-  expect_equal(fit$state$annealing$basins[[1]][c("arrivals", "windows")], list(arrivals = 0, windows = 1))
+  basin <- fit$state$annealing$basins[[1]]
+  expect_equal(basin[c("arrivals", "windows")], list(arrivals = 0, windows = 1))
 
   fit <- spend(target, 0.2 * draws + 1)
   expect_annealed(fit, 0, digamma(2), most_se = 0.1)
@@ -125,7 +192,8 @@ test_that("targets that one step reaches, and noisy ones, are not annealed", {
   expect_false(was_annealed(fit))
   expect_right(fit, 0, 1)
   noisy <- large_target(function(x) normal(x) + rnorm(nrow(x), 0, 1e-3), 32)
-  expect_false(was_annealed(suppressWarnings(ais(noisy, numeric(32), ess = 100, max_evals = 25000))))
+  fit <- suppressWarnings(ais(noisy, numeric(32), ess = 100, max_evals = 25000))
+  expect_false(was_annealed(fit))
 })
 
 test_that("a run stops at its `ess` or its `tolerance`, and can be continued", {
@@ -187,7 +255,9 @@ test_that("a time limit leaves whole chains, and is kept", {
 test_that("a failure is forgiven far from the mass, but not beside it", {
   withr::local_seed(13)
   failing <- function(limit) {
-    large_target(dim = 40, function(x) if (any(x[, 1] > limit)) stop("too large") else log_gammas(x))
+    large_target(dim = 40, function(x) {
+      if (any(x[, 1] > limit)) stop("too large") else log_gammas(x)
+    })
   }
   fit <- suppressWarnings(spend(failing(5), evals = 21000), classes = "adaptis_warning_nan")
   expect_annealed(fit, 0, most_se = 0.15)

@@ -38,7 +38,7 @@ test_that("a prior's gradient is added to the likelihood's", {
     ais_prior(a ~ t(4), b ~ exp(), c ~ logis(), correlation = 0.3),
     ais_mixture(matrix(rnorm(6), 2), cov = diag(3) + 0.5, df = c(4, Inf), weights = 1:2),
     ais_mixture(matrix(rnorm(6), 2), sd = rbind(1:3)),
-    ais_distribution(function(n) matrix(rlogis(3 * n), n), function(x) rowSums(dlogis(x, log = TRUE)))
+    ais_distribution(\(n) matrix(rlogis(3 * n), n), \(x) rowSums(dlogis(x, log = TRUE)))
   )
   for (prior in priors) {
     evaluator <- evaluator_of(ais_posterior(likelihood, prior), 3, TRUE)

@@ -19,6 +19,25 @@
 #' Sobol' points are spread more evenly than independent draws, so the errors are often many times
 #' smaller than the effective sample size suggests. `vignette("how-ais-works")` has the details.
 #'
+#' @section Many parameters:
+#' With 20 parameters or more, one importance step may be too far. `ais()` sees that from the
+#' weights, and then anneals instead (Neal 2001). A pilot fits a normal approximation \eqn{q} to
+#' each mode, and tunes the moves and temperatures. These are frozen, and independent chains pass
+#' from \eqn{q} to the target \eqn{p} through \eqn{q^{1-t} p^t}{q^(1 - t) p^t}. Each chain then
+#' stays to give many draws, which share its weight. Standard errors come from the spread between
+#' chains. The call and the result are the same, and the printed fit says that it was annealed.
+#'
+#' * **Give a gradient**, through [ais_target()] or [ais_compile()]. Stan, TMB and wide regression
+#'   models have their own. The moves are then Hamiltonian. Those without one need many times the
+#'   evaluations, and cannot search for other modes. Up to 60 parameters they are tried only after
+#'   the mixture has failed.
+#' * **Give MCMC draws**, if you have 100 or more, as `init` or in a Stan fit. The approximation is
+#'   fitted to them, and one short run of chains checks it in place of the pilot.
+#'
+#' An annealed run stops when its draws reach `ess`, allowing for autocorrelation, and the log
+#' evidence has a standard error of `1 / sqrt(ess)`. A noisy target is never annealed.
+#' `vignette("how-ais-works")` has errors for up to 1,000 parameters.
+#'
 #' @section Where the target fails:
 #' `ais()` chooses remote points, where a sound function may overflow. An error, `NaN` or `Inf`
 #' there counts as zero density, and one warning says how often that happened. If such a point
@@ -28,8 +47,7 @@
 #' @section Limits:
 #' No method can see a mode that nothing came near. If there may be distant modes, give `init` as a
 #' distribution that covers them, or as points near each. A target's own prior is always searched.
-#' Parameters must be continuous. Above 60 of them there are no transport maps, so the target must
-#' be close to normal. For sizes, see [adaptis-package].
+#' Parameters must be continuous. For sizes, see [adaptis-package].
 #'
 #' @param target A function giving the full unnormalised log density, prior included; a target
 #'   from [ais_target()] or [ais_posterior()]; or a [fitted model][as_ais_target]. A
@@ -53,6 +71,7 @@
 #' @param control A list from [ais_control()].
 #' @return An [ais_fit]. If it cannot be trusted there is also a warning that says what to try.
 #'   After an error or an interrupt, [ais_recover()] returns the work so far.
+#' @references Neal (2001). Annealed importance sampling. *Statistics and Computing* 11(2).
 #' @examples
 #' # Stopping distance against speed.
 #' ais(lm(dist ~ speed, cars))

@@ -24,7 +24,7 @@
 #' `gradient` is a second body, which sees the same names. It fills in `grad[0]` to
 #' `grad[dim - 1]`, which start at zero, and returns nothing. Any `prior` is differentiated for you.
 #' The two bodies at one point count as one evaluation. With dozens of parameters or more, a
-#' gradient makes [ais()] many times faster.
+#' gradient makes [ais()] many times faster: see "Many parameters" there.
 #'
 #' @section Threads:
 #' Results never depend on `threads` in [ais_control()]. Only R's main thread may raise a warning,
@@ -82,6 +82,15 @@
 #'   names = c("a", "b", "sigma"), lower = c(sigma = 0), data = cars
 #' )
 #' ais(target, init = c(0, 0, 1))
+#'
+#' # The logs of 200 gamma variables, with their gradient. The log evidence is 0.
+#' skewed <- ais_compile(
+#'   "double total = 0;
+#'    for (int j = 0; j < dim; j++) total += 2 * x[j] - exp(x[j]);
+#'    return total;",
+#'   dim = 200, gradient = "for (int j = 0; j < dim; j++) grad[j] = 2 - exp(x[j]);"
+#' )
+#' ais_evidence(ais(skewed, init = numeric(200), ess = 400))
 #' }
 #' @export
 ais_compile <- function(code, dim = NULL, ..., data = list(), names = NULL, lower = -Inf,

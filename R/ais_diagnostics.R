@@ -16,6 +16,9 @@
 #' | `rugged` | Searches from around a starting point kept finding new local peaks |
 #' | `modes` | There are several modes, and the search for more was cut short |
 #' | `uncovered` | Markov chains found mass that the proposal misses, and it could not be fitted |
+#' | `chains` | The weights of annealed chains count for under 10 of them, or under 30% |
+#' | `mixing` | Annealed chains disagree about a parameter, with an R-hat clearly above 1.2 |
+#' | `divergent` | Over 2% of the Hamiltonian moves on the target diverged |
 #' | `drift` | A named sampler's early and late iterations disagree about the evidence |
 #' | `average` | The iterations are too small to average without bias: see [ais_reweight()] |
 #' | `support` | There is mass where the draws of [ais_smc()] or [ais_reweight()] cannot reach |
@@ -31,10 +34,11 @@
 #' @param fit An [ais_fit], or an [ais_streams] object. Or an [ais_filtered] one, whose
 #'   problems are listed in [ais_filter()], and whose weights are those of its last time.
 #' @return A list of class `ais_diagnostics`:
-#'   * `ess`: the effective sample size, `1 / sum(w^2)` for normalised weights `w`;
+#'   * `ess`: the effective sample size, `1 / sum(w^2)` for normalised weights `w`. If
+#'     [ais()] annealed, that is divided by the median autocorrelation time of the parameters;
 #'   * `ess_max` and `perplexity`: two others, `1 / max(w)` and `exp(-sum(w * log(w)))`;
 #'   * `pareto_k`: the shape of the weights' upper tail (Vehtari et al. 2024), `-Inf` if the largest
-#'     are all equal and `NA` if there are too few;
+#'     are all equal and `NA` if there are too few or [ais()] annealed;
 #'   * `evals`: the number of points at which the target was evaluated;
 #'   * `proposal_evals`: how many densities of single proposal components were computed for the
 #'     weights' denominators, or `NA` if the sampler has no such count;
@@ -42,6 +46,10 @@
 #'   * `problems`: a character vector, named as above, saying what is wrong and what to try;
 #'   * `modes`: for [ais()], a data frame of the modes found, with each one's `.share` of the mass
 #'     and its parameters. Bounded parameters peak where their log or logit does;
+#'   * `annealing`: if [ais()] annealed, a list of the number of `chains`, the `effective_chains`
+#'     that their weights make, the number of `temperatures`, whether there was a `gradient`, the
+#'     `rank` of the metric beyond its diagonal, the shares of moves on the target that were
+#'     accepted (`acceptance`) and `divergent`, and the largest `r_hat` of any parameter;
 #'   * `nan_count`: at how many points a `NaN` or a failure counted as zero density;
 #'   * `remote`: for [ais()], `TRUE` if those points had to lie far from any mass;
 #'   * `audit`: for [ais()], a data frame with a row for each `check` for missed mass: what it

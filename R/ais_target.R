@@ -3,6 +3,18 @@
 #' Bundles a log density with its data, names and bounds, so that they are stated once. [ais()]
 #' also takes a bare function.
 #'
+#' @section Gradients:
+#' With dozens of parameters or more, a gradient saves most of the evaluations of [ais()], which
+#' uses it to find modes and for Hamiltonian moves. It is taken on the parameters' own scale, and
+#' can be given in two ways:
+#' * as the function `gradient`. Each call counts as one evaluation.
+#' * as the attribute `"gradient"` of the log density's value, as for [stats::nlm()] and from
+#'   [stats::deriv()]. The two together count as one evaluation. A vectorised function attaches a
+#'   matrix with one point per row. [ais()] looks for the attribute from 20 parameters on.
+#'
+#' [ais()] first compares it with finite differences. A wrong `gradient` is an error, and a wrong
+#' attribute is ignored with a warning.
+#'
 #' @param log_density A function giving the unnormalised log density: a finite number, or `-Inf`
 #'   where the density is zero. Its first argument is a named numeric vector.
 #' @param ... Further arguments to `log_density`, `gradient` and `hessian`.
@@ -23,8 +35,7 @@
 #'   row and named columns, and returns one value per row.
 #' @param gradient,hessian Functions giving the derivatives of `log_density`, or `NULL`. They are
 #'   given one point at a time, as a named vector, and return a vector and a matrix. [ais_gapis()]
-#'   uses both. [ais()] checks `gradient` and then finds modes with it, counting each call as one
-#'   evaluation. Without them, both use finite differences.
+#'   uses both, or else finite differences. For [ais()], see below.
 #' @return A list of class `ais_target`.
 #' @seealso [ais_posterior()] to combine a likelihood with a prior.
 #' @examples
@@ -39,6 +50,10 @@
 #' log_density <- function(w) sum(c(12, 5, 3) * log(w))
 #' shares <- ais_target(log_density, simplex = "w")
 #' ais(shares, init = list(w = c(1, 1, 1) / 3))
+#'
+#' # The logs of 80 gamma variables, with the gradient attached. The log evidence is 0.
+#' skewed <- function(x) structure(sum(2 * x - exp(x)), gradient = 2 - exp(x))
+#' ais_evidence(ais(skewed, numeric(80), ess = 400))
 #' @export
 ais_target <- function(log_density, ..., dim = NULL, names = NULL, lower = -Inf, upper = Inf,
                        simplex = NULL, ordered = NULL, vectorized = FALSE, gradient = NULL,

@@ -64,7 +64,7 @@ prior_starts <- function(run, basins) {
   centre <- .Call(C_column_medians, draws)
   x <- draws[evenly_spaced(seq_len(nrow(draws)), 2 * n), , drop = FALSE]
   x <- t(centre + t(pmin((seq_len(nrow(x)) - 1) / n, 1) * t(t(x) - centre)))
-  levels <- stats::pnorm(seq(-sweeping[["sds"]], sweeping[["sds"]], length.out = sweeping[["places"]]))
+  levels <- stats::pnorm(sweeping[["sds"]] * seq(-1, 1, length.out = sweeping[["places"]]))
   places <- apply(draws, 2, stats::quantile, levels, names = FALSE)
   if (length(places) * length(basins) > sweeping[["share"]] * evals_left(run)) {
     return(x)

@@ -89,6 +89,28 @@ Sobol' points are spread more evenly than independent draws, so the errors are o
 smaller than the effective sample size suggests. \code{vignette("how-ais-works")} has the details.
 }
 
+\section{Many parameters}{
+
+With 20 parameters or more, one importance step may be too far. \code{ais()} sees that from the
+weights, and then anneals instead (Neal 2001). A pilot fits a normal approximation \eqn{q} to
+each mode, and tunes the moves and temperatures. These are frozen, and independent chains pass
+from \eqn{q} to the target \eqn{p} through \eqn{q^{1-t} p^t}{q^(1 - t) p^t}. Each chain then
+stays to give many draws, which share its weight. Standard errors come from the spread between
+chains. The call and the result are the same, and the printed fit says that it was annealed.
+\itemize{
+\item \strong{Give a gradient}, through \code{\link[=ais_target]{ais_target()}} or \code{\link[=ais_compile]{ais_compile()}}. Stan, TMB and wide regression
+models have their own. The moves are then Hamiltonian. Those without one need many times the
+evaluations, and cannot search for other modes. Up to 60 parameters they are tried only after
+the mixture has failed.
+\item \strong{Give MCMC draws}, if you have 100 or more, as \code{init} or in a Stan fit. The approximation is
+fitted to them, and one short run of chains checks it in place of the pilot.
+}
+
+An annealed run stops when its draws reach \code{ess}, allowing for autocorrelation, and the log
+evidence has a standard error of \code{1 / sqrt(ess)}. A noisy target is never annealed.
+\code{vignette("how-ais-works")} has errors for up to 1,000 parameters.
+}
+
 \section{Where the target fails}{
 
 \code{ais()} chooses remote points, where a sound function may overflow. An error, \code{NaN} or \code{Inf}
@@ -101,8 +123,7 @@ also means zero density. Each of the target's own warnings is passed on once.
 
 No method can see a mode that nothing came near. If there may be distant modes, give \code{init} as a
 distribution that covers them, or as points near each. A target's own prior is always searched.
-Parameters must be continuous. Above 60 of them there are no transport maps, so the target must
-be close to normal. For sizes, see \link{adaptis-package}.
+Parameters must be continuous. For sizes, see \link{adaptis-package}.
 }
 
 \examples{
@@ -118,4 +139,7 @@ fit <- ais(log_posterior, c(a = 0, b = 0, sigma = 1), data = cars, lower = c(sig
 fit
 ais_evidence(fit)
 plot(fit)
+}
+\references{
+Neal (2001). Annealed importance sampling. \emph{Statistics and Computing} 11(2).
 }

@@ -83,7 +83,7 @@ use a local array such as \verb{double mean[LENGTH(y)]}, of up to a few thousand
 \code{gradient} is a second body, which sees the same names. It fills in \code{grad[0]} to
 \code{grad[dim - 1]}, which start at zero, and returns nothing. Any \code{prior} is differentiated for you.
 The two bodies at one point count as one evaluation. With dozens of parameters or more, a
-gradient makes \code{\link[=ais]{ais()}} many times faster.
+gradient makes \code{\link[=ais]{ais()}} many times faster: see "Many parameters" there.
 }
 
 \section{Threads}{
@@ -131,5 +131,14 @@ target <- ais_compile(
   names = c("a", "b", "sigma"), lower = c(sigma = 0), data = cars
 )
 ais(target, init = c(0, 0, 1))
+
+# The logs of 200 gamma variables, with their gradient. The log evidence is 0.
+skewed <- ais_compile(
+  "double total = 0;
+   for (int j = 0; j < dim; j++) total += 2 * x[j] - exp(x[j]);
+   return total;",
+  dim = 200, gradient = "for (int j = 0; j < dim; j++) grad[j] = 2 - exp(x[j]);"
+)
+ais_evidence(ais(skewed, init = numeric(200), ess = 400))
 }
 }

@@ -13,10 +13,11 @@ problems are listed in \code{\link[=ais_filter]{ais_filter()}}, and whose weight
 \value{
 A list of class \code{ais_diagnostics}:
 \itemize{
-\item \code{ess}: the effective sample size, \code{1 / sum(w^2)} for normalised weights \code{w};
+\item \code{ess}: the effective sample size, \code{1 / sum(w^2)} for normalised weights \code{w}. If
+\code{\link[=ais]{ais()}} annealed, that is divided by the median autocorrelation time of the parameters;
 \item \code{ess_max} and \code{perplexity}: two others, \code{1 / max(w)} and \code{exp(-sum(w * log(w)))};
 \item \code{pareto_k}: the shape of the weights' upper tail (Vehtari et al. 2024), \code{-Inf} if the largest
-are all equal and \code{NA} if there are too few;
+are all equal and \code{NA} if there are too few or \code{\link[=ais]{ais()}} annealed;
 \item \code{evals}: the number of points at which the target was evaluated;
 \item \code{proposal_evals}: how many densities of single proposal components were computed for the
 weights' denominators, or \code{NA} if the sampler has no such count;
@@ -24,6 +25,10 @@ weights' denominators, or \code{NA} if the sampler has no such count;
 \item \code{problems}: a character vector, named as above, saying what is wrong and what to try;
 \item \code{modes}: for \code{\link[=ais]{ais()}}, a data frame of the modes found, with each one's \code{.share} of the mass
 and its parameters. Bounded parameters peak where their log or logit does;
+\item \code{annealing}: if \code{\link[=ais]{ais()}} annealed, a list of the number of \code{chains}, the \code{effective_chains}
+that their weights make, the number of \code{temperatures}, whether there was a \code{gradient}, the
+\code{rank} of the metric beyond its diagonal, the shares of moves on the target that were
+accepted (\code{acceptance}) and \code{divergent}, and the largest \code{r_hat} of any parameter;
 \item \code{nan_count}: at how many points a \code{NaN} or a failure counted as zero density;
 \item \code{remote}: for \code{\link[=ais]{ais()}}, \code{TRUE} if those points had to lie far from any mass;
 \item \code{audit}: for \code{\link[=ais]{ais()}}, a data frame with a row for each \code{check} for missed mass: what it
@@ -48,6 +53,9 @@ the diagnostics shows where its audit looked.
    \code{rugged} \tab Searches from around a starting point kept finding new local peaks \cr
    \code{modes} \tab There are several modes, and the search for more was cut short \cr
    \code{uncovered} \tab Markov chains found mass that the proposal misses, and it could not be fitted \cr
+   \code{chains} \tab The weights of annealed chains count for under 10 of them, or under 30\% \cr
+   \code{mixing} \tab Annealed chains disagree about a parameter, with an R-hat clearly above 1.2 \cr
+   \code{divergent} \tab Over 2\% of the Hamiltonian moves on the target diverged \cr
    \code{drift} \tab A named sampler's early and late iterations disagree about the evidence \cr
    \code{average} \tab The iterations are too small to average without bias: see \code{\link[=ais_reweight]{ais_reweight()}} \cr
    \code{support} \tab There is mass where the draws of \code{\link[=ais_smc]{ais_smc()}} or \code{\link[=ais_reweight]{ais_reweight()}} cannot reach \cr

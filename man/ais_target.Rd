@@ -46,8 +46,7 @@ row and named columns, and returns one value per row.}
 
 \item{gradient, hessian}{Functions giving the derivatives of \code{log_density}, or \code{NULL}. They are
 given one point at a time, as a named vector, and return a vector and a matrix. \code{\link[=ais_gapis]{ais_gapis()}}
-uses both. \code{\link[=ais]{ais()}} checks \code{gradient} and then finds modes with it, counting each call as one
-evaluation. Without them, both use finite differences.}
+uses both, or else finite differences. For \code{\link[=ais]{ais()}}, see below.}
 }
 \value{
 A list of class \code{ais_target}.
@@ -56,6 +55,22 @@ A list of class \code{ais_target}.
 Bundles a log density with its data, names and bounds, so that they are stated once. \code{\link[=ais]{ais()}}
 also takes a bare function.
 }
+\section{Gradients}{
+
+With dozens of parameters or more, a gradient saves most of the evaluations of \code{\link[=ais]{ais()}}, which
+uses it to find modes and for Hamiltonian moves. It is taken on the parameters' own scale, and
+can be given in two ways:
+\itemize{
+\item as the function \code{gradient}. Each call counts as one evaluation.
+\item as the attribute \code{"gradient"} of the log density's value, as for \code{\link[stats:nlm]{stats::nlm()}} and from
+\code{\link[stats:deriv]{stats::deriv()}}. The two together count as one evaluation. A vectorised function attaches a
+matrix with one point per row. \code{\link[=ais]{ais()}} looks for the attribute from 20 parameters on.
+}
+
+\code{\link[=ais]{ais()}} first compares it with finite differences. A wrong \code{gradient} is an error, and a wrong
+attribute is ignored with a warning.
+}
+
 \examples{
 target <- ais_target(
   function(p, y) sum(dnorm(y, p["mu"], p["sigma"], log = TRUE)) - log(p["sigma"]),
@@ -68,6 +83,10 @@ ais(target, init = c(0, 1))
 log_density <- function(w) sum(c(12, 5, 3) * log(w))
 shares <- ais_target(log_density, simplex = "w")
 ais(shares, init = list(w = c(1, 1, 1) / 3))
+
+# The logs of 80 gamma variables, with the gradient attached. The log evidence is 0.
+skewed <- function(x) structure(sum(2 * x - exp(x)), gradient = 2 - exp(x))
+ais_evidence(ais(skewed, numeric(80), ess = 400))
 }
 \seealso{
 \code{\link[=ais_posterior]{ais_posterior()}} to combine a likelihood with a prior.

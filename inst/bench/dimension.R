@@ -58,6 +58,7 @@ measure <- function(target, d, gradient, evals, seeds) {
     )
   })
   log_z <- runs["log_z", ]
+  message(target, " ", d, ": ", toString(sprintf("%.4f (se %.4f)", log_z, runs["se", ])))
   data.frame(
     target, d, gradient, evals, runs = seeds,
     error = if (is.na(problem$log_z)) sd(log_z) else sqrt(mean((log_z - problem$log_z)^2)),
@@ -68,10 +69,10 @@ measure <- function(target, d, gradient, evals, seeds) {
 }
 
 cases <- rbind(
-  data.frame(target = "skewed", d = c(10, 25, 50), gradient = FALSE, evals = 3e5, seeds = 2),
-  data.frame(target = "logistic", d = 100, gradient = FALSE, evals = 3e5, seeds = 2),
+  data.frame(target = "skewed", d = c(100, 300, 1000), gradient = TRUE, evals = 1e6, seeds = 4),
+  data.frame(target = "skewed", d = c(25, 50), gradient = FALSE, evals = 3e5, seeds = 2),
   data.frame(target = "skewed", d = c(100, 300), gradient = FALSE, evals = 1e6, seeds = 2),
-  data.frame(target = "skewed", d = c(100, 300, 1000), gradient = TRUE, evals = 1e6, seeds = 4)
+  data.frame(target = "logistic", d = 100, gradient = TRUE, evals = 1e5, seeds = 2)
 )
 report(do.call(rbind, do.call(Map, c(measure, cases))), "dimension")
 

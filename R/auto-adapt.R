@@ -26,10 +26,9 @@ adapt_from <- function(run, fitted, anchors, variances = numeric()) {
 
 with_defensive <- function(plan, share) .Call(C_add_defensive, plan, share)
 
-# Trying to grow takes most of the time, so a good mixture that did not grow rests for a round. And
-# each time that maps fitted afresh do no better, they wait a round longer.
+# Trying to grow takes most of the time, so a good mixture that did not grow rests for a round.
 refit_mixture <- function(run, plan, pool) {
-  settings <- c(strategy_for(run), good_enough = good_enough(run), may_restart = length(plan$variances) >= sum(plan$next_restart))
+  settings <- c(strategy_for(run), good_enough = good_enough(run))
   refined <- .Call(
     C_refine, plan, with_hole_points(pool, plan$holes), settings, run$control$threads
   )
@@ -38,10 +37,6 @@ refit_mixture <- function(run, plan, pool) {
   # The first mixture's tails were a guess, and choosing them takes next to nothing from the draws.
   if (length(plan$variances) == 1 && is.null(plan$holes) && run$state$stage == "adapt") {
     plan$variances <- min(plan$variances, max(refined$divergence, 1 / most_variance))
-  }
-  if (refined$restart_failed) {
-    plan$failed_restarts <- sum(plan$failed_restarts) + 1
-    plan$next_restart <- length(plan$variances) + plan$failed_restarts
   }
   plan$core <- refined$fitted
   plan$ends <- c(plan$ends, refined$divergence_at_ends)

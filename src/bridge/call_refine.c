@@ -48,19 +48,16 @@ SEXP call_refine(SEXP plan, SEXP pool, SEXP settings, SEXP threads) {
                            .anchors = &a.anchors,
                            .good_enough = Rf_asReal(field(settings, "good_enough")),
                            .may_grow = Rf_asLogical(field(plan, "resting")) != 1,
-                           .may_restart = Rf_asLogical(field(settings, "may_restart")) != 0,
                            .may_rotate = Rf_asLogical(field(settings, "may_rotate")) == 1,
                            .tilt = Rf_asReal(field(settings, "tilt")),
                            .poor_ends = Rf_asReal(field(settings, "regress_above")),
                            .threads = Rf_asInteger(threads)};
   const refined found = refine(&a.fitted, &in);
-  SEXP result =
-      PROTECT(NEW_LIST("fitted", "divergence", "divergence_at_ends", "grew", "restart_failed"));
+  SEXP result = PROTECT(NEW_LIST("fitted", "divergence", "divergence_at_ends", "grew"));
   set_field(result, "fitted", mixture_to_r(&found.fitted));
   set_field(result, "divergence_at_ends", Rf_ScalarReal(found.divergence_at_ends));
   set_field(result, "divergence", Rf_ScalarReal(found.divergence));
   set_field(result, "grew", Rf_ScalarLogical(found.grew));
-  set_field(result, "restart_failed", Rf_ScalarLogical(found.restart_failed));
   UNPROTECT(1);
   return result;
 }

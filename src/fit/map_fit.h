@@ -33,7 +33,7 @@ void map_fit_update(map_fit *f);
 // The same for the masses, which are needed less often.
 void map_fit_weigh_masses(const map_fit *f);
 
-// Minimises the loss by quasi-Newton steps, until one gains less than the sample's tolerance.
+// Minimises the loss by quasi-Newton steps, until one gains little beside the first.
 // The fit is left up to date.
 void map_fit_optimise(map_fit *f, int steps);
 

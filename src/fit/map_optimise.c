@@ -215,7 +215,7 @@ void map_fit_optimise(map_fit *f, int steps) {
     char message[100];
     // Stop when a step gains less than this; lbfgsb() measures it relative to the loss.
     const double gain =
-        fmax(LEAST_STEP_GAIN * s.unit * s.unit, f->sample->tolerance) / fmax(fabs(loss), 1);
+        fmax(LEAST_STEP_GAIN * s.unit * s.unit, LEAST_LOSS_GAIN) / fmax(fabs(loss), 1);
     lbfgsb((int)s.count, QUASI_NEWTON_MEMORY, variables, unused, unused, unbounded, &lowest,
            objective, gradient, &failed, &s, gain / DBL_EPSILON, 0, &values, &gradients, steps,
            message, 0, 1);

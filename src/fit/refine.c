@@ -16,7 +16,6 @@ typedef struct {
   bool exact; // the weights are untempered and their source is known, so divergences are real
   mixture fitted;
   double divergence, test_loss;
-  bool restart_tried, restart_won;
 } refinement;
 
 static double parameters_in(size_t components, size_t dim) {
@@ -67,8 +66,6 @@ static bool is_simple(const refinement *f) {
 static bool is_worth_starting(const refinement *f, const proposal_family *family) {
   if (family != family_of(&f->fitted))
     return true;
-  if (!f->in->may_restart)
-    return false;
   return is_simple(f) ? f->divergence >= FAIR_DIVERGENCE
                       : f->divergence >= POOR_DIVERGENCE && modes_in(f) == 1;
 }
@@ -83,10 +80,7 @@ static bool try_maps(refinement *f, bool rotated) {
   mixture rival = fit_maps_afresh(&start, &some, least_gain(f), rotated);
   if (rotated)
     refit(&rival, &some, least_gain(f));
-  const bool won = challenge(f, rival, rotated ? ROTATION_MARGIN : MAP_MARGIN);
-  f->restart_tried = true;
-  f->restart_won = f->restart_won || won;
-  return won;
+  return challenge(f, rival, rotated ? ROTATION_MARGIN : MAP_MARGIN);
 }
 
 // If maps along the parameters' own axes leave a poor fit, the curves may run obliquely.
@@ -183,7 +177,6 @@ static bool try_growing(refinement *f, mixture before) {
 }
 
 static void improve(refinement *f) {
-  f->all.tolerance = fmax(STEP_GAIN * fmin(f->divergence, MOST_MARGIN_DIVERGENCE), LEAST_LOSS_GAIN);
   const mixture before = mixture_clone(&f->fitted, f->fitted.size);
   const bool growing = f->divergence > f->in->good_enough && f->in->may_grow;
   if (growing && !try_growing(f, before))
@@ -202,7 +195,6 @@ static void regress_on_log_density(mixture *m, const refine_input *in, const dou
   weighted_sample flat =
       sample_new(newest, log_weight + first, in->log_source + first, REGRESSION_POWER, in->threads);
   flat.control = REGRESSION_CONTROL;
-  flat.tolerance = REGRESSION_TOLERANCE;
   flat.room = room;
   if (flat.ess > 0)
     refit(m, &flat, REGRESSION_GAIN);
@@ -226,7 +218,7 @@ refined refine(const mixture *fitted, const refine_input *in) {
   const bool tilted =
       in->log_source && tilt_each_mode(fitted, in->anchors, in->x, in->tilt, log_weight);
   const weighted_sample pool = tempered_sample(in, log_weight);
-  refined result = {*fitted, INFINITY, 0, false, false};
+  refined result = {*fitted, INFINITY, 0, false};
   if (pool.ess == 0)
     return result;
   refinement f = {.in = in,
@@ -248,7 +240,6 @@ refined refine(const mixture *fitted, const refine_input *in) {
     improve(&f);
   if (is_sound(&f.fitted))
     result.fitted = f.fitted;
-  result.restart_failed = f.restart_tried && !f.restart_won;
   result.grew = result.fitted.size != fitted->size || family_of(&result.fitted) != family;
   return result;
 }

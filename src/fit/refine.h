@@ -10,7 +10,7 @@ typedef struct {
   const double *log_source; // NULL if unknown, as for the particles of a sequential sampler
   const mixture *anchors;
   double good_enough; // the divergence below which the mixture is made no more elaborate
-  bool may_grow, may_restart, may_rotate;
+  bool may_grow, may_rotate;
   double tilt;      // towards the ends of ridges, in log weight for each sd
   double poor_ends; // the divergence there above which the fit also regresses on the log density
   int threads;
@@ -21,7 +21,6 @@ typedef struct {
   double divergence;         // the old mixture's, with the tails that suit it; infinite if unknown
   double divergence_at_ends; // the old mixture's, under tilted weights; 0 if there is no ridge
   bool grew;                 // it has another size or family
-  bool restart_failed;       // maps fitted afresh did no better
 } refined;
 
 refined refine(const mixture *fitted, const refine_input *in);

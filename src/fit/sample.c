@@ -15,9 +15,8 @@ weighted_sample sample_new(points x, const double *log_weight, const double *log
   fit_room *room = ALLOC(fit_room, 0);
   *room = (fit_room){NULL, 0};
   const double control = power < 1 ? TEMPERED_LOSS_CONTROL : LOSS_CONTROL;
-  return (weighted_sample){x,          weight,  power,           effective_size(weight, x.n),
-                           log_source, control, LEAST_LOSS_GAIN, threads,
-                           room};
+  return (weighted_sample){x,          weight,  power,   effective_size(weight, x.n),
+                           log_source, control, threads, room};
 }
 
 double sample_own_weights(const weighted_sample *sample, const double *log_q, double power,

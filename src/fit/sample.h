@@ -17,8 +17,7 @@ typedef struct weighted_sample {
   double ess;
   // The density that the points were drawn from, or NULL if they are the target's own draws.
   const double *log_source;
-  double control;   // how far fitting_loss() trusts the comparison of q with the target, below 1
-  double tolerance; // a gain in that loss too small to take a step for
+  double control; // how far fitting_loss() trusts the comparison of q with the target, below 1
   int threads;
   fit_room *room; // shared with the samples that are taken from this one
 } weighted_sample;

@@ -5,11 +5,11 @@
 
 // The draws that are fitted.
 enum {
-  LEAST_FIT_ESS = 20,          // weights are tempered until they are worth this many draws,
-  FIT_ESS_PER_DIM = 10,        // plus this many for each parameter, which pins down a location
-  LEAST_FIT_DRAWS = 1500,      // larger samples are thinned to this many,
-  FIT_DRAWS_PER_PARAMETER = 8, // plus this many for each parameter of the mixture
-  REGRESSION_DRAWS = 2500      // the newest draws suffice to regress on the log density
+  LEAST_FIT_ESS = 20,           // weights are tempered until they are worth this many draws,
+  FIT_ESS_PER_DIM = 10,         // plus this many for each parameter, which pins down a location
+  LEAST_FIT_DRAWS = 2500,       // larger samples are thinned to this many,
+  FIT_DRAWS_PER_PARAMETER = 10, // plus this many for each parameter of the mixture
+  REGRESSION_DRAWS = 3000       // the newest draws suffice to regress on the log density
 };
 static const double MOST_TEMPERED_SHARE = 0.25; // tempering to a larger ESS erases the signal
 static const double TEST_SHARE = 0.25;          // held out to judge rivals
@@ -18,10 +18,8 @@ static const double MOST_THINNING_EXCESS = 10;  // an underweighted draw is favo
 // Below 1, so that a proposal cannot hide mass where there are no draws. Tempered weights say less.
 static const double LOSS_CONTROL = 0.95, TEMPERED_LOSS_CONTROL = 0.7, REGRESSION_CONTROL = 0.98;
 static const double LEAST_LOSS_GAIN = 1e-6;  // below it, rounding decides
-static const double STEP_GAIN = 0.0003;      // of the divergence, below which fitting stops
 static const double REGRESSION_POWER = 0.25; // flat enough for draws of no weight to count
-static const double REGRESSION_TOLERANCE = 1e-4;
-static const double REGRESSION_GAIN = 1e-3; // that a new term must bring in that regression
+static const double REGRESSION_GAIN = 1e-3;  // that a new term must bring in that regression
 
 // Rivals. Each must save a share of the loss, and needs some draws for each parameter.
 static const double MAP_MARGIN = 0.05, MAP_DRAWS = 0.5; // a map starts as the plain fit itself
@@ -72,7 +70,7 @@ static const double MAPPED_COPY_SHARE = 0.75; // the envelope seldom reaches the
 static const double MAP_STEP = 0.4,
                     LOG_MOST_MAP_STEP = 1.5;     // of a child, which must stay on a ridge
 static const double MOST_CHILD_LOG_SCALE = 5;    // further out, an offset says nothing of the way
-static const double LEAST_RESPONSIBILITY = 1e-3; // below it, a component ignores a draw
+static const double LEAST_RESPONSIBILITY = 1e-4; // below it, a component ignores a draw
 static const double LEAST_STEP_GAIN = 0.003;     // of the first step's, below which fitting stops
 static const double PRIOR_DRAWS = 2;             // that each component's start counts as
 static const double FISHER_INFLATION = 1.002, FISHER_RIDGE = 0.01; // damp nearly collinear terms

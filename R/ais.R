@@ -5,7 +5,7 @@
 #'
 #' @section How it works:
 #' 1. Constrained parameters are mapped to the real line, by log or logit.
-#' 2. Quasi-Newton searches from several starts find the modes and their scales. If they disagree
+#' 2. Newton searches from several starts find the modes and their scales. If they disagree
 #'    or find no mode, tempered sequential Monte Carlo explores more widely.
 #' 3. A mixture of Student-t densities is fitted to the target in rounds. Where it helps, transport
 #'    maps let its components follow skewness, ridges and funnels.
@@ -18,6 +18,16 @@
 #'
 #' Sobol' points are spread more evenly than independent draws, so the errors are often many times
 #' smaller than the effective sample size suggests. `vignette("how-ais-works")` has the details.
+#'
+#' @section When it stops:
+#' By default, at an effective sample size of `ess`. If the evidence is what you need, give
+#' `control = ais_control(tolerance = 0.01)` instead. The run then stops once the standard error of
+#' the log evidence is safely below that, and fits only as good a proposal as that goal repays. It
+#' may leave only a few hundred draws, and the audit is as much shorter as the run.
+#' [ais_continue()] goes on to a smaller tolerance.
+#'
+#' For a target that takes minutes, set `max_evals` and `ess = Inf`. A few hundred evaluations give
+#' the log evidence of a nearly normal posterior of up to 10 parameters to a few hundredths.
 #'
 #' @section Many parameters:
 #' With 20 parameters or more, one importance step may be too far. `ais()` sees that from the
@@ -65,6 +75,7 @@
 #' @param ... Further arguments to the target's function, or for a model to [as_ais_target()].
 #' @inheritParams ais_target
 #' @param ess A positive number: stop at this effective sample size. `Inf` spends all `max_evals`.
+#'   It is ignored if `control` has a `tolerance`.
 #' @param max_evals A positive number: the most points at which the target may be evaluated, for
 #'   any purpose. It must be at least 100, plus 20 for each parameter. Only looking into a failure
 #'   among the last draws, and checking workers, can take a few more.

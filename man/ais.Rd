@@ -53,7 +53,8 @@ only \code{\link[=ais]{ais()}} takes these.}
 \item{vectorized}{\code{TRUE} or \code{FALSE}. If \code{TRUE} the function is given a matrix with one point per
 row and named columns, and returns one value per row.}
 
-\item{ess}{A positive number: stop at this effective sample size. \code{Inf} spends all \code{max_evals}.}
+\item{ess}{A positive number: stop at this effective sample size. \code{Inf} spends all \code{max_evals}.
+It is ignored if \code{control} has a \code{tolerance}.}
 
 \item{max_evals}{A positive number: the most points at which the target may be evaluated, for
 any purpose. It must be at least 100, plus 20 for each parameter. Only looking into a failure
@@ -73,7 +74,7 @@ evidence, with standard errors. There is nothing to tune.
 
 \enumerate{
 \item Constrained parameters are mapped to the real line, by log or logit.
-\item Quasi-Newton searches from several starts find the modes and their scales. If they disagree
+\item Newton searches from several starts find the modes and their scales. If they disagree
 or find no mode, tempered sequential Monte Carlo explores more widely.
 \item A mixture of Student-t densities is fitted to the target in rounds. Where it helps, transport
 maps let its components follow skewness, ridges and funnels.
@@ -87,6 +88,18 @@ are the spread between the sequences, with an allowance for mass that they all m
 
 Sobol' points are spread more evenly than independent draws, so the errors are often many times
 smaller than the effective sample size suggests. \code{vignette("how-ais-works")} has the details.
+}
+
+\section{When it stops}{
+
+By default, at an effective sample size of \code{ess}. If the evidence is what you need, give
+\code{control = ais_control(tolerance = 0.01)} instead. The run then stops once the standard error of
+the log evidence is safely below that, and fits only as good a proposal as that goal repays. It
+may leave only a few hundred draws, and the audit is as much shorter as the run.
+\code{\link[=ais_continue]{ais_continue()}} goes on to a smaller tolerance.
+
+For a target that takes minutes, set \code{max_evals} and \code{ess = Inf}. A few hundred evaluations give
+the log evidence of a nearly normal posterior of up to 10 parameters to a few hundredths.
 }
 
 \section{Many parameters}{

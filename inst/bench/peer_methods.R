@@ -126,13 +126,18 @@ with_ernest <- function(p, n, sampler) {
   suppressMessages(ernest::generate(run, show_progress = FALSE))$log_evidence
 }
 
-# `n` is the value of the argument named by `limit`. NA stands for the defaults of ais().
+# `n` is the value of the setting named by `limit`, or for a tolerance its reciprocal. NA stands for
+# the defaults of ais().
 with_adaptis <- function(p, n, limit, form = "vectorized") {
   target <- p[[form]]
   if (is.function(target)) target <- adaptis::ais_target(target, vectorized = form == "vectorized")
   init <- numeric(p$dim)
   if (!is.null(p$spread)) init <- adaptis::ais_mixture(init, sd = p$spread)
-  goal <- if (!is.na(n)) modifyList(list(ess = Inf), stats::setNames(list(n), limit))
-  control <- adaptis::ais_control(threads = 1)
+  limit <- if (is.na(n)) "none" else limit
+  goal <- switch(limit,
+    max_evals = list(ess = Inf, max_evals = n),
+    ess = list(ess = n)
+  )
+  control <- adaptis::ais_control(threads = 1, tolerance = if (limit == "tolerance") 1 / n)
   adaptis::ais_evidence(do.call(adaptis::ais, c(list(target, init, control = control), goal)))$log_z
 }

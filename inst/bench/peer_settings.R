@@ -10,6 +10,7 @@ entries <- function(run, least, ..., trusted = least) {
 
 ours <- function(least_evals) {
   c(
+    entries(with_adaptis, 35, list(limit = "tolerance"), trusted = Inf),
     entries(with_adaptis, least_evals, list(limit = "max_evals"), trusted = Inf),
     entries(with_adaptis, 200, list(limit = "ess"), trusted = Inf)
   )

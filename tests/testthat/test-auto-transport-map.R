@@ -163,3 +163,16 @@ test_that("a target that needs no map gets none", {
   expect_identical(fitted$df, 5)
   expect_equal(fitted$location, student$location, tolerance = 0.01, ignore_attr = TRUE)
 })
+
+test_that("the single-precision density that guides a fit is close to the exact one", {
+  set.seed(1)
+  plain <- ais_mixture(rbind(c(1e6, 0, 1), c(1e6 + 2, 1, 0)), sd = c(1, 1e-3, 50), df = 4)
+  for (mixture in list(mapped_mixture(), mapped_mixture(skewed_rotation), plain)) {
+    y <- ais_draw(mixture, 203)
+    rough <- .Call(C_rough_log_density, mixture, y, 1L)
+    expect_lt(max(abs(rough - ais_log_density(mixture, y))), 0.005)
+    expect_identical(.Call(C_rough_log_density, mixture, y, 2L), rough)
+    far <- .Call(C_rough_log_density, mixture, rbind(c(1e300, -1e300, 1e300), c(1e30, 0, 0)), 1L)
+    expect_true(all(far < min(rough)))
+  }
+})

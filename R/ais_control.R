@@ -42,8 +42,8 @@
 #' @param save_every A non-negative number: the seconds between saves. They are spaced further
 #'   if they would take over a tenth of the time. A run also saves when it stops or ends.
 #' @param time_limit A positive number of seconds, after which the run returns its fit so far, with
-#'   a warning. It is checked between evaluations, and leaves time to make the fit. Unless there is a
-#'   `checkpoint` to resume from, [ais()] adapts for at most half of it.
+#'   a warning. It is checked between evaluations, and leaves time to make the fit. Unless there is
+#'   a `checkpoint` to resume from, [ais()] adapts for at most half of it.
 #' @param workers A string: when to use the workers of `future::plan()`. `"auto"` does when that
 #'   saves time, `"always"` sends them every batch, and `"never"` ignores them.
 #' @param tolerance `NULL`, or a number between 0 and 1: the standard error of the log of the

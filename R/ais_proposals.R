@@ -45,7 +45,8 @@ ais_proposals <- function(fit, iter = NULL) {
 annealing_proposals <- function(fit, iter) {
   normals <- lapply(fit$state$annealing$basins, `[[`, "normal")
   check_that(fit, length(normals) > 0, "fit", "have got as far as a proposal")
-  check_that(iter, all(iter %in% 1) && !is.character(iter), "iter", "hold whole numbers from 1 to 1")
+  is_first <- all(iter %in% 1) && !is.character(iter)
+  check_that(iter, is_first, "iter", "hold whole numbers from 1 to 1")
   target <- fit$target[["free"]] %||% fit$target
   list(within_box(normals_as_distribution(normals), target$box, target$names))
 }

@@ -110,7 +110,8 @@ few_batches_factor <- function(batches, variance) {
 allow_for_unseen <- function(run, draws, neck) {
   evidence <- weigh_draws(draws)
   n <- draws_banked(run)
-  profile <- if (is.null(run$digest)) weight_profile(evidence) else running_profile(run$digest, FALSE)
+  running <- run$digest
+  profile <- if (is.null(running)) weight_profile(evidence) else running_profile(running, FALSE)
   top <- profile$top
   k <- min(max(profile$k, 0, na.rm = TRUE), most_tail_k)
   final <- list(proposal = next_proposal(run$engine), log_z = evidence$log_z)

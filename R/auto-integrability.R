@@ -55,7 +55,10 @@ precision_problem <- function(x, weighed, box) {
   share <- vapply(seq_len(ncol(x)), function(j) {
     column <- x[, j]
     inside <- min(column) > inner[1, j] && max(column) < inner[2, j]
-    if (isTRUE(inside)) 0 else sum(weighed$weight[which(column <= inner[1, j] | column >= inner[2, j])])
+    if (isTRUE(inside)) {
+      return(0)
+    }
+    sum(weighed$weight[which(column <= inner[1, j] | column >= inner[2, j])])
   }, 0)
   beyond_precision(colnames(x)[share > max(edge_mass * c(weighed$se, 1), na.rm = TRUE)])
 }

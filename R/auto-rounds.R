@@ -36,12 +36,16 @@ round_size <- function(run, plan) {
 expected_saving <- function(run, variances) {
   now <- last_variance(run)
   # A tolerance begins with rounds too small to have shown what a map can do.
-  hope <- if (!is.null(run$state$tolerance) && length(variances) == 1) first_hope else least_hope * min(now, 1)
+  awaits_map <- !is.null(run$state$tolerance) && length(variances) == 1
+  hope <- if (awaits_map) first_hope else least_hope * min(now, 1)
   gain <- min(max(log(rev(variances)[2] / now), hope, na.rm = TRUE), 1)
   wanted <- draws_for_goal(run, now)
   spare <- evals_spare(run)
   # On a fixed budget the saving is in error, which is worth as much as more draws would be.
-  if (wanted >= spare) spare * gain * now / (now + sobol_floor) else wanted - draws_for_goal(run, now * (1 - gain))
+  if (wanted >= spare) {
+    return(spare * gain * now / (now + sobol_floor))
+  }
+  wanted - draws_for_goal(run, now * (1 - gain))
 }
 
 # Mass at the end of a ridge adds little to the variance until it has been reached. So the variance

@@ -41,8 +41,8 @@ failures far from any mass as zero density.}
 if they would take over a tenth of the time. A run also saves when it stops or ends.}
 
 \item{time_limit}{A positive number of seconds, after which the run returns its fit so far, with
-a warning. It is checked between evaluations, and leaves time to make the fit. Unless there is a
-\code{checkpoint} to resume from, \code{\link[=ais]{ais()}} adapts for at most half of it.}
+a warning. It is checked between evaluations, and leaves time to make the fit. Unless there is
+a \code{checkpoint} to resume from, \code{\link[=ais]{ais()}} adapts for at most half of it.}
 
 \item{workers}{A string: when to use the workers of \code{future::plan()}. \code{"auto"} does when that
 saves time, \code{"always"} sends them every batch, and \code{"never"} ignores them.}

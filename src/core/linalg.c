@@ -80,11 +80,11 @@ double invert(double *a, size_t dim) {
   const void *mark = scratch_open();
   const int n = (int)dim;
   int info = 0;
-  double *factors = new_copy(a, dim * dim), log_det = 0;
+  double *lu = new_copy(a, dim * dim), log_det = 0;
   copy(a, new_identity(dim), dim * dim);
-  F77_CALL(dgesv)(&n, &n, factors, &n, ALLOC(int, dim), a, &n, &info);
+  F77_CALL(dgesv)(&n, &n, lu, &n, ALLOC(int, dim), a, &n, &info);
   for (size_t j = 0; j < dim; j++)
-    log_det += log(fabs(factors[j + j * dim]));
+    log_det += log(fabs(lu[j + j * dim]));
   scratch_close(mark);
   if (info == 0 && isfinite(log_det))
     return log_det;

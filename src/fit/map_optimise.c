@@ -33,7 +33,7 @@ typedef struct {
 } search;
 
 // `context` points to a block for each position.
-static void add_information(const patch *p, position at, const void *context) {
+static void add_information(const patch *p, position_terms at, const void *context) {
   const block *own = (const block *)context + at.index;
   for (const patch_sheet *s = p->sheet; s < p->sheet + p->sheets; s++) {
     const sheet scores = patch_work(p, s, at.thread);

@@ -26,14 +26,15 @@ static size_t stride_of(const patch *p) {
 
 static size_t sheet_width(const transport_map *b, bool scored) {
   enum { SINGLE_COLUMNS = 3 };
-  return table_width(b->dim) + ((scored ? TERM_KINDS : 0) + (b->rotation ? 2 : 0)) * b->dim +
-         SINGLE_COLUMNS;
+  const size_t scores = scored ? TERM_KINDS : 0, rotated = b->rotation ? 2 : 0;
+  return table_width(b->dim) + (scores + rotated) * b->dim + SINGLE_COLUMNS;
 }
 
 static patch_sheet lay_out(const patch *p, size_t index, float *room, bool scored) {
   const size_t dim = p->map->dim, first = index * SHEET_ROWS;
   patch_sheet s = {.first = first, .count = min_size(SHEET_ROWS, p->n - first)};
-  const sheet all = {room, padded(s.count), stride_of(p)};
+  sheet all = {.n = padded(s.count), .stride = stride_of(p)};
+  all.x = room;
   s.log_density = sheet_column(all, 0);
   s.pull = sheet_column(all, 1);
   s.root_mass = sheet_column(all, 2);
@@ -258,7 +259,8 @@ typedef struct {
 static void visit_position(const void *context, size_t index, size_t thread) {
   const position_job *job = context;
   const size_t j = job->patch->map->dim - 1 - index;
-  job->work(job->patch, (position){j, job->start[j], job->start[j + 1], thread}, job->context);
+  job->work(job->patch, (position_terms){j, job->start[j], job->start[j + 1], thread},
+            job->context);
 }
 
 void patch_each_position(const patch *p, position_task *work, const void *context) {

@@ -68,10 +68,10 @@ void add_column_products(sheet columns, size_t size, double *sums);
 // The terms of one position of the map, and the thread that is working on them.
 typedef struct {
   size_t index, first, end, thread;
-} position;
+} position_terms;
 
 // Does the task for every position, across threads.
-typedef void position_task(const patch *p, position at, const void *context);
+typedef void position_task(const patch *p, position_terms at, const void *context);
 void patch_each_position(const patch *p, position_task *work, const void *context);
 
 #endif

@@ -13,12 +13,12 @@ enum { MOST_PER_POSITION = 5 + HUBS }; // candidates of one kind that involve on
 // The candidates of one kind at one position. The first is the constant, which the map has already.
 typedef struct {
   const transport_map *b;
-  position at;
+  position_terms at;
   candidate *candidate;
   size_t count;
 } audition;
 
-static bool has_term(const transport_map *b, position at, map_term term) {
+static bool has_term(const transport_map *b, position_terms at, map_term term) {
   for (size_t t = at.first; t < at.end; t++)
     if (memcmp(&b->term[t], &term, sizeof term) == 0)
       return true;
@@ -77,7 +77,7 @@ static double gain_of(const double *sums, const double *constant) {
 }
 
 // Unless it does, an offset is just a shift.
-static bool scale_varies(const transport_map *b, position at) {
+static bool scale_varies(const transport_map *b, position_terms at) {
   for (size_t t = at.first; t < at.end; t++)
     if (b->term[t].kind == TERM_LOG_SCALE && b->term[t].a > 0 &&
         fabs(b->coefficient[t]) > VARYING_SCALE)
@@ -114,7 +114,7 @@ typedef struct {
   double least_gain;
 } audition_job;
 
-static void choose_terms(const patch *p, position at, const void *context) {
+static void choose_terms(const patch *p, position_terms at, const void *context) {
   const audition_job *job = context;
   shortlist *chosen = &job->chosen[at.index];
   chosen->count = 0;

@@ -34,13 +34,13 @@ INLINE lanes key_of_point(lanes key, size_t k) {
 
 // An effect's points: where they are, the integrand exp(height) / divisor, and their weights.
 typedef struct {
-  size_t effect;
   lanes key;
+  vec total, log_integral;
+  size_t effect;
   vec *at, *height, *divisor, *weight;
   // If binary rows have them `shared`, the exponential of loading times point, and its reciprocal.
-  bool shared;
   vec *rise, *fall;
-  vec total, log_integral;
+  bool shared;
 } inner_points;
 
 // Puts the row's predictor at each point in `by_point`. Returns the part that they share.

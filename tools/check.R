@@ -28,11 +28,14 @@ is_only_waiting <- function(note) {
   !is.null(times) && all(times$user + times$system <= 5)
 }
 
-# The settings switch off what needs a network. The note that remains is that of a new submission.
+# The settings switch off what needs a network, and leave the debugging symbols, which are most of
+# the library, out of the installed size. The note that remains is that of a new submission.
 check_as_cran <- function(variables = character()) {
   offline <- c("_R_CHECK_CRAN_INCOMING_REMOTE_" = "false", "_R_CHECK_SYSTEM_CLOCK_" = "false")
+  stripped <- c("_R_SHLIB_STRIP_" = "true", R_STRIP_SHARED_LIB = "strip -S")
+  variables <- c(offline, stripped, variables, NOT_CRAN = "false")
   arguments <- c("CMD", "check", "--as-cran", "--no-manual", tarball())
-  time <- system.time(run_r(arguments, c(offline, variables, NOT_CRAN = "false"), show = TRUE))
+  time <- system.time(run_r(arguments, variables, show = TRUE))
   found <- tools::check_packages_in_dir_details(logs = file.path("adaptis.Rcheck", "00check.log"))
   found <- found[found$Status %in% c("NOTE", "WARNING", "ERROR"), ]
   excused <- grepl("^(Maintainer: [^\n]*|New submission|\n)*$", found$Output) &

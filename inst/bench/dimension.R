@@ -76,6 +76,20 @@ cases <- rbind(
 )
 report(do.call(rbind, do.call(Map, c(measure, cases))), "dimension")
 
+# How long runs take that a time limit ends, by the clock.
+limited_seconds <- function(target, d, limit) {
+  set.seed(d)
+  problem <- list(skewed = skewed, logistic = logistic)[[target]](d, TRUE)
+  control <- ais_control(threads = 1, time_limit = limit)
+  wall_seconds(function() {
+    suppressWarnings(ais(problem$target, numeric(d), ess = Inf, max_evals = 1e9, control = control))
+  })
+}
+
+limits <- data.frame(target = c("skewed", "skewed", "logistic"), d = c(100, 1000, 100), limit = 10)
+limits$seconds <- do.call(mapply, c(limited_seconds, limits))
+report(limits, "time_limit")
+
 # The package's own time for an evaluation, in chains on a target that costs next to nothing.
 move_microseconds <- function(d, rank) {
   inside <- asNamespace("adaptis")

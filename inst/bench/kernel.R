@@ -25,6 +25,9 @@ peak_loop <- function(count) {
   ))
 }
 
+# In vec_exp() of src/simd/elementary.h.
+exp_multiplications <- c(baseline = 13, avx2 = 13, avx512 = 8)
+
 compare <- function(d, size = 100, n = 20000) {
   location <- matrix(rnorm(size * d), size)
   covs <- replicate(size, crossprod(matrix(rnorm(2 * d * d), 2 * d)) / (2 * d), simplify = FALSE)
@@ -38,8 +41,9 @@ compare <- function(d, size = 100, n = 20000) {
     mvnfast::dmixn(x, location, covs, mixture$weights, log = TRUE, ncores = 1)
   }
   for (build in builds) stopifnot(all.equal(contenders[[build]](), drop(contenders$mvnfast())))
-  # A pair needs a triangular product and a squared length. Centring and exp() are not counted.
-  needed <- n * size * (d * (d + 1) / 2 + d)
+  # A pair needs a triangular product, a squared length and a scaled exponential.
+  builds_exp <- c(exp_multiplications[builds], mvnfast = NA)
+  needed <- n * size * (d * (d + 1) / 2 + d + 1 + builds_exp)
   peak <- peak_loop(1e9)
   contenders$peak <- function() ais_log_density(peak, 0.5)
   seconds <- best_seconds(contenders)

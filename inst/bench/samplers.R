@@ -43,6 +43,10 @@ compare_apis <- function(draws) {
     r = function() apis_in_r(means, 5, 2000 / draws, draws)
   )
   for (run in contenders) stopifnot(abs(run() - target$truth$mean) < 0.6)
+  # The weights' denominators alone, which no implementation can do without.
+  mixture <- ais_mixture(means, sd = 5)
+  x <- ais_draw(mixture, 2e5)
+  contenders$density <- function() ais_log_density(mixture, x, control)
   seconds <- best_seconds(contenders, rounds = 5, at_least = 0.4)
   data.frame(Ta = draws, t(seconds), times_faster = seconds[["r"]] / seconds[["adaptis"]])
 }

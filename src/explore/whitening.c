@@ -269,8 +269,10 @@ bool whitening_whiten(whitening *f) {
 
 bool whitening_confirm_peak(const whitening *f) {
   for (size_t j = 0; j < f->dim; j++) {
+    // Past an edge of the support the change is infinite, and says nothing of the width.
     const double change = -(f->ahead[j] + f->behind[j]);
-    if (f->stretched || !(change > LEAST_CHANGE && fmax(f->ahead[j], f->behind[j]) < 0))
+    if (f->stretched || !isfinite(change) ||
+        !(change > LEAST_CHANGE && fmax(f->ahead[j], f->behind[j]) < 0))
       return false;
   }
   for (size_t j = 0; j < f->dim; j++)

@@ -136,3 +136,14 @@ test_that("a target may call ais() itself", {
   fit <- quick(nested, 0)
   expect_equal(ais_evidence(fit)$log_z, log(3 * sqrt(2 * pi)), tolerance = 0.01)
 })
+
+test_that("a peak within an sd of an undeclared edge is a mode", {
+  set.seed(1)
+  for (dim in c(1, 3)) {
+    for (edge in c(-1, -0.5, -0.1)) {
+      cut_normal <- function(x) ifelse(x[, 1] > edge, rowSums(dnorm(x, log = TRUE)), -Inf)
+      fit <- ais(cut_normal, numeric(dim), vectorized = TRUE, ess = 2000)
+      expect_right(fit, pnorm(-edge, log.p = TRUE))
+    }
+  }
+})

@@ -41,6 +41,30 @@ logistic <- function(d, gradient) {
   list(log_z = NA, target = as_ais_target(model, prior = ais_prior(. ~ norm(0, 1))))
 }
 
+# The package's own time for an evaluation, in chains on a target that costs next to nothing.
+# This comes first, since the heap that long runs leave behind makes short timings erratic.
+move_microseconds <- function(d, rank) {
+  inside <- asNamespace("adaptis")
+  target <- ais_compile(
+    "double total = 0; for (int j = 0; j < dim; j++) total -= x[j] * x[j] / 2; return total;", d,
+    gradient = "for (int j = 0; j < dim; j++) grad[j] = -x[j];"
+  )
+  target <- inside$resolve_target(target, matrix(0, 0, d))
+  run <- inside$new_run("ais", target, ais_control(threads = 1), list(), unconstrained = TRUE)
+  inside$use_gradient(run)
+  normal <- inside$diagonal_normal(numeric(d), rep(1, d))
+  normal[c("directions", "stretch")] <- list(diag(d)[, seq_len(rank)], rep(1.1, rank))
+  chains <- inside$new_chains(matrix(rnorm(32 * d), 32))
+  pass <- inside$new_pass(run, chains, list(normal), leaps = rep(5, 10), step = 0.3)
+  settings <- c(pass$settings, pass$by_step, first = 0)
+  move <- function() inside$move_chains(run$evaluator, chains, settings)
+  1e6 * best_seconds(list(move), rounds = 5) / (32 * 51)
+}
+
+costs <- expand.grid(d = c(100, 300, 1000), rank = c(0, 10, 100))
+costs$microseconds <- mapply(move_microseconds, costs$d, costs$rank)
+report(costs, "dimension_cost")
+
 measure <- function(target, d, gradient, evals, seeds) {
   set.seed(d)
   problem <- list(skewed = skewed, logistic = logistic)[[target]](d, gradient)
@@ -89,26 +113,3 @@ limited_seconds <- function(target, d, limit) {
 limits <- data.frame(target = c("skewed", "skewed", "logistic"), d = c(100, 1000, 100), limit = 10)
 limits$seconds <- do.call(mapply, c(limited_seconds, limits))
 report(limits, "time_limit")
-
-# The package's own time for an evaluation, in chains on a target that costs next to nothing.
-move_microseconds <- function(d, rank) {
-  inside <- asNamespace("adaptis")
-  target <- ais_compile(
-    "double total = 0; for (int j = 0; j < dim; j++) total -= x[j] * x[j] / 2; return total;", d,
-    gradient = "for (int j = 0; j < dim; j++) grad[j] = -x[j];"
-  )
-  target <- inside$resolve_target(target, matrix(0, 0, d))
-  run <- inside$new_run("ais", target, ais_control(threads = 1), list(), unconstrained = TRUE)
-  inside$use_gradient(run)
-  normal <- inside$diagonal_normal(numeric(d), rep(1, d))
-  normal[c("directions", "stretch")] <- list(diag(d)[, seq_len(rank)], rep(1.1, rank))
-  chains <- inside$new_chains(matrix(rnorm(32 * d), 32))
-  pass <- inside$new_pass(run, chains, list(normal), leaps = rep(5, 10), step = 0.3)
-  settings <- c(pass$settings, pass$by_step, first = 0)
-  move <- function() inside$move_chains(run$evaluator, chains, settings)
-  1e6 * best_seconds(list(move), rounds = 3) / (32 * 51)
-}
-
-costs <- expand.grid(d = c(100, 300, 1000), rank = c(0, 10, 100))
-costs$microseconds <- mapply(move_microseconds, costs$d, costs$rank)
-report(costs, "dimension_cost")

@@ -47,6 +47,7 @@ fringe_points <- 500 # that are kept, to be fitted along with the draws if there
 hole_emphasis <- c(times = 3, least = 0.02, most = 0.1) # their share of the weight in that fit
 mending <- c(rounds = 2, size = 8192, share = 0.2) # fresh draws correct what the chains showed
 flagged_hole <- c(ses = 3, least = 0.01) # a larger one may be larger still
+most_missed_meetings <- 7 # with more to be expected, none has a chance of under 1 in 1,000
 
 # Standard errors.
 honest_ses <- 3 # the usual test of a surprise

@@ -44,7 +44,8 @@ point_function <- function(f, args) {
 }
 
 abort_at <- function(error, role, point) {
-  abort_in_function(error, role, sprintf("It was called at %s.", format_point(point)), point = point)
+  where <- sprintf("It was called at %s.", format_point(point))
+  abort_in_function(error, role, where, point = point)
 }
 
 read_derivative <- function(value, names, order, role) {

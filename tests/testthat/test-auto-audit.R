@@ -104,6 +104,19 @@ test_that("a hole in the proposal is mended, or else allowed for and flagged", {
   expect_null(audit_problems(run, list(hole = 0.007, batch_se = 0.002)))
 })
 
+test_that("draws refute a hole that they would have met, but not one beyond their reach", {
+  proposal <- modes_as_mixture(list(list(centre = 0, axes = matrix(1))))
+  known <- list(proposal = proposal, log_z = 0)
+  hole_at <- function(weight, n) {
+    points <- list(x = matrix(3), log_target = dnorm(3, log = TRUE) + log(weight), mass = 0.02)
+    hole_left_by_draws(points, known, weight / 2, n)
+  }
+  # The proposal gives the point a probability of 0.02 / weight, so 1e5 draws meet it 100 times.
+  expect_equal(hole_at(20, 1e5), 0.02 * most_missed_meetings / 100, tolerance = 1e-4)
+  expect_equal(hole_at(20, 1000), 0.02, tolerance = 1e-4)
+  expect_equal(hole_at(1e6, 1e5), 0.02, tolerance = 1e-4)
+})
+
 test_that("the audit is cheap on an easy target, and follows the budget", {
   set.seed(8)
   cost <- function(init, ...) {

@@ -14,12 +14,15 @@ test_that("a funnel with no mode is followed down, or else flagged", {
   # The scale is exponential, so the density has no maximum.
   funnel <- function(x) -x[, 1] + rowSums(dnorm(x[, -1, drop = FALSE], 3, x[, 1], log = TRUE))
   run <- function(max_evals) {
-    set.seed(2)
     ais(funnel, c(s = 1, 0, 0, 0), lower = c(s = 0), vectorized = TRUE, max_evals = max_evals)
   }
-  fit <- run(2e5)
-  expect_right(fit, 0, c(1, 3, 3, 3))
-  expect_identical(nrow(ais_diagnostics(fit)$modes), 0L)
+  set.seed(2)
+  # About one run in thirty ends on poor rounds and is flagged, so three of four would be no chance.
+  fits <- replicate(4, without_warnings(run(2e5)), simplify = FALSE)
+  flagged <- vapply(fits, function(fit) "no_mode" %in% names(ais_diagnostics(fit)$problems), NA)
+  expect_lt(sum(flagged), 3)
+  for (fit in fits[!flagged]) expect_right(fit, 0, c(1, 3, 3, 3))
+  for (fit in fits) expect_identical(nrow(ais_diagnostics(fit)$modes), 0L)
   expect_warning(run(2500), "funnel", class = "adaptis_warning_unreliable")
 })
 

@@ -26,8 +26,11 @@ static double draws_per_parameter(const refinement *f, size_t components) {
   return f->all.ess / parameters_in(components, f->fitted.dim);
 }
 
-static size_t draws_to_fit(const mixture *m) {
-  return LEAST_FIT_DRAWS + FIT_DRAWS_PER_PARAMETER * (size_t)parameters_in(m->size, m->dim);
+// A fit's noise adds to the divergence as one over its draws, so a finer goal needs more of them.
+static size_t draws_to_fit(const mixture *m, double good_enough) {
+  const size_t usual =
+      LEAST_FIT_DRAWS + FIT_DRAWS_PER_PARAMETER * (size_t)parameters_in(m->size, m->dim);
+  return (size_t)((double)usual * fmax(USUAL_GOAL / good_enough, 1));
 }
 
 static size_t modes_in(const refinement *f) {
@@ -76,7 +79,8 @@ static bool try_maps(refinement *f, bool rotated) {
       draws_per_parameter(f, modes_in(f)) < (rotated ? ROTATION_DRAWS : MAP_DRAWS))
     return false;
   const mixture start = modes_in(f) == 1 ? summarise(&f->fitted) : f->fitted;
-  const weighted_sample some = sample_thin(&f->train, &f->fitted, draws_to_fit(&start));
+  const weighted_sample some =
+      sample_thin(&f->train, &f->fitted, draws_to_fit(&start, f->in->good_enough));
   mixture rival = fit_maps_afresh(&start, &some, least_gain(f), rotated);
   if (rotated)
     refit(&rival, &some, least_gain(f));
@@ -130,7 +134,7 @@ static weighted_sample draws_of(const refinement *f, size_t k, const mixture *ha
   reweight_by(weight, own.weight, own.x.n);
   own.weight = weight;
   own.ess = effective_size(weight, own.x.n);
-  return own.ess > 0 ? sample_thin(&own, halves, draws_to_fit(halves)) : own;
+  return own.ess > 0 ? sample_thin(&own, halves, draws_to_fit(halves, f->in->good_enough)) : own;
 }
 
 // Splits the component that is most responsible for the worst fitted draw. Its halves are first
@@ -222,7 +226,7 @@ refined refine(const mixture *fitted, const refine_input *in) {
   if (pool.ess == 0)
     return result;
   refinement f = {.in = in,
-                  .all = sample_thin(&pool, fitted, draws_to_fit(fitted)),
+                  .all = sample_thin(&pool, fitted, draws_to_fit(fitted, in->good_enough)),
                   .exact = pool.power == 1 && in->log_source,
                   .fitted = mixture_clone(fitted, fitted->size)};
   if (tilted) {

@@ -10,12 +10,13 @@ seeds <- 1:6
 
 compiled <- function(name) {
   saved <- file.path(Sys.getenv("ADAPTIS_TEST_MODELS", tempdir()), sprintf("bench-%s.rds", name))
-  if (!file.exists(saved)) {
-    boost <- if (system.file("include", package = "BH") == "") "/usr/include"
-    file <- file.path(here, "models", paste0(name, ".stan"))
-    saveRDS(rstan::stan_model(file, boost_lib = boost), saved)
+  if (file.exists(saved)) {
+    return(readRDS(saved))
   }
-  readRDS(saved)
+  boost <- if (system.file("include", package = "BH") == "") "/usr/include"
+  model <- rstan::stan_model(file.path(here, "models", paste0(name, ".stan")), boost_lib = boost)
+  saveRDS(model, saved)
+  model
 }
 
 # The true values integrate the effects exactly, and the few parameters left to within 0.001.

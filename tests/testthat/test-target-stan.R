@@ -52,7 +52,9 @@ parts_model <- function() {
   if (is_stale("parts.stan", folder, saved)) {
     # Debian's BH leaves the headers to the system.
     boost <- if (system.file("include", package = "BH") == "") "/usr/include"
-    saveRDS(rstan::stan_model(file.path(folder, "parts.stan"), boost_lib = boost), saved)
+    # A copy that was read back would lose its library when this one is collected.
+    compiled$model <- rstan::stan_model(file.path(folder, "parts.stan"), boost_lib = boost)
+    saveRDS(compiled$model, saved)
   }
   compiled$model <- compiled$model %||% readRDS(saved)
   compiled$model

@@ -1,5 +1,5 @@
 # The time and evaluations that each package needs for log Z to +-0.01, meaning a root mean squared
-# error of 0.01 over 30 seeds against quadrature or a closed form. One thread; about ten minutes.
+# error of 0.01 over 30 seeds against quadrature or a closed form. One thread; up to half an hour.
 # It needs mvnfast, AdMit, iterLap, LaplacesDemon, mcmc, bridgesampling, ernest and uniformly.
 #   Rscript inst/bench/peers.R [folder for results]
 for (file in c("timing.R", "problems.R", "peer_methods.R", "peer_settings.R")) {

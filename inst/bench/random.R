@@ -1,4 +1,4 @@
-# How often the default ais() is wrong without a warning, on the tests' random targets. About five
+# How often the default ais() is wrong without a warning, on the tests' random targets. About three
 # minutes. From the root of the checkout:
 #   Rscript inst/bench/random.R [folder for the results]
 library(adaptis)

@@ -1,4 +1,4 @@
-# How often the default ais() is wrong without a warning on curved targets. About fifteen minutes.
+# How often the default ais() is wrong without a warning on curved targets. About seven minutes.
 #   Rscript inst/bench/ridges.R [folder for the results]
 library(adaptis)
 

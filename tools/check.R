@@ -32,7 +32,7 @@ is_only_waiting <- function(note) {
 # the library, out of the installed size. The note that remains is that of a new submission.
 check_as_cran <- function(variables = character()) {
   offline <- c("_R_CHECK_CRAN_INCOMING_REMOTE_" = "false", "_R_CHECK_SYSTEM_CLOCK_" = "false")
-  stripped <- c("_R_SHLIB_STRIP_" = "true", R_STRIP_SHARED_LIB = "strip -S")
+  stripped <- c(R_MAKEVARS_USER = makevars_with("LDFLAGS += -Wl,-S"))
   variables <- c(offline, stripped, variables, NOT_CRAN = "false")
   arguments <- c("CMD", "check", "--as-cran", "--no-manual", tarball())
   time <- system.time(run_r(arguments, variables, show = TRUE))

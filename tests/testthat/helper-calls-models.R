@@ -45,8 +45,9 @@ batches <- function() lme4::lmer(Yield / 1000 ~ (1 | Batch), lme4::Dyestuff)
 multilevel_calls <- function() {
   fit <- effects <- NULL
   if (can_call(list(needs = "lme4"))) {
-    fit <- ais(batches(), ess = 100)
-    effects <- lme4::ranef(fit, n = 20)
+    # So short a run is now and then flagged, and only the form of its results is used.
+    fit <- without_warnings(ais(batches(), ess = 100))
+    effects <- without_warnings(lme4::ranef(fit, n = 20))
   }
   method <- function(name, generic, args, right, ...) {
     needing("lme4", c(valid_call(name, args, right, ...), generic = generic))

@@ -1,3 +1,5 @@
+skip_on_cran() # too slow for its time limit
+
 expect_density <- function(target, x, formula, tolerance = 1e-10) {
   expect_equal(ais_log_density(target, x), unname(apply(x, 1, formula)), tolerance = tolerance)
 }

@@ -1,3 +1,5 @@
+skip_on_cran() # too slow for its time limit
+
 spend <- function(target, init = numeric(target$dim), evals = 4e4, ...) {
   ais(target, init, ess = Inf, max_evals = evals, ...)
 }

@@ -1,3 +1,5 @@
+skip_on_cran() # too slow for its time limit
+
 cases <- withr::with_seed(1, valid_calls())
 
 test_that("every argument of every export and method has a valid call to vary", {

@@ -1,3 +1,5 @@
+skip_on_cran() # too slow for its time limit
+
 scripts <- new.env(parent = globalenv()) # out of reach of the seed offset
 folder <- system.file("replication", package = "adaptis")
 source(file.path(folder, "cells.R"), local = scripts, chdir = TRUE)
@@ -49,7 +51,6 @@ test_that("Martino's Tables III and IV are reproduced in the median", {
 })
 
 test_that("the command line resumes a cell, and refuses what it cannot read", {
-  skip_on_cran()
   out <- withr::local_tempdir()
   run <- function(...) {
     arguments <- c(file.path(folder, "run.R"), paste0(c("--cache=", "--out="), out), ...)

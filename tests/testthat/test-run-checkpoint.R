@@ -1,3 +1,5 @@
+skip_on_cran() # too slow for its time limit
+
 local_path <- function(envir = parent.frame()) {
   file.path(withr::local_tempdir(.local_envir = envir), "my run.rds")
 }
@@ -183,7 +185,6 @@ test_that("a run outlives the loss of its checkpoint's folder", {
 test_that("a run that is killed, even while saving, resumes to the unbroken result", {
   skip_if_not_installed("callr")
   skip_on_os("windows")
-  skip_on_cran()
   # The process kills itself after `calls` evaluations, or partway through the next save.
   job <- function(path, calls = Inf, while_saving = FALSE) {
     made <- 0

@@ -1,3 +1,5 @@
+skip_on_cran() # too slow for its time limit
+
 means <- three_proposals()$location
 
 test_that("the evidence is unbiased over seeds on a skewed target, with honest error bars", {

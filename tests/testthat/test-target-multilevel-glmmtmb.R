@@ -1,3 +1,5 @@
+skip_on_cran() # too slow for its time limit
+
 skip_if_not_installed("glmmTMB")
 
 tmb_fit <- function(...) {

@@ -41,7 +41,7 @@ static void add_information(const patch *p, position_terms at, const void *conte
       simd_best()->single.add_product(sheet_column(scores, t), NULL, 1,
                                       term_factors(s, p->map->term[at.first + t], s->root_mass),
                                       scores.n);
-    add_column_products(scores, own->size, own->factor);
+    simd_best()->single.add_cross_products(scores, scores, own->size, own->factor);
   }
 }
 

@@ -154,10 +154,12 @@ static void narrow_terms(const transport_map *b, const single_map *out) {
       for (size_t t = first; t < end; t++)
         if (b->term[t].kind == kind)
           out->term[count++] = (single_term){(float)b->coefficient[t], b->term[t].a, b->term[t].b};
-    for (size_t t = first; t < end; t++)
-      if (b->term[t].kind >= TERM_LEFT)
-        *(b->term[t].kind == TERM_LEFT ? &to->left : &to->right) =
-            (float)tail_power(b->coefficient[t]);
+    for (size_t t = first; t < end; t++) {
+      const map_term term = b->term[t];
+      to->scale_varies |= term.kind == TERM_LOG_SCALE && (term.a > 0 || term.b > 0);
+      if (term.kind >= TERM_LEFT)
+        *(term.kind == TERM_LEFT ? &to->left : &to->right) = (float)tail_power(b->coefficient[t]);
+    }
   }
 }
 
@@ -238,14 +240,6 @@ void patch_set_masses(const patch *p, const double *mass) {
   for (const patch_sheet *s = p->sheet; s < p->sheet + p->sheets; s++)
     for (size_t i = 0; i < s->count; i++)
       s->root_mass[i] = (float)sqrt(mass[s->first + i] + ROUNDER - ROUNDER);
-}
-
-void add_column_products(sheet columns, size_t size, double *sums) {
-  const single_kernels *single = &simd_best()->single;
-  for (size_t j = 0; j < size; j++)
-    for (size_t i = j; i < size; i++)
-      sums[i + j * size] += single->dot(
-          (factors){sheet_column(columns, j), sheet_column(columns, i), NULL, NULL}, columns.n);
 }
 
 typedef struct {

@@ -62,9 +62,6 @@ static inline factors term_factors(const patch_sheet *s, map_term term, const fl
                    term.b > 0 ? sheet_column(s->table, (size_t)term.b) : NULL};
 }
 
-// Adds the products of the first `size` columns to the lower triangle of `sums`.
-void add_column_products(sheet columns, size_t size, double *sums);
-
 // The terms of one position of the map, and the thread that is working on them.
 typedef struct {
   size_t index, first, end, thread;

@@ -66,13 +66,10 @@ void rotation_sums(const transport_map *b, const patch_sheet *s, double total_pu
                    double *sums) {
   const size_t dim = b->dim;
   find_slopes(b, s, s->pull, work);
-  for (size_t j = 0; j < dim; j++) {
-    for (size_t l = 0; l < dim; l++) {
-      const factors of = {sheet_column(work, j), sheet_column(s->whitened, l), NULL, NULL};
-      sums[l + j * dim] =
-          simd_best()->single.dot(of, work.n) + total_pull * inverse_rotation(b)[j + l * dim];
-    }
-  }
+  for (size_t j = 0; j < dim; j++)
+    for (size_t l = 0; l < dim; l++)
+      sums[l + j * dim] = total_pull * inverse_rotation(b)[j + l * dim];
+  simd_best()->single.add_cross_products(s->whitened, work, dim, sums);
 }
 
 double *rotation_information(const patch *p) {
@@ -90,7 +87,7 @@ double *rotation_information(const patch *p) {
         single->add_product(score, score, (float)inverse_rotation(p->map)[j + l * dim],
                             (factors){s->root_mass, NULL, NULL, NULL}, scores.n);
       }
-      add_column_products(scores, dim, information + j * dim * dim);
+      single->add_cross_products(scores, scores, dim, information + j * dim * dim);
     }
   }
   return information;

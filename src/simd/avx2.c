@@ -23,6 +23,10 @@ INLINE vec vec_sqrt(vec a) {
   return _mm256_sqrt_pd(a);
 }
 
+INLINE fvec fvec_sqrt(fvec a) {
+  return _mm256_sqrt_ps(a);
+}
+
 #include "simd/kernels.h"
 
 const simd_kernels simd_avx2 = KERNELS("avx2");

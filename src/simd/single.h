@@ -3,6 +3,7 @@
 #ifndef ADAPTIS_SINGLE_H
 #define ADAPTIS_SINGLE_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 // Every length is a multiple of this, so that no loop has a remainder.
@@ -40,6 +41,7 @@ typedef struct {
   int value;            // its column
   size_t end[MAP_SUMS]; // of each sum's terms
   float left, right;    // the powers of the tails
+  bool scale_varies;
 } single_position;
 
 // The formula is in proposal/transport_map.h.
@@ -62,6 +64,9 @@ typedef struct {
                       float *slope);
   // The total of a product of at least two columns.
   double (*dot)(factors of, size_t n);
+  // Adds left' right, for their first `size` columns, to a square matrix. If they are one sheet,
+  // only its lower triangle is complete.
+  void (*add_cross_products)(sheet left, sheet right, size_t size, double *sums);
   // out <- start + coefficient times the product. A NULL `start` stands for zeros.
   void (*add_product)(float *out, const float *start, float coefficient, factors of, size_t n);
   // out <- the sum of the first `count` columns, each times its coefficient.

@@ -30,16 +30,6 @@ INLINE fvec fvec_clamp(fvec x, float limit) {
   return -fvec_max(-fvec_max(x, fvec_all(-limit)), fvec_all(-limit));
 }
 
-// Halving the exponent's bits gives a first guess, and Newton's steps the rest. The processors'
-// own guesses differ by maker, and so would the results.
-INLINE fvec fvec_inverse_root(fvec x) {
-  const fvec half = x * 0.5F;
-  fvec y = (fvec)(0x5f375a86U - ((flanes)x >> 1));
-  y *= 1.5F - half * y * y;
-  y *= 1.5F - half * y * y;
-  return y * (1.5F - half * y * y);
-}
-
 INLINE double fvec_sum(fvec value) {
   typedef float quarter __attribute__((vector_size(4 * sizeof(float))));
   quarter part[SINGLE_WIDTH / 4];
@@ -62,12 +52,12 @@ static TARGET void single_narrow(const double *x, size_t n, double centre, doubl
 static TARGET void single_standardise(const float *x, size_t n, float reach, float *standard,
                                       float *curved, float *slope) {
   for (size_t i = 0; i < n; i += SINGLE_WIDTH) {
-    const fvec value = fvec_clamp(fvec_load(x + i, 0), reach), square = 1 + value * value;
-    const fvec inverse = fvec_inverse_root(square);
+    const fvec value = fvec_clamp(fvec_load(x + i, 0), reach);
+    const fvec root = fvec_sqrt(1 + value * value);
     fvec_store(standard + i, 0, value);
-    fvec_store(curved + i, 0, square * inverse);
+    fvec_store(curved + i, 0, root);
     if (slope)
-      fvec_store(slope + i, 0, value * inverse);
+      fvec_store(slope + i, 0, value / root);
   }
 }
 
@@ -92,6 +82,38 @@ static TARGET double single_dot(factors of, size_t n) {
     EACH(sum.v[u] += fvec_load(of.a + i, u) * product.v[u]);
   }
   return fvec_sum((sum.v[0] + sum.v[1]) + (sum.v[2] + sum.v[3]));
+}
+
+INLINE const float *column_or_last(sheet s, size_t column, size_t size) {
+  return sheet_column(s, column < size ? column : size - 1);
+}
+
+// Two columns against four, so that each vector that is loaded serves several products. A block
+// that overhangs the edge repeats the last column.
+INLINE void add_product_block(sheet left, sheet right, size_t size, size_t row, size_t column,
+                              double *sums) {
+  const float *first = sheet_column(right, column);
+  const float *second = column_or_last(right, column + 1, size), *other[4];
+  ftile by_first, by_second;
+  EACH(other[u] = column_or_last(left, row + (size_t)u, size);
+       by_first.v[u] = by_second.v[u] = fvec_all(0));
+  for (size_t i = 0; i < left.n; i += SINGLE_WIDTH) {
+    const fvec a = fvec_load(first + i, 0), b = fvec_load(second + i, 0);
+    EACH(const fvec value = fvec_load(other[u] + i, 0); by_first.v[u] += a * value;
+         by_second.v[u] += b * value);
+  }
+  for (size_t u = 0; u < 4 && row + u < size; u++) {
+    sums[row + u + column * size] += fvec_sum(by_first.v[u]);
+    if (column + 1 < size)
+      sums[row + u + (column + 1) * size] += fvec_sum(by_second.v[u]);
+  }
+}
+
+static TARGET void add_cross_products(sheet left, sheet right, size_t size, double *sums) {
+  const bool symmetric = left.x == right.x;
+  for (size_t column = 0; column < size; column += 2)
+    for (size_t row = symmetric ? column : 0; row < size; row += 4)
+      add_product_block(left, right, size, row, column, sums);
 }
 
 static TARGET void single_add_product(float *out, const float *start, float coefficient, factors of,

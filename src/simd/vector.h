@@ -1,6 +1,6 @@
 // The vector type of one build. The including file defines WIDTH and TARGET before this header,
-// and after it vec_fma(), vec_sqrt(), vec_max(a, b) and fvec_max(a, b), which give b where a is
-// NaN.
+// and after it vec_fma(), vec_sqrt(), fvec_sqrt(), vec_max(a, b) and fvec_max(a, b). The last two
+// give b where a is NaN.
 #ifndef ADAPTIS_VECTOR_H
 #define ADAPTIS_VECTOR_H
 

@@ -29,6 +29,7 @@ with_defensive <- function(plan, share) .Call(C_add_defensive, plan, share)
 # Trying to grow takes most of the time, so a good mixture that did not grow rests for a round.
 refit_mixture <- function(run, plan, pool) {
   settings <- c(strategy_for(run), good_enough = good_enough(run))
+  settings$fineness <- good_variance[["goal"]] / settings$good_enough
   refined <- .Call(
     C_refine, plan, with_hole_points(pool, plan$holes), settings, run$control$threads
   )

@@ -53,12 +53,11 @@ mass_beyond_weight <- function(points, known, weight) {
 }
 
 # Chains can overstate a mass, and the draws bound it: if `n` of them would have met the points
-# beyond `weight` many times and did not, those hold less.
-hole_left_by_draws <- function(points, known, weight, n) {
+# beyond `weight` many times and did not, those hold only this share of it.
+share_left_by_draws <- function(points, known, weight, n) {
   weights <- exp(log_weights_under(known, points$x, points$log_target))
   meetings <- n * sum((points$mass / weights)[weights > weight])
-  points$mass <- points$mass * min(most_missed_meetings / meetings, 1)
-  mass_beyond_weight(points, known, weight)
+  min(most_missed_meetings / meetings, 1)
 }
 
 walk_off_proposal <- function(run, known, last_eval) {
@@ -126,10 +125,10 @@ allow_for_unseen <- function(run, draws, neck) {
   final <- list(proposal = next_proposal(run$engine), log_z = evidence$log_z)
   heavier <- beyond_heaviest * n * top
   fringes <- run$state$audit$fringes
-  doubt <- max(vapply(fringes, mass_beyond_weight, 0, final, heavier), 0)
+  beyond <- vapply(fringes, mass_beyond_weight, 0, final, heavier)
   last_draws <- n - run$state$final$segment$start
-  hole <- max(vapply(fringes, hole_left_by_draws, 0, final, heavier, last_draws), 0)
-  unseen <- max(doubt, k / (1 - k) * (top - 1 / n), neck)
+  hole <- max(beyond * vapply(fringes, share_left_by_draws, 0, final, heavier, last_draws), 0)
+  unseen <- max(beyond, k / (1 - k) * (top - 1 / n), neck)
   batch_se <- evidence$se * few_batches_factor(run$state$final$batches, n / profile$ess - 1)
   list(
     log_z = evidence$log_z, se = sqrt(batch_se^2 + unseen^2), batch_se = batch_se, unseen = unseen,

@@ -29,7 +29,7 @@ good_enough <- function(run) {
   if (is.null(run$state$tolerance)) {
     return(good_variance[[if (is.finite(run$state$ess)) "goal" else "budget"]])
   }
-  variance <- cheap_draws * (safe_tolerance * run$state$tolerance)^2
+  variance <- rival_share * evals_used(run) * (safe_tolerance * run$state$tolerance)^2
   min(max(variance, good_variance[["budget"]]), poor_variance)
 }
 

@@ -44,7 +44,9 @@ outcome <- function(case, call) {
 differing <- character()
 for (case in cases) {
   met <- character()
-  if (!identical(outcome(case, NULL), outcome(case, torture))) differing <- c(differing, case$name)
+  # Unlike identical(), this compares environments by what they hold.
+  same <- all.equal(outcome(case, NULL), outcome(case, torture), tolerance = 0)
+  if (!isTRUE(same)) differing <- c(differing, case$name)
 }
 print(tortured)
 if (length(differing) > 0) stop("Results changed under torture: ", toString(differing))

@@ -47,6 +47,7 @@ SEXP call_refine(SEXP plan, SEXP pool, SEXP settings, SEXP threads) {
                            .log_source = Rf_isNull(source) ? NULL : doubles_from_r(source, x.n),
                            .anchors = &a.anchors,
                            .good_enough = Rf_asReal(field(settings, "good_enough")),
+                           .fineness = Rf_asReal(field(settings, "fineness")),
                            .may_grow = Rf_asLogical(field(plan, "resting")) != 1,
                            .may_rotate = Rf_asLogical(field(settings, "may_rotate")) == 1,
                            .tilt = Rf_asReal(field(settings, "tilt")),

@@ -27,10 +27,9 @@ static double draws_per_parameter(const refinement *f, size_t components) {
 }
 
 // A fit's noise adds to the divergence as one over its draws, so a finer goal needs more of them.
-static size_t draws_to_fit(const mixture *m, double good_enough) {
-  const size_t usual =
-      LEAST_FIT_DRAWS + FIT_DRAWS_PER_PARAMETER * (size_t)parameters_in(m->size, m->dim);
-  return (size_t)((double)usual * fmax(USUAL_GOAL / good_enough, 1));
+static size_t draws_to_fit(const mixture *m, double fineness) {
+  const double usual = LEAST_FIT_DRAWS + FIT_DRAWS_PER_PARAMETER * parameters_in(m->size, m->dim);
+  return (size_t)fmax(usual, fmin(fineness * usual, MOST_FINE_WORK / parameters_in(1, m->dim)));
 }
 
 static size_t modes_in(const refinement *f) {
@@ -80,7 +79,7 @@ static bool try_maps(refinement *f, bool rotated) {
     return false;
   const mixture start = modes_in(f) == 1 ? summarise(&f->fitted) : f->fitted;
   const weighted_sample some =
-      sample_thin(&f->train, &f->fitted, draws_to_fit(&start, f->in->good_enough));
+      sample_thin(&f->train, &f->fitted, draws_to_fit(&start, f->in->fineness));
   mixture rival = fit_maps_afresh(&start, &some, least_gain(f), rotated);
   if (rotated)
     refit(&rival, &some, least_gain(f));
@@ -134,7 +133,7 @@ static weighted_sample draws_of(const refinement *f, size_t k, const mixture *ha
   reweight_by(weight, own.weight, own.x.n);
   own.weight = weight;
   own.ess = effective_size(weight, own.x.n);
-  return own.ess > 0 ? sample_thin(&own, halves, draws_to_fit(halves, f->in->good_enough)) : own;
+  return own.ess > 0 ? sample_thin(&own, halves, draws_to_fit(halves, f->in->fineness)) : own;
 }
 
 // Splits the component that is most responsible for the worst fitted draw. Its halves are first
@@ -226,7 +225,7 @@ refined refine(const mixture *fitted, const refine_input *in) {
   if (pool.ess == 0)
     return result;
   refinement f = {.in = in,
-                  .all = sample_thin(&pool, fitted, draws_to_fit(fitted, in->good_enough)),
+                  .all = sample_thin(&pool, fitted, draws_to_fit(fitted, in->fineness)),
                   .exact = pool.power == 1 && in->log_source,
                   .fitted = mixture_clone(fitted, fitted->size)};
   if (tilted) {

@@ -11,7 +11,7 @@ enum {
   FIT_DRAWS_PER_PARAMETER = 10, // plus this many for each parameter of the mixture
   REGRESSION_DRAWS = 3000       // the newest draws suffice to regress on the log density
 };
-static const double USUAL_GOAL = 0.05;          // the divergence for which those draws are enough
+static const double MOST_FINE_WORK = 4e6; // caps a finer goal's draws x a component's parameters
 static const double MOST_TEMPERED_SHARE = 0.25; // tempering to a larger ESS erases the signal
 static const double TEST_SHARE = 0.25;          // held out to judge rivals
 static const double THINNING_FLOOR = 0.2;       // of the thinned draws are picked evenly, for cover

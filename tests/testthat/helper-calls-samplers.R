@@ -178,6 +178,7 @@ rarer_calls <- function() {
     direct("an address", \() .Call(C_is_pointer, C_hash$address, FALSE)),
     direct("a fingerprint", \() .Call(C_hash, rnorm(5))),
     direct("seeds", \() .Call(C_stream_seeds, as.double(started_seed()), c(1, 2))),
+    direct("threads", \() .Call(C_allow_threads)),
     direct("the builds", \() .Call(C_simd_builds)),
     direct("scores", \() .Call(C_policy_scores, settings, rnorm(57), diag(4), rnorm(4)))
   )

@@ -109,7 +109,8 @@ test_that("draws refute a hole that they would have met, but not one beyond thei
   known <- list(proposal = proposal, log_z = 0)
   hole_at <- function(weight, n) {
     points <- list(x = matrix(3), log_target = dnorm(3, log = TRUE) + log(weight), mass = 0.02)
-    hole_left_by_draws(points, known, weight / 2, n)
+    mass_beyond_weight(points, known, weight / 2) *
+      share_left_by_draws(points, known, weight / 2, n)
   }
   # The proposal gives the point a probability of 0.02 / weight, so 1e5 draws meet it 100 times.
   expect_equal(hole_at(20, 1e5), 0.02 * most_missed_meetings / 100, tolerance = 1e-4)

@@ -86,7 +86,7 @@ refitted <- function(target, dim, rounds = 3) {
   log_source <- ais_log_density(source, x)
   pool <- list(x = x, log_weight = target(x) - log_source, log_source = log_source)
   fitted <- source
-  settings <- c(strategies$peaked, good_enough = 0.01)
+  settings <- c(strategies$peaked, good_enough = 0.01, fineness = 5)
   for (i in seq_len(rounds)) {
     fitted <- .Call(C_refine, list(core = fitted), pool, settings, 1L)$fitted
   }

@@ -113,11 +113,13 @@ test_that("a brmsfit has its evidence, under its own names, even after it was sa
     )
     # Debian's BH leaves the headers to the system.
     boost <- if (system.file("include", package = "BH") == "") "/usr/include"
-    saveRDS(file = saved, suppressWarnings(suppressMessages(brms::brm(
+    # The copy that is read back would lose its library if this one were collected.
+    original <- suppressWarnings(suppressMessages(brms::brm(
       y ~ x + (1 | g), grouped,
       prior = priors, chains = 2, iter = 400, thin = 2, refresh = 0, seed = 1,
       stan_model_args = list(boost_lib = boost)
-    ))))
+    )))
+    saveRDS(original, saved)
   }
   model <- readRDS(saved)
   set.seed(1)

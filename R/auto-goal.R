@@ -29,7 +29,8 @@ good_enough <- function(run) {
   if (is.null(run$state$tolerance)) {
     return(good_variance[[if (is.finite(run$state$ess)) "goal" else "budget"]])
   }
-  variance <- rival_share * evals_used(run) * (safe_tolerance * run$state$tolerance)^2
+  draws <- max(cheap_draws * c(1, evals_used(run)))
+  variance <- draws * (safe_tolerance * run$state$tolerance)^2
   min(max(variance, good_variance[["budget"]]), poor_variance)
 }
 

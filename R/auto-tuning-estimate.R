@@ -21,7 +21,7 @@ sobol_gain <- c(from = 256, power = 2 / 3) # beyond so many, n draws do what n^(
 uncancelled_share <- 0.3 # of a small variance, on ordinary posteriors
 usual_variance <- 0.125 # of their first proposal
 overshoot <- 1.3 # of the draws that seem to be needed, as their standard error is good to a fifth
-rival_share <- 1 / 2 # of the evaluations so far; if as many plain draws would do, the fit is kept
+cheap_draws <- c(least = 128, of_evals_so_far = 1 / 2) # if so many would do, no map repays its fit
 
 # Looking for mass that the proposal nearly missed.
 pauses <- c(1 / 8, 1 / 4, 1 / 2) # of the planned draws

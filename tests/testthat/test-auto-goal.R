@@ -26,6 +26,17 @@ test_that("a tolerance takes the place of `ess`, and a looser one costs less", {
   expect_gt(ais_diagnostics(tight)$evals, 3 * ais_diagnostics(loose)$evals)
 })
 
+test_that("a mild skew gets a transport map only if the tolerance repays it", {
+  set.seed(1)
+  is_mapped <- function(tolerance) {
+    fit <- to_tolerance(tolerance, function(x) rowSums(6 * x - exp(x)))
+    expect_right(fit, 2 * lgamma(6), most_se = tolerance)
+    !is.null(fit$state$adaptation$core$bends)
+  }
+  expect_false(is_mapped(0.05))
+  expect_true(is_mapped(5e-4))
+})
+
 test_that("a run goes on to a smaller tolerance, or to another kind of goal", {
   set.seed(1)
   fit <- to_tolerance(0.03)

@@ -84,26 +84,6 @@ static void rescale_together(fitting *f) {
     f->q.scale[j] *= exp(log_factor);
 }
 
-// Gram-Schmidt on the vectors from `first` on. Drops dependent ones, and returns how many are left.
-static size_t orthonormalise(double *basis, size_t first, size_t count, size_t dim) {
-  size_t kept = first;
-  for (size_t k = first; k < count; k++) {
-    double *v = basis + kept * dim;
-    copy(v, basis + k * dim, dim);
-    const double before = sqrt(dot(v, v, dim));
-    for (int pass = 0; pass < 2; pass++)
-      for (size_t l = 0; l < kept; l++)
-        add_scaled(v, -dot(basis + l * dim, v, dim), basis + l * dim, dim);
-    const double length = sqrt(dot(v, v, dim));
-    if (!(length > 1e-10 * before))
-      continue;
-    for (size_t j = 0; j < dim; j++)
-      v[j] /= length;
-    kept++;
-  }
-  return kept;
-}
-
 // The subspace in which the two covariances differ most, by subspace iteration on their difference.
 static double *new_subspace(const fitting *f, size_t *count, uint64_t key) {
   const size_t dim = f->dim;

@@ -39,6 +39,10 @@ void add_outer(double *a, double weight, const double *x, size_t dim);
 void solve_lower(const double *lower, double *x, size_t dim);
 void solve_lower_transposed(const double *lower, double *x, size_t dim);
 
+// Gram-Schmidt on `count` vectors, from `first` on. Drops dependent ones, and returns how many are
+// left.
+size_t orthonormalise(double *basis, size_t first, size_t count, size_t dim);
+
 // Minimises the length of y - design beta, and returns beta. `design` has n rows and is
 // overwritten, and `y` becomes the residuals. A column that the earlier ones explain gets a
 // coefficient of 0.

@@ -37,10 +37,11 @@ static void add_information(const patch *p, position_terms at, const void *conte
   const block *own = (const block *)context + at.index;
   for (const patch_sheet *s = p->sheet; s < p->sheet + p->sheets; s++) {
     const sheet scores = patch_work(p, s, at.thread);
-    for (size_t t = 0; t < own->size; t++)
-      simd_best()->single.add_product(sheet_column(scores, t), NULL, 1,
-                                      term_factors(s, p->map->term[at.first + t], s->root_mass),
-                                      scores.n);
+    for (size_t t = 0; t < own->size; t++) {
+      float *score = sheet_column(scores, t);
+      const factors of = term_factors(s, p->map->term[at.first + t], s->root_mass, score);
+      simd_best()->single.add_product(score, NULL, 1, of, scores.n);
+    }
     simd_best()->single.add_cross_products(scores, scores, own->size, own->factor);
   }
 }
@@ -133,11 +134,12 @@ static void sum_sheet(const void *context, size_t index, size_t thread) {
   const transport_map *b = job->patch->map;
   const patch_sheet *s = &job->patch->sheet[index];
   double *sums = job->sums + index * parameter_count(b);
+  const sheet work = patch_work(job->patch, s, thread);
   for (size_t t = 0; t < b->count; t++)
-    sums[t] = single->dot(term_factors(s, b->term[t], s->pull), s->table.n);
+    sums[t] = single->dot(term_factors(s, b->term[t], s->pull, work.x), s->table.n);
   const double pull = single->dot((factors){s->pull, s->table.x, NULL, NULL}, s->table.n);
   if (b->rotation)
-    rotation_sums(b, s, pull, patch_work(job->patch, s, thread), sums + b->count);
+    rotation_sums(b, s, pull, work, sums + b->count);
   sums[parameter_count(b) - 1] = pull;
 }
 

@@ -1,5 +1,6 @@
 // A coordinate that sets the location or spread of others must come before them. Third moments
-// show such pairs, and which way round they are best described.
+// show such pairs, and which way round they are best described. A wave or a step has no third
+// moment, so one odd function is tried as well.
 #include <math.h>
 
 #include "core/linalg.h"
@@ -11,6 +12,7 @@ typedef struct {
   double *second; // E x[j] x[k]
   double *third;  // E x[j]^2 x[k], at j + k * dim
   double *fourth; // E x[j]^4
+  double *wave;   // E odd_part(x[j]) x[k]
 } moments;
 
 static void standardise_by(points x, const double *w) {
@@ -36,20 +38,32 @@ static double *less_control(const double *w, const double *own, size_t n) {
   return signed_weight;
 }
 
+// A bounded odd function of a standardised x, made uncorrelated with 1 and x, with variance 1.
+static void odd_part(const double *x, const double *w, size_t n, double *out) {
+  const simd_kernels *simd = simd_best();
+  for (size_t i = 0; i < n; i++)
+    out[i] = x[i] / (1 + x[i] * x[i]);
+  simd->add_product(out, -simd->dot(out, x, w, n), x, NULL, n);
+  standardise_by(points_of(out, n, 1), w);
+}
+
 static moments moments_of(points at, const double *w, const double *own) {
   const simd_kernels *simd = simd_best();
   const size_t n = at.n, dim = at.dim;
-  moments m = {dim, ALLOC(double, (dim * dim)), ALLOC(double, (dim * dim)), ALLOC(double, dim)};
+  moments m = {dim, ALLOC(double, (dim * dim)), ALLOC(double, (dim * dim)), ALLOC(double, dim),
+               ALLOC(double, (dim * dim))};
   const points x = points_new(n, dim);
   points_copy(x, at);
   standardise_by(x, w);
   const double *signed_weight = less_control(w, own, n);
-  double *square = ALLOC(double, n);
+  double *square = ALLOC(double, n), *odd = ALLOC(double, n);
   for (size_t j = 0; j < dim; j++) {
     fill(square, n, 0);
     simd->add_product(square, 1, points_column(x, j), points_column(x, j), n);
     m.fourth[j] = simd->dot(square, square, w, n);
+    odd_part(points_column(x, j), w, n, odd);
     for (size_t k = 0; k < dim; k++) {
+      m.wave[j + k * dim] = simd->dot(odd, points_column(x, k), signed_weight, n);
       m.second[j + k * dim] = simd->dot(points_column(x, j), points_column(x, k), w, n);
       m.third[j + k * dim] = simd->dot(square, points_column(x, k), signed_weight, n);
     }
@@ -57,13 +71,16 @@ static moments moments_of(points at, const double *w, const double *own) {
   return m;
 }
 
-// The gain in log likelihood if j's shift is quadratic, and its log scale linear, in k.
+// The gain in log likelihood if j's shift has a square and an odd part in k, and its log scale is
+// linear in k.
 static double gain_of(const moments *m, size_t k, size_t j) {
   const size_t dim = m->dim;
   const double rho = m->second[j + k * dim], residual = fmax(1 - rho * rho, 1e-12);
   const double skew = m->third[k + k * dim], kkj = m->third[k + j * dim];
   const double curve = kkj - rho * skew;
-  const double explained = curve * curve / residual / fmax(m->fourth[k] - 1 - skew * skew, 0.1);
+  const double wave = m->wave[k + j * dim];
+  const double explained =
+      (curve * curve / fmax(m->fourth[k] - 1 - skew * skew, 0.1) + wave * wave) / residual;
   const double widening = (m->third[j + k * dim] - 2 * rho * kkj + rho * rho * skew) / residual;
   const double gain = -log1p(-fmin(explained, 0.999)) / 2 + log1p(widening * widening / 4);
   return isfinite(gain) ? gain : 0;
@@ -125,7 +142,7 @@ static int *best_order(points x, const double *w, const double *own) {
 
 // The rotation holds the order, so the coordinates stay as they come.
 static const transport_map *rotated_map(const mixture *m, size_t k, points x, const double *w,
-                                        const double *own) {
+                                        const double *own, const transport_map *learnt) {
   const size_t dim = m->dim;
   int *as_given = ALLOC(int, dim);
   for (size_t j = 0; j < dim; j++)
@@ -134,17 +151,19 @@ static const transport_map *rotated_map(const mixture *m, size_t k, points x, co
   map_set_rotation(b, new_identity(dim));
   const void *mark = scratch_open();
   const points whitened = map_whiten(b, x), rotated = points_new(x.n, dim);
-  const double *axes = skew_axes(whitened, less_control(w, own, x.n));
+  const double *axes = learnt ? axes_in_units_of(learnt, &b->whitening, ALLOC(double, dim))
+                              : skew_axes(whitened, less_control(w, own, x.n));
   apply_rotation(simd_best(), axes, whitened, rotated);
   const int *order = best_order(rotated, w, own);
   for (size_t j = 0; j < dim; j++)
     copy(b->rotation + j * dim, axes + (size_t)order[j] * dim, dim);
+  orthonormalise(b->rotation, 0, dim, dim);
   map_set_rotation(b, b->rotation);
   scratch_close(mark);
   return b;
 }
 
-void start_maps(mixture *m, const weighted_sample *sample, bool rotated) {
+void start_maps(mixture *m, const weighted_sample *sample, map_axes axes) {
   const points x = sample->x;
   double *log_q = ALLOC(double, x.n), *r = ALLOC(double, x.n);
   double *w = ALLOC(double, x.n), *own = ALLOC(double, x.n);
@@ -156,6 +175,7 @@ void start_maps(mixture *m, const weighted_sample *sample, bool rotated) {
     reweight_by(w, r, x.n);
     reweight_by(own, r, x.n);
     m->family[k] = &mapped_family;
-    m->form[k] = rotated ? rotated_map(m, k, x, w, own) : identity_map(m, k, best_order(x, w, own));
+    m->form[k] = axes.rotated ? rotated_map(m, k, x, w, own, axes.learnt)
+                              : identity_map(m, k, best_order(x, w, own));
   }
 }

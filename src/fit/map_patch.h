@@ -55,10 +55,20 @@ static inline const float *score_of(const patch_sheet *s, size_t position, int k
   return sheet_column(s->scores, TERM_KINDS * position + (size_t)kind);
 }
 
+// A term's first factor. That of a bump is not in the table, so it is worked out in `room`.
+static inline const float *first_factor(const patch_sheet *s, map_term term, float *room) {
+  const float *column = sheet_column(s->table, (size_t)term.a);
+  if (!is_bump(term))
+    return column;
+  simd_best()->single.bump(column, s->table.n, -term.b, false, room);
+  return room;
+}
+
 // The derivative of the log density by a term's coefficient, times `weight`.
-static inline factors term_factors(const patch_sheet *s, map_term term, const float *weight) {
+static inline factors term_factors(const patch_sheet *s, map_term term, const float *weight,
+                                   float *room) {
   return (factors){weight, score_of(s, (size_t)term.position, term.kind),
-                   term.a > 0 ? sheet_column(s->table, (size_t)term.a) : NULL,
+                   term.a > 0 ? first_factor(s, term, room) : NULL,
                    term.b > 0 ? sheet_column(s->table, (size_t)term.b) : NULL};
 }
 

@@ -28,6 +28,25 @@ double *skew_axes(points whitened, const double *weight) {
   return axes;
 }
 
+// The axes are linear, so the steps from the location along the scale's columns give them.
+double *axes_in_units_of(const transport_map *b, const mixture *summary, double *centre) {
+  const size_t dim = b->dim;
+  const points corners = points_new(dim + 1, dim), rotated = points_new(dim + 1, dim);
+  for (size_t j = 0; j < dim; j++)
+    for (size_t i = 0; i <= dim; i++)
+      points_column(corners, j)[i] =
+          summary->location[j] + (i > 0 ? summary->scale[j + (i - 1) * dim] : 0);
+  apply_rotation(simd_best(), b->rotation, map_whiten(b, corners), rotated);
+  double *axes = ALLOC(double, (dim * dim));
+  for (size_t j = 0; j < dim; j++) {
+    const double *column = points_column(rotated, j);
+    centre[j] = column[0];
+    for (size_t i = 0; i < dim; i++)
+      axes[i + j * dim] = column[i + 1] - column[0];
+  }
+  return axes;
+}
+
 // Adds to the slope of the position that `column` belongs to, through that column.
 static void add_slope(const patch_sheet *s, sheet slopes, float coefficient, const float *score,
                       int column, int other) {
@@ -38,6 +57,15 @@ static void add_slope(const patch_sheet *s, sheet slopes, float coefficient, con
                          : (factors){score, second, NULL, NULL};
   float *slope = sheet_column(slopes, position);
   simd_best()->single.add_product(slope, slope, coefficient, of, slopes.n);
+}
+
+static void add_bump_slope(const patch_sheet *s, sheet slopes, float coefficient, map_term term,
+                           float *room) {
+  const single_kernels *single = &simd_best()->single;
+  single->bump(sheet_column(s->table, (size_t)term.a), slopes.n, -term.b, true, room);
+  float *slope = sheet_column(slopes, (size_t)(term.a - 1) / COLUMN_KINDS);
+  const factors of = {score_of(s, (size_t)term.position, term.kind), room, NULL, NULL};
+  single->add_product(slope, slope, coefficient, of, slopes.n);
 }
 
 // The log density's derivative by each position's value, times `weight`. That terms stop growing
@@ -51,7 +79,9 @@ static void find_slopes(const transport_map *b, const patch_sheet *s, const floa
   for (size_t t = 0; t < b->count; t++) {
     const map_term term = b->term[t];
     const float *score = score_of(s, (size_t)term.position, term.kind);
-    if (term.a > 0)
+    if (is_bump(term))
+      add_bump_slope(s, slopes, (float)b->coefficient[t], term, sheet_column(slopes, b->dim));
+    else if (term.a > 0)
       add_slope(s, slopes, (float)b->coefficient[t], score, term.a, term.b);
     if (term.b > 0)
       add_slope(s, slopes, (float)b->coefficient[t], score, term.b, term.a);

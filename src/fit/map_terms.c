@@ -8,7 +8,8 @@ typedef struct {
   double sums[FEATURE_SUMS];
 } candidate;
 
-enum { MOST_PER_POSITION = 5 + HUBS }; // candidates of one kind that involve one earlier position
+// The most candidates in one audition that involve one earlier position.
+enum { MOST_PER_POSITION = 5 + HUBS > BUMPS ? 5 + HUBS : BUMPS };
 
 // The candidates of one kind at one position. The first is the constant, which the map has already.
 typedef struct {
@@ -51,6 +52,14 @@ static void consider_position(audition *s, term_kind kind, size_t l) {
     consider(s, kind, x, column_of(hub, COLUMN_STANDARD));
 }
 
+static void consider_bumps(audition *s) {
+  s->count = 0;
+  consider(s, TERM_SHIFT, 0, 0);
+  for (size_t l = 0; l < s->at.index; l++)
+    for (int bump = 1; bump <= BUMPS; bump++)
+      consider(s, TERM_SHIFT, column_of(l, COLUMN_STANDARD), -bump);
+}
+
 static void add_sheet(const audition *s, const patch_sheet *rows, sheet work) {
   const single_kernels *single = &simd_best()->single;
   const float *score = score_of(rows, s->at.index, s->candidate->term.kind);
@@ -59,9 +68,9 @@ static void add_sheet(const audition *s, const patch_sheet *rows, sheet work) {
   single->add_product(information, NULL, 1,
                       (factors){rows->root_mass, score, rows->root_mass, score}, work.n);
   for (candidate *c = s->candidate; c < s->candidate + s->count; c++)
-    single->add_feature_sums(sheet_column(rows->table, (size_t)c->term.a),
-                             sheet_column(rows->table, (size_t)c->term.b), pull, information,
-                             work.n, c->sums);
+    single->add_feature_sums(first_factor(rows, c->term, sheet_column(work, 2)),
+                             sheet_column(rows->table, is_bump(c->term) ? 0 : (size_t)c->term.b),
+                             pull, information, work.n, c->sums);
 }
 
 // By how much a term should lower the loss, or 0 if that may be chance. Only its departure from its
@@ -87,11 +96,14 @@ static bool scale_varies(const transport_map *b, position_terms at) {
 
 typedef struct {
   size_t count;
-  map_term term[1 + (TERM_OFFSET + 1) * NEW_PER_KIND];
+  map_term term[1 + (TERM_OFFSET + 1) * NEW_PER_KIND + NEW_BUMPS];
 } shortlist;
 
-static void take_best(audition *s, double least_gain, shortlist *chosen) {
-  for (int taken = 0; taken < NEW_PER_KIND; taken++) {
+static void take_best(const patch *p, audition *s, int count, double least_gain,
+                      shortlist *chosen) {
+  for (const patch_sheet *rows = p->sheet; rows < p->sheet + p->sheets; rows++)
+    add_sheet(s, rows, patch_work(p, rows, s->at.thread));
+  for (int taken = 0; taken < count; taken++) {
     size_t best = 0;
     double most = least_gain;
     for (size_t i = 1; i < s->count; i++) {
@@ -122,15 +134,16 @@ static void choose_terms(const patch *p, position_terms at, const void *context)
   const map_term constant_offset = {(int)at.index, TERM_OFFSET, 0, 0};
   if (varies && !has_term(p->map, at, constant_offset))
     chosen->term[chosen->count++] = constant_offset;
+  audition s = {p->map, at, job->work + at.thread * MOST_PER_POSITION * p->map->dim, 0};
   for (term_kind kind = TERM_SHIFT; kind <= (varies ? TERM_OFFSET : TERM_LOG_SCALE); kind++) {
-    audition s = {p->map, at, job->work + at.thread * MOST_PER_POSITION * p->map->dim, 0};
+    s.count = 0;
     consider(&s, kind, 0, 0);
     for (size_t l = 0; l < at.index; l++)
       consider_position(&s, kind, l);
-    for (const patch_sheet *rows = p->sheet; rows < p->sheet + p->sheets; rows++)
-      add_sheet(&s, rows, patch_work(p, rows, at.thread));
-    take_best(&s, job->least_gain, chosen);
+    take_best(p, &s, NEW_PER_KIND, job->least_gain, chosen);
   }
+  consider_bumps(&s);
+  take_best(p, &s, NEW_BUMPS, job->least_gain, chosen);
 }
 
 static size_t add_to_component(const patch *p, double least_gain) {

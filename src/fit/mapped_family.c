@@ -30,11 +30,11 @@ static void refit(mixture *m, const weighted_sample *sample, double least_gain) 
 }
 
 mixture fit_maps_afresh(const mixture *start, const weighted_sample *sample, double least_gain,
-                        bool rotated) {
+                        map_axes axes) {
   mixture m = mixture_clone(start, start->size);
   mixture_make_plain(&m);
   set_df(&m, fmax(m.df[0], FIRST_MAPPED_DF));
-  start_maps(&m, sample, rotated);
+  start_maps(&m, sample, axes);
   // Terms come first: tails that were fitted without them would hide the need for them.
   map_fit f = map_fit_new(&m, sample, most_new_terms(m.dim));
   map_fit_optimise(&f, FIRST_STEPS);

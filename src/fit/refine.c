@@ -72,15 +72,27 @@ static bool is_worth_starting(const refinement *f, const proposal_family *family
                       : f->divergence >= POOR_DIVERGENCE && modes_in(f) == 1;
 }
 
-// One component stands for a single mode, however many it had.
+// The heaviest component's map, if it is rotated.
+static const transport_map *rotated_map_of(const mixture *m) {
+  const transport_map *b =
+      family_of(m) == &mapped_family ? m->form[which_max(m->weight, m->size)] : NULL;
+  return b && b->rotation ? b : NULL;
+}
+
+// One component stands for a single mode, however many it had. Once a rotation has beaten the
+// parameters' own axes, they are not tried again.
 static bool try_maps(refinement *f, bool rotated) {
+  const transport_map *learnt = rotated_map_of(&f->fitted);
+  if (learnt && !rotated)
+    return false;
   if (f->fitted.dim > MOST_MAPPED_DIM || !is_worth_starting(f, &mapped_family) ||
       draws_per_parameter(f, modes_in(f)) < (rotated ? ROTATION_DRAWS : MAP_DRAWS))
     return false;
   const mixture start = modes_in(f) == 1 ? summarise(&f->fitted) : f->fitted;
   const weighted_sample some =
       sample_thin(&f->train, &f->fitted, draws_to_fit(&start, f->in->fineness));
-  mixture rival = fit_maps_afresh(&start, &some, least_gain(f), rotated);
+  const map_axes axes = {rotated, modes_in(f) == 1 ? learnt : NULL};
+  mixture rival = fit_maps_afresh(&start, &some, least_gain(f), axes);
   if (rotated)
     refit(&rival, &some, least_gain(f));
   return challenge(f, rival, rotated ? ROTATION_MARGIN : MAP_MARGIN);

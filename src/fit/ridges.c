@@ -5,6 +5,7 @@
 #include "core/linalg.h"
 #include "core/weights.h"
 #include "fit/defensive.h"
+#include "fit/map_rotation.h"
 #include "fit/sample.h"
 #include "fit/tuning.h"
 
@@ -54,18 +55,6 @@ bool tilt_outwards(const mixture *fitted, points x, double *log_weight) {
   return true;
 }
 
-// The location and then the columns of the scale, whitened and rotated as the map does to points.
-static points rotated_summary(const transport_map *b, const mixture *overall) {
-  const size_t dim = b->dim;
-  const points corners = points_new(dim + 1, dim), rotated = points_new(dim + 1, dim);
-  for (size_t j = 0; j < dim; j++)
-    for (size_t i = 0; i <= dim; i++)
-      points_column(corners, j)[i] =
-          overall->location[j] + (i > 0 ? overall->scale[j + (i - 1) * dim] : 0);
-  apply_rotation(simd_best(), b->rotation, map_whiten(b, corners), rotated);
-  return rotated;
-}
-
 // The draws along the axes that the fitted mixture's maps follow, with the fitted mixture's own
 // centre and sd on each.
 typedef struct {
@@ -79,21 +68,16 @@ static map_view view_of(const mixture *fitted, const mixture *overall, points x)
   const transport_map *b = fitted->form[which_max(fitted->weight, fitted->size)];
   if (!b->rotation)
     return (map_view){x, overall->location, row_lengths(overall->scale, dim)};
-  const points rotated = points_new(x.n, dim), summary = rotated_summary(b, overall);
+  const points rotated = points_new(x.n, dim);
   apply_rotation(simd_best(), b->rotation, map_whiten(b, x), rotated);
   double *centre = ALLOC(double, dim), *sd = ALLOC(double, dim);
-  for (size_t j = 0; j < dim; j++) {
-    double *column = points_column(summary, j);
-    centre[j] = column[0];
-    for (size_t i = 1; i <= dim; i++)
-      column[i] -= centre[j];
-    sd[j] = sqrt(squared_length(column + 1, dim));
-  }
+  const double *axes = axes_in_units_of(b, overall, centre);
+  for (size_t j = 0; j < dim; j++)
+    sd[j] = sqrt(squared_length(axes + j * dim, dim));
   return (map_view){rotated, centre, sd};
 }
 
 bool tilt_along_leads(const mixture *fitted, points x, double slope, double *log_weight) {
-
   const size_t dim = fitted->dim;
   const mixture overall = summarise(fitted);
   const map_view view = view_of(fitted, &overall, x);

@@ -63,6 +63,7 @@ enum {
   QUASI_NEWTON_MEMORY = 8,
   HUBS = 3,             // the first positions, which may multiply the others
   NEW_PER_KIND = 2,     // terms at once, since the score tests ignore each other
+  NEW_BUMPS = 5,        // at once, since each overlaps only its neighbours
   SIGNIFICANT_CHI2 = 7, // a test at about 1%
   LEAST_MAPPED_DF = 20, // a map compounds its base's tails, and would send draws absurdly far
   FIRST_MAPPED_DF = 60  // nearly normal, so that the map's own tails do the work

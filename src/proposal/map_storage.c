@@ -39,8 +39,10 @@ static bool follows(map_term term, int previous) {
   if (term.position < 0 || (term.position != previous && term.position != previous + 1))
     return false;
   const int columns = column_of((size_t)term.position, COLUMN_WHITE);
+  if (is_bump(term))
+    return term.kind == TERM_SHIFT && term.a > 0 && term.a < columns && term.b >= -BUMPS;
   return term.kind >= 0 && term.kind < TERM_KINDS && term.a >= 0 && term.a < columns &&
-         term.b >= 0 && term.b < columns;
+         term.b < columns;
 }
 
 bool map_restore(const stored_field *fields, size_t count, size_t dim, const void **form) {

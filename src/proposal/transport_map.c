@@ -176,6 +176,8 @@ void map_predict(const simd_kernels *simd, const transport_map *b, size_t first,
       *(kind == TERM_LEFT ? &in->left : &in->right) = tail_power(b->coefficient[t]);
       continue;
     }
+    if (is_bump(term))
+      continue;
     if (count[kind] == AT_ONCE) {
       simd->sum_products(sums[kind], so_far[kind], waiting[kind], AT_ONCE, table.n);
       so_far[kind] = sums[kind];
@@ -186,6 +188,10 @@ void map_predict(const simd_kernels *simd, const transport_map *b, size_t first,
   }
   for (int kind = TERM_SHIFT; kind <= TERM_OFFSET; kind++)
     simd->sum_products(sums[kind], so_far[kind], waiting[kind], count[kind], table.n);
+  for (size_t t = first; t < end; t++)
+    if (is_bump(b->term[t]))
+      simd->add_bump(in->shift, b->coefficient[t], points_column(table, (size_t)b->term[t].a),
+                     -b->term[t].b, table.n);
 }
 
 typedef struct {

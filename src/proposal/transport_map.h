@@ -8,7 +8,8 @@
 // where the shift, log scale and offset are sums of terms in the earlier positions, and the
 // sinh-arcsinh (simd/sinh_arcsinh.h) has a power for each tail. The offset is a shift in units of
 // the scale, which keeps a funnel centred however narrow it gets. With all coefficients zero the
-// component is plain.
+// component is plain. Most terms are products of low degree, which extend into the tails. A shift
+// may also have bumps, which follow waves and steps in the bulk.
 //
 // A rotated map follows curves that run obliquely. Its e[j] are any independent combinations of
 // the whitened coordinates, and they take the coordinates' place in the terms too.
@@ -51,6 +52,11 @@ static const double TERM_REACH = 12;
 typedef struct {
   int position, kind, a, b;
 } map_term;
+
+// A term of the shift may instead be one of the bumps of simd/single.h: number -b, of column a.
+static inline bool is_bump(map_term term) {
+  return term.b < 0;
+}
 
 typedef struct transport_map {
   size_t dim;

@@ -99,7 +99,7 @@ static double remove_earlier(points basis, size_t k) {
 }
 
 // The same, at random if it lay among them.
-static void orthonormalise(points basis, size_t k) {
+static void extend_basis(points basis, size_t k) {
   static const double LEAST_SINE = 1e-4; // less would leave rounding errors in the angle
   while (!(remove_earlier(basis, k) > LEAST_SINE))
     random_normals(points_column(basis, k), basis.n);
@@ -122,7 +122,7 @@ static spectrum find_spectrum(const cloud *c, const region *r) {
   double *along = ALLOC(double, c->x.n), *image = new_filled(dim, 0);
   for (size_t k = 0; k < steps; k++) {
     copy(points_column(s.krylov, k), image, dim);
-    orthonormalise(basis, first + k);
+    extend_basis(basis, first + k);
     apply_covariance(c, points_column(s.krylov, k), along, image);
     for (size_t earlier = 0; earlier <= k; earlier++)
       s.vectors[k + earlier * steps] = inner(points_column(s.krylov, earlier), image, dim);
@@ -163,7 +163,7 @@ static void find_axes(region *r, const cloud *c) {
   r->rank = r->faces;
   if (r->rank == 0) {
     copy(r->axes, r->mean, dim);
-    orthonormalise(points_of(r->axes, dim, 1), r->rank++);
+    extend_basis(points_of(r->axes, dim, 1), r->rank++);
   }
   const spectrum s = find_spectrum(c, r);
   const double spread = sqrt((double)dim / c->ess);

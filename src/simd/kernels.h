@@ -73,7 +73,7 @@ static TARGET void add_moments(points z, const double *w, double *first, double 
   {                                                                                                \
     (name), SAMPLING_KERNELS, FAMILY_KERNELS, LATENT_KERNELS, SINGLE_KERNELS, log_density, whiten, \
         add_moments, exp_shifted, add_product, dot, sum_products, sinh_arcsinh,                    \
-        invert_sinh_arcsinh, standardise, add_t_kernel                                             \
+        invert_sinh_arcsinh, standardise, add_bump, add_t_kernel                                   \
   }
 
 #endif

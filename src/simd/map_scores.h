@@ -41,12 +41,16 @@ INLINE void sum_terms(ftile *sum, const single_term *term, const single_term *en
   EACH(sum->v[u] = fvec_all(0));
   for (; term < end; term++) {
     const float *a = sheet_column(table, (size_t)term->a);
-    const float *b = sheet_column(table, (size_t)term->b);
     const fvec coefficient = fvec_all(term->coefficient);
-    if (term->b == 0)
+    if (term->b == 0) {
       EACH(sum->v[u] += coefficient * fvec_load(a, u));
-    else
+    } else if (term->b > 0) {
+      const float *b = sheet_column(table, (size_t)term->b);
       EACH(sum->v[u] += coefficient * fvec_load(a, u) * fvec_load(b, u));
+    } else {
+      const float offset = (float)bump_offset(-term->b);
+      EACH(sum->v[u] += coefficient * bump_height(bump_place(fvec_load(a, u), offset)));
+    }
   }
 }
 
@@ -171,8 +175,8 @@ static TARGET void map_scores(const single_map *map, sheet table, float *log_den
 
 #define SINGLE_KERNELS                                                                             \
   {                                                                                                \
-    single_narrow, single_standardise, single_dot, add_cross_products, single_add_product,         \
-        single_combine, add_feature_sums, map_scores                                               \
+    single_narrow, single_standardise, single_bump, single_dot, add_cross_products,                \
+        single_add_product, single_combine, add_feature_sums, map_scores                           \
   }
 
 #endif

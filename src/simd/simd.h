@@ -160,6 +160,8 @@ typedef struct {
   void (*invert_sinh_arcsinh)(sinh_arcsinh_input in, double *value);
   // x <- (x - centre) / sd, held within `reach`, and curved <- sqrt(1 + x^2).
   void (*standardise)(double *x, double *curved, size_t n, double centre, double sd, double reach);
+  // sum <- sum + coefficient times a bump of x (simd/single.h).
+  void (*add_bump)(double *sum, double coefficient, const double *x, int bump, size_t n);
   // log_slope <- log_slope + the log kernel of a Student-t at squared length `radius`.
   void (*add_t_kernel)(double *log_slope, const double *radius, size_t n, double df, size_t dim);
 } simd_kernels;

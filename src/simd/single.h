@@ -31,7 +31,18 @@ typedef struct {
 // A map's shift, log scale and offset are sums of terms. Its two tails have a constant each.
 enum { MAP_SUMS = 3, MAP_SCORES = 5 };
 
-// A coefficient times two columns of the map's table. Column 0 holds ones.
+// Bumps are (1 - t^2)^3 for t within 1 of zero. A row of them overlaps enough to follow any smooth
+// curve through the bulk, and leaves its tails alone. They are numbered from 1, and sized in sds.
+enum { BUMPS = 11 };
+static const double BUMP_SPACING = 0.6, BUMP_RADIUS = 1.2;
+
+// t = x / BUMP_RADIUS - this.
+static inline double bump_offset(int bump) {
+  return (bump - (BUMPS + 1) / 2.0) * BUMP_SPACING / BUMP_RADIUS;
+}
+
+// A coefficient times two columns of the map's table, in which column 0 holds ones. If `b` is
+// negative, it is instead times bump -b of column `a`.
 typedef struct {
   float coefficient;
   int a, b;
@@ -62,6 +73,8 @@ typedef struct {
   // <- standard / curved.
   void (*standardise)(const float *x, size_t n, float reach, float *standard, float *curved,
                       float *slope);
+  // out <- a bump of x, or its derivative.
+  void (*bump)(const float *x, size_t n, int bump, bool derivative, float *out);
   // The total of a product of at least two columns.
   double (*dot)(factors of, size_t n);
   // Adds left' right, for their first `size` columns, to a square matrix. If they are one sheet,

@@ -61,6 +61,24 @@ static TARGET void single_standardise(const float *x, size_t n, float reach, flo
   }
 }
 
+INLINE fvec bump_place(fvec x, float offset) {
+  return fvec_clamp(x * (float)(1 / BUMP_RADIUS) - offset, 1);
+}
+
+INLINE fvec bump_height(fvec t) {
+  const fvec root = 1 - t * t;
+  return root * root * root;
+}
+
+static TARGET void single_bump(const float *x, size_t n, int bump, bool derivative, float *out) {
+  const float offset = (float)bump_offset(bump);
+  for (size_t i = 0; i < n; i += SINGLE_WIDTH) {
+    const fvec t = bump_place(fvec_load(x + i, 0), offset), root = 1 - t * t;
+    fvec_store(out + i, 0,
+               derivative ? (float)(-6 / BUMP_RADIUS) * t * root * root : bump_height(t));
+  }
+}
+
 INLINE void load_product(ftile *product, factors of, size_t i) {
   EACH(product->v[u] = fvec_load(of.a + i, u));
   if (!of.b)

@@ -94,6 +94,15 @@ static TARGET void standardise(double *x, double *curved, size_t n, double centr
   }
 }
 
+static TARGET void add_bump(double *sum, double coefficient, const double *x, int bump, size_t n) {
+  const vec slope = vec_all(1 / BUMP_RADIUS), start = vec_all(-bump_offset(bump));
+  for (size_t i = 0; i < n; i += WIDTH) {
+    const vec t = vec_clamp(vec_fma(vec_load_some(x + i, n - i), slope, start), 1);
+    const vec root = vec_fma(-t, t, vec_all(1)), so_far = vec_load_some(sum + i, n - i);
+    vec_store_some(sum + i, vec_fma(root * root, root * coefficient, so_far), n - i);
+  }
+}
+
 static TARGET void add_t_kernel(double *log_slope, const double *radius, size_t n, double df,
                                 size_t dim) {
   for (size_t i = 0; i < n; i += WIDTH) {

@@ -1,9 +1,11 @@
 # One mapped component in three coordinates, taken in the order 3, 1, 2, with every kind of term.
 # Kinds: 0 shift, 1 log scale, 2 offset, 3 and 4 the tails. Position p has columns 3p + 1:3.
+# A negative second column is the number of a bump.
 mapped_mixture <- function(turn = NULL) {
   terms <- rbind(
     c(0, 0, 0, 0, 0.2), c(0, 3, 0, 0, -0.5), c(0, 4, 0, 0, 0.4),
     c(1, 0, 2, 2, 0.6), c(1, 1, 2, 0, 0.3), c(1, 2, 0, 0, -0.4), c(1, 4, 0, 0, -0.2),
+    c(1, 0, 2, -7, 0.8), c(2, 0, 5, -4, -0.5),
     c(2, 0, 4, 2, 0.3), c(2, 1, 6, 0, -0.2), c(2, 2, 3, 0, 0.5), c(2, 3, 0, 0, 0.7)
   )
   map <- list(
@@ -34,10 +36,12 @@ plain_map <- function(y, turn = NULL) {
     t <- (power(right) + power(left)) * h + (power(right) - power(left)) * (sqrt(1 + h^2) - 1)
     sinh(t / 2) / 0.7
   }
+  bump <- function(x, centre) max(1 - ((x - centre) / 1.2)^2, 0)^3
+  e[2:3] <- e[2:3] - c(0.8 * bump(x[1], 0.6), 0.3 * e[2] * x[1] - 0.5 * bump(x[2], -1.2))
   c(
     sinh_arcsinh(e[1] - 0.2, -0.5, 0.4),
     sinh_arcsinh((e[2] - 0.6 * x[1]^2) * exp(-0.3 * x[1]) + 0.4, 0, -0.2),
-    sinh_arcsinh((e[3] - 0.3 * e[2] * x[1]) * exp(0.2 * curved[2]) - 0.5 * curved[1], 0.7, 0)
+    sinh_arcsinh(e[3] * exp(0.2 * curved[2]) - 0.5 * curved[1], 0.7, 0)
   ) / 1.2
 }
 
@@ -76,6 +80,12 @@ test_that("a damaged map is an error, not a crash", {
   mixture <- mapped_mixture()
   mixture$bends[[1]]$terms[3] <- 99L
   expect_refused(ais_draw(mixture, 1), "transport map", "damaged")
+  # The eighth term is a bump. Each of these damages its kind, its column or its number.
+  for (damage in list(c(2L, 1L), c(3L, 0L), c(3L, 4L), c(4L, -12L), c(4L, NA))) {
+    mixture <- mapped_mixture()
+    mixture$bends[[1]]$terms[4 * 7 + damage[1]] <- damage[2]
+    expect_refused(ais_draw(mixture, 1), "transport map", "damaged")
+  }
   expect_refused(ais_draw(mapped_mixture(matrix(1, 3, 3)), 1), "transport map", "damaged")
   expect_refused(ais_draw(mapped_mixture(diag(2)), 1), "wrong form", "damaged")
 })
@@ -102,6 +112,25 @@ test_that("a map is learnt where it helps, with the leading coordinate first", {
   b <- rnorm(2000)
   x <- cbind(rnorm(2000, b^2 - 1, 0.4), b)
   expect_lt(mean(banana(x) - .Call(C_mixture_log_density, fitted, x, 1L, NULL)), 0.1)
+})
+
+test_that("a map follows a wave or a step, whichever coordinate leads", {
+  set.seed(7)
+  for (curve in list(function(t) 1.5 * sin(2 * t), function(t) 1.5 * tanh(3 * t))) {
+    fits <- vapply(rep(1:2, 8), FUN.VALUE = c(divergence = 0, bumps = 0), function(lead) {
+      ridge <- function(x) {
+        dnorm(x[, lead], log = TRUE) + dnorm(x[, -lead], curve(x[, lead]), 0.4, log = TRUE)
+      }
+      fitted <- refitted(ridge, 2)
+      x <- matrix(rnorm(4000), 2000)
+      x[, -lead] <- curve(x[, lead]) + 0.4 * x[, -lead]
+      log_q <- .Call(C_mixture_log_density, fitted, x, 1L, NULL)
+      c(mean(ridge(x) - log_q), sum(fitted$bends[[1]]$terms < 0))
+    })
+    # The best normal's divergences are 1 and 0.6. One fixed set of draws can leave a fit stuck.
+    expect_lt(median(fits["divergence", ]), 0.1)
+    expect_gt(median(fits["bumps", ]), 0)
+  }
 })
 
 # The second coordinate follows the square of the first, and then all are rotated.

@@ -12,7 +12,7 @@ fringes_of <- function(known) {
 }
 
 # Draws of little mass reach furthest, so they start more than their share of the chains.
-chain_starts <- function(known, fringe, count) {
+with_chain_starts <- function(fringe, known, count) {
   log_reference <- .Call(C_rough_log_density, fringe$reference, known$x, 1L)
   score <- fringe$power * known$log_target - log_reference
   ranked <- order(score, decreasing = TRUE)
@@ -22,27 +22,28 @@ chain_starts <- function(known, fringe, count) {
   picks <- .Call(C_resample, chance, count, "systematic")
   rows <- members[picks]
   middle <- members[which.max(cumsum(proportions(known$mass[members])) >= 0.5)]
-  list(
-    x = known$x[rows, , drop = FALSE], log_target = known$log_target[rows], score = score[rows],
-    mass = known$mass[rows] / (count * chance[picks]), least = min(score[members]),
-    middle = score[middle]
-  )
+  c(fringe, list(
+    rows = rows, mass = known$mass[rows] / (count * chance[picks]),
+    least_score = min(score[members]), middle = score[middle]
+  ))
 }
 
 # The draws measure the mass of the inner half of a fringe well. The time that the chains spend
 # there, against elsewhere, then gives the mass of the rest.
-sample_fringe <- function(fringe, run, known, count, sweeps) {
-  starts <- chain_starts(known, fringe, count)
-  settings <- c(fringe, list(fitted = known$fitted, sweeps = sweeps, least_score = starts$least))
+sample_fringes <- function(run, known, count, sweeps) {
+  fringes <- lapply(fringes_of(known), with_chain_starts, known, count)
+  first <- unlist(lapply(fringes, `[[`, "rows"))
+  starts <- list(x = known$x[first, , drop = FALSE], log_target = known$log_target[first])
+  settings <- list(fringes = fringes, fitted = known$fitted, sweeps = sweeps)
   path <- .Call(C_run_chains, run$evaluator, starts, settings)
   late <- unique(round(seq(sweeps / 2, sweeps, length.out = fringe_points %/% count)))
-  rows <- as.vector(outer(seq_len(count), count * late, `+`))
-  mass <- rep(starts$mass, length(late)) / length(late)
-  growth <- min(sum(mass) / 2 / sum(mass[path$score[rows] <= starts$middle]), most_fringe_growth)
-  list(
-    x = path$x[rows, , drop = FALSE], log_target = path$log_target[rows],
-    mass = max(growth, 1) * mass
-  )
+  lapply(seq_along(fringes), function(k) {
+    rows <- as.vector(outer((k - 1) * count + seq_len(count), length(first) * late, `+`))
+    mass <- rep(fringes[[k]]$mass, length(late)) / length(late)
+    inner <- sum(mass[path$score[rows] <= fringes[[k]]$middle])
+    growth <- min(max(sum(mass) / 2 / inner, 1), most_fringe_growth)
+    list(x = path$x[rows, , drop = FALSE], log_target = path$log_target[rows], mass = growth * mass)
+  })
 }
 
 # What is lost if no draw is heavier than `weight`. A chain that has gone far beyond stands for more
@@ -68,7 +69,7 @@ walk_off_proposal <- function(run, known, last_eval) {
   if (sweeps < chain_sweeps[["least"]]) {
     return(NULL)
   }
-  sampled <- lapply(fringes_of(known), sample_fringe, run, known, count, sweeps)
+  sampled <- sample_fringes(run, known, count, sweeps)
   n <- plan_final(run)$draws
   se <- sqrt(max(last_variance(run), good_variance[["goal"]]) / n)
   seen <- max(seen_share * n * se, least_hole_weight)

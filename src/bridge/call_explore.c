@@ -76,15 +76,26 @@ SEXP call_ascend(SEXP evaluator, SEXP starts, SEXP known, SEXP last_eval) {
   return ends;
 }
 
-// Returns the starts, followed by the chains' states after each sweep.
+static fringe fringe_from_r(SEXP object, size_t dim) {
+  const fringe f = {mixture_from_r(field(object, "reference")), Rf_asReal(field(object, "power")),
+                    Rf_asReal(field(object, "least_score"))};
+  require_sound(f.reference.dim == dim, "a mixture");
+  return f;
+}
+
+// `starts` has equally many points for each of the `fringes`. Returns them, followed by the chains'
+// states after each sweep.
 SEXP call_run_chains(SEXP evaluator, SEXP starts, SEXP settings) {
   const target *t = target_from_r(evaluator);
   const mixture fitted = mixture_from_r(field(settings, "fitted"));
-  const mixture reference = mixture_from_r(field(settings, "reference"));
   const points x = points_of_dim(field(starts, "x"), t->dim);
-  require_sound(fitted.shape == SHAPE_FULL && fitted.dim == x.dim && reference.dim == x.dim &&
-                    x.n > 0,
-                "a mixture");
+  SEXP listed = field(settings, "fringes");
+  const size_t count = length_of(listed);
+  require_sound(fitted.shape == SHAPE_FULL && fitted.dim == x.dim, "a mixture");
+  require_sound(TYPEOF(listed) == VECSXP && count > 0 && x.n > 0 && x.n % count == 0, "the chains");
+  fringe *fringes = ALLOC(fringe, count);
+  for (size_t f = 0; f < count; f++)
+    fringes[f] = fringe_from_r(VECTOR_ELT(listed, (R_xlen_t)f), x.dim);
   const size_t rows = x.n * (1 + size_from_r(field(settings, "sweeps")));
   SEXP result = PROTECT(NEW_LIST("x", "log_target", "score"));
   const chain_states path = {points_from_r(set_field(result, "x", new_matrix(rows, x.dim))),
@@ -92,10 +103,7 @@ SEXP call_run_chains(SEXP evaluator, SEXP starts, SEXP settings) {
                              REAL(set_field(result, "score", new_doubles(rows)))};
   points_copy(path.x, x);
   copy(path.log_target, doubles_from_r(field(starts, "log_target"), x.n), x.n);
-  copy(path.score, doubles_from_r(field(starts, "score"), x.n), x.n);
-  const chain_plan plan = {t, &fitted, &reference, Rf_asReal(field(settings, "power")),
-                           Rf_asReal(field(settings, "least_score"))};
-  run_chains(&plan, path, x.n);
+  run_chains(&(chain_plan){t, &fitted, fringes, count, x.n / count}, path);
   UNPROTECT(1);
   return result;
 }

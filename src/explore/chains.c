@@ -10,26 +10,31 @@
 #include "explore/tuning.h"
 #include "proposal/draw.h"
 
-static double *new_log_density(const mixture *m, points at) {
-  double *out = ALLOC(double, at.n);
-  mixture_rough_log_density(m, at, out, 1);
-  return out;
+// A column for each component's term of the log density, and a last one for their sum.
+static points log_terms(const mixture *m, points at) {
+  const points terms = points_new(at.n, m->size + 1);
+  double *total = points_column(terms, m->size);
+  fill(total, at.n, -INFINITY);
+  for (size_t k = 0; k < m->size; k++) {
+    const mixture component = mixture_slice(m, k, 1);
+    mixture_rough_log_density(&component, at, points_column(terms, k), 1);
+    simd_best()->sampling.log_blend(total, 0, points_column(terms, k), 0, at.n);
+  }
+  return terms;
 }
 
 // Fills `z` with each point's standard coordinates under the component that a uniform `u` picks.
-static int *pick_components(const mixture *m, points x, const double *log_fitted, const double *u,
-                            points z) {
+static int *pick_components(const mixture *m, points x, points terms, const double *u, points z) {
   int *picked = ALLOC(int, x.n);
-  double *left = new_copy(u, x.n), *point = ALLOC(double, x.dim);
-  for (size_t k = 0; k < m->size; k++) {
-    const mixture component = mixture_slice(m, k, 1);
-    const double *term = k + 1 < m->size ? new_log_density(&component, x) : log_fitted;
-    for (size_t i = 0; i < x.n; i++) {
-      if (k > 0 && !(left[i] > 0))
-        continue;
-      picked[i] = (int)k;
-      left[i] -= exp(term[i] - log_fitted[i]);
+  double *point = ALLOC(double, x.dim);
+  for (size_t i = 0; i < x.n; i++) {
+    size_t k = 0;
+    for (double left = u[i]; k + 1 < m->size; k++) {
+      left -= exp(points_column(terms, k)[i] - points_column(terms, m->size)[i]);
+      if (!(left > 0))
+        break;
     }
+    picked[i] = (int)k;
   }
   size_t *row = ALLOC(size_t, x.n);
   for (size_t k = 0, n = 0; k < m->size; k++, n = 0) {
@@ -50,7 +55,8 @@ static int *pick_components(const mixture *m, points x, const double *log_fitted
 
 // What the chains carry from sweep to sweep.
 typedef struct {
-  double *step, *log_fitted;
+  double *step;
+  points terms;
   chi_cache *chi;
 } chain_memory;
 
@@ -59,7 +65,7 @@ typedef struct {
 static points propose(const mixture *m, points x, chain_memory memory, const double *u) {
   const size_t dim = x.dim;
   const points next = points_new(x.n, dim);
-  const int *picked = pick_components(m, x, memory.log_fitted, u + x.n, next);
+  const int *picked = pick_components(m, x, memory.terms, u + x.n, next);
   double *normal = ALLOC(double, (x.n * dim)), *z = ALLOC(double, dim);
   normal_quantiles(u + 2 * x.n, x.n * dim, normal);
   for (size_t i = 0; i < x.n; i++) {
@@ -84,37 +90,52 @@ static chain_states block_of(chain_states path, size_t index, size_t chains) {
                         path.score + first};
 }
 
+static void find_scores(const chain_plan *plan, chain_states all) {
+  for (size_t f = 0; f < plan->fringes; f++) {
+    const chain_states own = block_of(all, f, plan->chains_each);
+    mixture_rough_log_density(&plan->fringe[f].reference, own.x, own.score, 1);
+    for (size_t i = 0; i < own.x.n; i++)
+      own.score[i] = plan->fringe[f].power * own.log_target[i] - own.score[i];
+  }
+}
+
+static void copy_row(points to, points from, size_t i) {
+  for (size_t j = 0; j < to.dim; j++)
+    points_column(to, j)[i] = points_column(from, j)[i];
+}
+
 static void sweep(const chain_plan *plan, chain_states now, chain_states next,
                   chain_memory memory) {
   const size_t n = now.x.n;
-  double *step = memory.step, *log_fitted = memory.log_fitted;
-  double *u = ALLOC(double, (n * (now.x.dim + 3))), *point = ALLOC(double, now.x.dim);
+  double *step = memory.step, *u = ALLOC(double, (n * (now.x.dim + 3)));
   random_uniforms(u, n * (now.x.dim + 3));
   points_copy(next.x, propose(plan->fitted, now.x, memory, u + n));
   target_evaluate(plan->target, next.x, next.log_target);
-  const double *log_reference = new_log_density(plan->reference, next.x);
-  const double *next_fitted = new_log_density(plan->fitted, next.x);
+  find_scores(plan, next);
+  const points next_terms = log_terms(plan->fitted, next.x);
+  const double *log_fitted = points_column(memory.terms, plan->fitted->size);
+  const double *next_fitted = points_column(next_terms, plan->fitted->size);
   for (size_t i = 0; i < n; i++) {
     const double log_odds = next.log_target[i] - next_fitted[i] - now.log_target[i] + log_fitted[i];
-    next.score[i] = plan->power * next.log_target[i] - log_reference[i];
-    const bool accepted = next.score[i] > plan->least_score && isfinite(next.score[i] + log_odds) &&
-                          log(u[i]) < log_odds;
+    const bool accepted = next.score[i] > plan->fringe[i / plan->chains_each].least_score &&
+                          isfinite(next.score[i] + log_odds) && log(u[i]) < log_odds;
     step[i] = fmin(step[i] * exp(CHAIN_TUNING_RATE * (accepted - CHAIN_ACCEPTANCE)), 1);
     if (accepted) {
-      log_fitted[i] = next_fitted[i];
+      copy_row(memory.terms, next_terms, i);
       continue;
     }
-    points_get(now.x, i, point);
-    points_set(next.x, i, point);
+    copy_row(next.x, now.x, i);
     next.log_target[i] = now.log_target[i];
     next.score[i] = now.score[i];
   }
 }
 
-void run_chains(const chain_plan *plan, chain_states path, size_t chains) {
+void run_chains(const chain_plan *plan, chain_states path) {
+  const size_t chains = plan->fringes * plan->chains_each;
+  const chain_states starts = block_of(path, 0, chains);
+  find_scores(plan, starts);
   const chain_memory memory = {new_filled(chains, FIRST_CHAIN_STEP),
-                               new_log_density(plan->fitted, block_of(path, 0, chains).x),
-                               chi_cache_new()};
+                               log_terms(plan->fitted, starts.x), chi_cache_new()};
   for (size_t index = 1; index < path.x.n / chains; index++) {
     const void *mark = scratch_open();
     sweep(plan, block_of(path, index - 1, chains), block_of(path, index, chains), memory);

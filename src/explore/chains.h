@@ -10,16 +10,22 @@ typedef struct {
   double *log_target, *score;
 } chain_states;
 
-// The fringe is where the score, power * log target - log reference, is above `least_score`.
+// Where the score, power * log target - log reference, is above `least_score`.
+typedef struct {
+  mixture reference;
+  double power, least_score;
+} fringe;
+
+// The chains of all the fringes move together, so that the target gets one batch for each sweep.
 typedef struct {
   const target *target;
   const mixture *fitted; // shapes the moves
-  const mixture *reference;
-  double power, least_score;
+  const fringe *fringe;
+  size_t fringes, chains_each;
 } chain_plan;
 
-// Each block of `path` has a row for each chain. The first holds their starts, and every sweep of
-// moves fills the next.
-void run_chains(const chain_plan *plan, chain_states path, size_t chains);
+// Each block of `path` has a row for each chain, fringe by fringe. The first holds their starts,
+// and every sweep of moves fills the next.
+void run_chains(const chain_plan *plan, chain_states path);
 
 #endif

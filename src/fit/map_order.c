@@ -151,7 +151,7 @@ static const transport_map *rotated_map(const mixture *m, size_t k, points x, co
   map_set_rotation(b, new_identity(dim));
   const void *mark = scratch_open();
   const points whitened = map_whiten(b, x), rotated = points_new(x.n, dim);
-  const double *axes = learnt ? axes_in_units_of(learnt, &b->whitening, ALLOC(double, dim))
+  const double *axes = learnt ? axes_in_units_of(learnt, &b->whitening)
                               : skew_axes(whitened, less_control(w, own, x.n));
   apply_rotation(simd_best(), axes, whitened, rotated);
   const int *order = best_order(rotated, w, own);

@@ -11,6 +11,10 @@ static const double ROUNDER = 100;
 // A cache line. Columns are that far out of step, so that they fall in different cache sets.
 enum { LINE_FLOATS = 16 };
 
+// A fit takes sums down its sheets. A density alone does not, and has short ones that cost less to
+// allocate.
+enum { FIT_ROWS = 8 * SINGLE_ROWS, DENSITY_ROWS = 2 * SINGLE_ROWS };
+
 float *new_floats(size_t n) {
   float *x = ALLOC(float, n + LINE_FLOATS);
   return x + (LINE_FLOATS - (uintptr_t)x / sizeof(float) % LINE_FLOATS);
@@ -21,7 +25,7 @@ static size_t padded(size_t rows) {
 }
 
 static size_t stride_of(const patch *p) {
-  return padded(min_size(p->n, SHEET_ROWS)) + LINE_FLOATS;
+  return padded(min_size(p->n, p->sheet_rows)) + LINE_FLOATS;
 }
 
 static size_t sheet_width(const transport_map *b, bool scored) {
@@ -31,8 +35,8 @@ static size_t sheet_width(const transport_map *b, bool scored) {
 }
 
 static patch_sheet lay_out(const patch *p, size_t index, float *room, bool scored) {
-  const size_t dim = p->map->dim, first = index * SHEET_ROWS;
-  patch_sheet s = {.first = first, .count = min_size(SHEET_ROWS, p->n - first)};
+  const size_t dim = p->map->dim, first = index * p->sheet_rows;
+  patch_sheet s = {.first = first, .count = min_size(p->sheet_rows, p->n - first)};
   sheet all = {.n = padded(s.count), .stride = stride_of(p)};
   all.x = room;
   s.log_density = sheet_column(all, 0);
@@ -100,10 +104,11 @@ static size_t most_position_terms(const transport_map *b) {
   return most;
 }
 
-static patch patch_without_rows(transport_map *map, size_t most_terms, size_t n, int threads) {
+static patch patch_without_rows(transport_map *map, size_t most_terms, size_t n, size_t sheet_rows,
+                                int threads) {
   enum { FLOPS_PER_COORDINATE = 60 };
   const size_t dim = map->dim;
-  patch p = {.map = map, .n = n, .sheets = blocks_in(n, SHEET_ROWS)};
+  patch p = {.map = map, .n = n, .sheets = blocks_in(n, sheet_rows), .sheet_rows = sheet_rows};
   p.single = (single_map){dim, ALLOC(single_position, dim), ALLOC(single_term, most_terms), 0, 0};
   p.threads = threads_for(threads, (double)n * (double)(FLOPS_PER_COORDINATE * dim + map->count));
   return p;
@@ -111,7 +116,7 @@ static patch patch_without_rows(transport_map *map, size_t most_terms, size_t n,
 
 patch patch_new(transport_map *map, size_t most_terms, const size_t *row, size_t n, int threads) {
   const size_t dim = map->dim;
-  patch p = patch_without_rows(map, most_terms, n, threads);
+  patch p = patch_without_rows(map, most_terms, n, FIT_ROWS, threads);
   p.row = row;
   p.term = ALLOC(double, n);
   p.sheet = ALLOC(patch_sheet, p.sheets);
@@ -220,7 +225,7 @@ void map_rough_log_density(__attribute__((unused)) const simd_kernels *simd,
                            const mixture *component, points at, double *out, int threads) {
   const void *mark = scratch_open();
   transport_map map = *(const transport_map *)component->form[0];
-  patch p = patch_without_rows(&map, map.count, at.n, threads);
+  patch p = patch_without_rows(&map, map.count, at.n, DENSITY_ROWS, threads);
   p.term = out;
   update_job job = job_for(&p, component);
   job.x = at;

@@ -6,8 +6,6 @@
 #include "core/threads.h"
 #include "proposal/transport_map.h"
 
-enum { SHEET_ROWS = 8 * SINGLE_ROWS };
-
 typedef struct {
   size_t first, count; // among the patch's rows; the rest of the sheet has no weight
   sheet table;
@@ -20,7 +18,7 @@ typedef struct {
 
 typedef struct {
   transport_map *map;
-  size_t n, sheets;
+  size_t n, sheets, sheet_rows;
   const size_t *row;
   patch_sheet *sheet;
   double *term; // the weighted log density

@@ -29,7 +29,7 @@ double *skew_axes(points whitened, const double *weight) {
 }
 
 // The axes are linear, so the steps from the location along the scale's columns give them.
-double *axes_in_units_of(const transport_map *b, const mixture *summary, double *centre) {
+double *axes_in_units_of(const transport_map *b, const mixture *summary) {
   const size_t dim = b->dim;
   const points corners = points_new(dim + 1, dim), rotated = points_new(dim + 1, dim);
   for (size_t j = 0; j < dim; j++)
@@ -40,7 +40,6 @@ double *axes_in_units_of(const transport_map *b, const mixture *summary, double 
   double *axes = ALLOC(double, (dim * dim));
   for (size_t j = 0; j < dim; j++) {
     const double *column = points_column(rotated, j);
-    centre[j] = column[0];
     for (size_t i = 0; i < dim; i++)
       axes[i + j * dim] = column[i + 1] - column[0];
   }

@@ -10,8 +10,8 @@
 double *skew_axes(points whitened, const double *weight);
 
 // The axes of a rotated map, as combinations of the coordinates that one component, `summary`,
-// whitens. `centre` gets that component's location along each.
-double *axes_in_units_of(const transport_map *b, const mixture *summary, double *centre);
+// whitens.
+double *axes_in_units_of(const transport_map *b, const mixture *summary);
 
 // The sum over a sheet of the pulls times the log density's derivative by each element of the
 // rotation.

@@ -239,14 +239,21 @@ refined refine(const mixture *fitted, const refine_input *in) {
   refinement f = {.in = in,
                   .all = sample_thin(&pool, fitted, draws_to_fit(fitted, in->fineness)),
                   .exact = pool.power == 1 && in->log_source,
-                  .fitted = mixture_clone(fitted, fitted->size)};
+                  .fitted = mixture_clone(fitted, fitted->size),
+                  .divergence = 1};
   if (tilted) {
-    result.divergence_at_ends =
-        f.exact ? chi_squared_divergence(fitted, in->anchors, &f.all, NULL) : INFINITY;
-    if (family->fits_log_density && result.divergence_at_ends > in->poor_ends)
-      regress_on_log_density(&f.fitted, in, log_weight, pool.room);
+    measure_divergence(&f);
+    result.divergence_at_ends = f.exact ? f.divergence : INFINITY;
   }
-  f.divergence = f.exact ? fit_df(&f.fitted, in->anchors, &f.all) : 1;
+  const bool regressed =
+      tilted && family->fits_log_density && result.divergence_at_ends > in->poor_ends;
+  if (regressed)
+    regress_on_log_density(&f.fitted, in, log_weight, pool.room);
+  // A first mixture is plain, and its tails are a guess. Others have had theirs fitted.
+  if (f.exact && family == &plain_family)
+    f.divergence = fit_df(&f.fitted, in->anchors, &f.all);
+  else if (!tilted || regressed)
+    measure_divergence(&f);
   if (f.exact && !tilted)
     result.divergence = f.divergence;
   // A handful of draws can only spoil a fair start.

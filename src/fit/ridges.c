@@ -55,51 +55,54 @@ bool tilt_outwards(const mixture *fitted, points x, double *log_weight) {
   return true;
 }
 
-// The draws along the axes that the fitted mixture's maps follow, with the fitted mixture's own
-// centre and sd on each.
-typedef struct {
-  points x;
-  const double *centre, *sd;
-} map_view;
-
+// The axes that the maps follow, a column each, in the coordinates that `overall` whitens.
 // Components split from one another, so the heaviest one's rotation serves for all.
-static map_view view_of(const mixture *fitted, const mixture *overall, points x) {
+static double *map_axes_of(const mixture *fitted, const mixture *overall) {
   const size_t dim = fitted->dim;
   const transport_map *b = fitted->form[which_max(fitted->weight, fitted->size)];
-  if (!b->rotation)
-    return (map_view){x, overall->location, row_lengths(overall->scale, dim)};
-  const points rotated = points_new(x.n, dim);
-  apply_rotation(simd_best(), b->rotation, map_whiten(b, x), rotated);
-  double *centre = ALLOC(double, dim), *sd = ALLOC(double, dim);
-  const double *axes = axes_in_units_of(b, overall, centre);
+  if (b->rotation)
+    return axes_in_units_of(b, overall);
+  double *axes = ALLOC(double, (dim * dim));
   for (size_t j = 0; j < dim; j++)
-    sd[j] = sqrt(squared_length(axes + j * dim, dim));
-  return (map_view){rotated, centre, sd};
+    for (size_t l = 0; l < dim; l++)
+      axes[l + j * dim] = overall->scale[j + l * dim];
+  return axes;
+}
+
+// Overwrites `axis`.
+static void tilt_along(double *axis, const mixture *overall, points x, double slope,
+                       double *log_weight) {
+  const void *mark = scratch_open();
+  const double sd = sqrt(squared_length(axis, x.dim));
+  solve_lower_transposed(overall->scale, axis, x.dim);
+  double *along = new_filled(x.n, -simd_best()->dot(axis, NULL, overall->location, x.dim));
+  for (size_t l = 0; l < x.dim; l++)
+    simd_best()->add_product(along, axis[l], points_column(x, l), NULL, x.n);
+  for (size_t i = 0; i < x.n; i++) {
+    const double z = fmin(fabs(along[i]) / sd, MOST_LEAD_SDS);
+    log_weight[i] += slope * sqrt(2 + z * z);
+  }
+  scratch_close(mark);
 }
 
 bool tilt_along_leads(const mixture *fitted, points x, double slope, double *log_weight) {
   const size_t dim = fitted->dim;
   const mixture overall = summarise(fitted);
-  const map_view view = view_of(fitted, &overall, x);
-  double *strength = new_filled(dim, 0);
+  double *axes = map_axes_of(fitted, &overall), *strength = new_filled(dim, 0);
   for (size_t k = 0; k < fitted->size; k++) {
     const transport_map *b = fitted->form[k];
     const double *own = lead_strengths(b);
-    for (size_t j = 0; j < dim; j++)
-      strength[b->order[j]] +=
-          fitted->weight[k] * own[j] * view.sd[b->order[j]] / (b->rotation ? 1 : b->sd[j]);
+    for (size_t j = 0; j < dim; j++) {
+      const double sd = sqrt(squared_length(axes + (size_t)b->order[j] * dim, dim));
+      strength[b->order[j]] += fitted->weight[k] * own[j] * sd / (b->rotation ? 1 : b->sd[j]);
+    }
   }
   const double leads = count_above(strength, dim, TILTED_LEAD);
   if (leads == 0)
     return tilt_outwards(fitted, x, log_weight);
-  slope /= sqrt(leads);
-  for (size_t j = 0; j < dim; j++) {
-    const double *column = points_column(view.x, j);
-    for (size_t i = 0; strength[j] > TILTED_LEAD && i < x.n; i++) {
-      const double z = fmin(fabs(column[i] - view.centre[j]) / view.sd[j], MOST_LEAD_SDS);
-      log_weight[i] += slope * sqrt(2 + z * z);
-    }
-  }
+  for (size_t j = 0; j < dim; j++)
+    if (strength[j] > TILTED_LEAD)
+      tilt_along(axes + j * dim, &overall, x, slope / sqrt(leads), log_weight);
   return true;
 }
 

@@ -64,21 +64,30 @@ test_that("chains keep to their fringe, and sample the target there", {
   set.seed(6)
   target <- resolve_target(ais_target(skewed_target, vectorized = TRUE), matrix(0, 1, 2))
   fit <- ais(target, c(0, 0), ess = Inf, max_evals = 1e5)
-  reference <- ais_mixture(skewed_mean, cov = diag(2))
-  score <- -ais_log_density(reference, fit$draws$x)
-  weight <- weights(fit) * (score > 2.5)
-  rows <- sample(length(weight), 200, TRUE, weight)
-  starts <- c(subset_draws(raw_draws(fit), rows), list(score = score[rows]))
+  fringes <- list(
+    list(reference = ais_mixture(skewed_mean, cov = diag(2)), power = 0, least_score = 2.5),
+    list(reference = ais_mixture(skewed_mean - 1, cov = diag(2)), power = 1, least_score = 0)
+  )
+  inside <- function(fringe, x) {
+    fringe$power * skewed_target(x) - ais_log_density(fringe$reference, x) > fringe$least_score
+  }
+  weight <- lapply(fringes, function(fringe) weights(fit) * inside(fringe, fit$draws$x))
+  rows <- unlist(lapply(weight, function(w) sample(length(w), 200, TRUE, w)))
+  starts <- subset_draws(raw_draws(fit), rows)
   plain <- ais_mixture(rbind(c(0, 1), c(1, 3)), cov = diag(2), df = c(4, Inf))
-  settings <- list(reference = reference, power = 0, least_score = 2.5, sweeps = 60)
   for (fitted in list(plain, fit$state$adaptation$core)) {
-    settings$fitted <- fitted
-    path <- .Call(C_run_chains, new_evaluator(target, ais_control()), starts, settings)
-    expect_gt(min(path$score), 2.5)
-    expect_gt(mean(path$x[1:200, 1] != path$x[12000 + 1:200, 1]), 0.95)
-    for (j in 1:2) {
-      by_chain <- rowMeans(matrix(path$x[, j], 200))
-      expect_centred(by_chain, weighted.mean(fit$draws$x[, j], weight))
+    settings <- list(fringes = fringes, fitted = fitted, sweeps = 60)
+    evaluator <- new_evaluator(target, ais_control())
+    path <- .Call(C_run_chains, evaluator, starts, settings)
+    expect_equal(evaluator$evals, 400 * 60)
+    for (k in 1:2) {
+      x <- path$x[rep(1:2, each = 200) == k, ]
+      expect_true(all(inside(fringes[[k]], x)))
+      expect_gt(mean(x[1:200, 1] != x[12000 + 1:200, 1]), 0.95)
+      for (j in 1:2) {
+        by_chain <- rowMeans(matrix(x[, j], 200))
+        expect_centred(by_chain, weighted.mean(fit$draws$x[, j], weight[[k]]))
+      }
     }
   }
 })

@@ -83,12 +83,12 @@ static double lottery(points x, size_t i, uint64_t salt) {
 
 weighted_sample sample_thin(const weighted_sample *all, const mixture *m, size_t most) {
   const size_t n = all->x.n;
-  if (n <= most || all->power < 1)
+  if (n <= most || (all->power < 1 && !all->log_source))
     return *all;
   double *chance = ALLOC(double, n), *own = ALLOC(double, n);
   size_t *row = ALLOC(size_t, n), kept = 0;
   mixture_rough_log_density(m, all->x, chance, all->threads);
-  sample_own_weights(all, chance, 1, own);
+  sample_own_weights(all, chance, all->power, own);
   for (size_t i = 0; i < n; i++) {
     // Draws where the two disagree are the rare and telling ones.
     const double w = all->weight[i],

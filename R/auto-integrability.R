@@ -79,10 +79,10 @@ edge_problem <- function(evaluator, mode, target) {
 
 search_and_check <- function(evaluator, start, middle, target) {
   budget <- sum(lone_search_evals * c(1, length(middle)^2))
-  top <- .Call(C_search_mode, evaluator, start, NULL, budget, new.env())
+  top <- .Call(C_search_mode, evaluator, start, budget)
   # Along an oblique flat ridge, the axes grow until rounding error stops them.
   growth <- sqrt(rowSums(top$axes^2) / rowSums(top$start_axes^2))
-  if (top$outcome == "flat" || isTRUE(max(growth) > flat_growth)) {
+  if (top$flat || isTRUE(max(growth) > flat_growth)) {
     return(improper_problem())
   }
   onwards <- rbind(2 * top$centre - start$centre, 2 * start$centre - middle)

@@ -15,12 +15,6 @@ log_mass <- function(mode) .Call(C_weigh_modes, list(mode))$log_mass
 
 mode_shares <- function(modes) .Call(C_weigh_modes, modes)$share
 
-# The modes that matter, heaviest first.
-significant_modes <- function(modes) {
-  weighed <- .Call(C_weigh_modes, modes)
-  modes[first_of(weighed$ranked, max(sum(weighed$share > least_share), 1))]
-}
-
 # A funnel has no mode, and its origin is the start with most mass around it.
 modes_or_origin <- function(run) {
   if (length(run$state$modes) > 0) run$state$modes else list(run$state$origin)

@@ -117,11 +117,6 @@ explore_by_tempering <- function(run) {
     run_tempering(run)
     take_up_particles(run)
   }
-  # In a funnel every mode search would fall down the neck, at great cost.
-  enough <- function(search) {
-    mostly_falls <- search$falls > 1 + 2 * length(main_modes(search))
-    if (mostly_falls) 0 else quiet_needed(search) + quiet_margin
-  }
-  search_until_quiet(run, enough, after_planned(run, tempering_share, "tempering"))
+  search_until(run, "quiet", after_planned(run, tempering_share, "tempering"))
   "explored"
 }

@@ -53,6 +53,15 @@ higher_peak <- 0.5 # a gain in height that is worth replacing a mode's record
 rugged <- c(count = 3, share = 0.1) # of searches that ended where no other did
 belonging_df <- 8 # heavy tails let outliers belong to a mode too
 
+# Those of the above that src/explore/multistart.c reads.
+search_tuning <- list(
+  least_share = least_share, neck_log_mass = neck_log_mass, higher_peak = higher_peak,
+  most_modes = most_modes, most_searches = most_searches, least_search_evals = least_search_evals,
+  check_searches = as.list(check_searches), quiet_searches = quiet_searches,
+  quiet_margin = quiet_margin, guess_spread = guess_spread, guess_sds = guess_sds,
+  valley_points = valley_points, valley_depth = as.list(valley_depth), probe_share = probe_share
+)
+
 # Tempering.
 tempering_share <- 0.25 # of the planned run, and as much again for searches from its particles
 most_tempering <- c(evals = 2e5, share = 0.5, particles = 1000) # more find little more

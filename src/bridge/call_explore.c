@@ -8,9 +8,6 @@
 #include "explore/mode_search.h"
 #include "explore/starts.h"
 
-// In the order of search_outcome.
-static const char *const OUTCOMES[] = {"mode", "rejoined", "out of evals", "no summit", "flat"};
-
 SEXP call_distances_to_higher(SEXP x) {
   const points sorted = points_from_r(x);
   SEXP distance = PROTECT(new_doubles(sorted.n));
@@ -19,30 +16,24 @@ SEXP call_distances_to_higher(SEXP x) {
   return distance;
 }
 
-// The result is put in the ledger first and updated in place, so a failure leaves the last centre.
-SEXP call_search_mode(SEXP evaluator, SEXP start, SEXP known, SEXP last_eval, SEXP ledger) {
+// One search, with no known modes to rejoin.
+SEXP call_search_mode(SEXP evaluator, SEXP start, SEXP last_eval) {
   const target *t = target_from_r(evaluator);
   const size_t dim = t->dim;
-  const mixture modes = Rf_isNull(known) ? mixture_new(0, dim, SHAPE_FULL) : mixture_from_r(known);
-  require_sound(modes.dim == dim && modes.shape == SHAPE_FULL, "a mixture");
-  SEXP result = PROTECT(NEW_LIST("centre", "axes", "height", "noise", "outcome", "rejoined",
-                                 "start_axes", "start_height"));
+  const mixture none = mixture_new(0, dim, SHAPE_FULL);
+  SEXP result = PROTECT(NEW_LIST("centre", "axes", "height", "flat", "start_axes"));
   double *centre = REAL(set_field(result, "centre", new_doubles(dim)));
   double *axes = REAL(set_field(result, "axes", new_matrix(dim, dim)));
   copy(centre, doubles_from_r(field(start, "centre"), dim), dim);
   copy(axes, doubles_from_r(field(start, "axes"), dim * dim), dim * dim);
-  Rf_defineVar(Rf_install("mode_search"), result, ledger);
 
   whitening f = whitening_new(t, Rf_asReal(last_eval), centre, axes);
   size_t rejoined = 0;
   foothold first = {REAL(set_field(result, "start_axes", Rf_duplicate(field(result, "axes")))),
                     -INFINITY};
-  const search_outcome outcome = search_mode(&f, &modes, &rejoined, &first);
-  set_field(result, "start_height", Rf_ScalarReal(first.height));
+  const search_outcome outcome = search_mode(&f, &none, &rejoined, &first);
   set_field(result, "height", Rf_ScalarReal(f.height));
-  set_field(result, "noise", Rf_ScalarReal(f.noise));
-  set_field(result, "outcome", Rf_mkString(OUTCOMES[outcome]));
-  set_field(result, "rejoined", Rf_ScalarInteger((int)rejoined + 1));
+  set_field(result, "flat", Rf_ScalarLogical(outcome == SEARCH_FLAT));
   UNPROTECT(1);
   return result;
 }

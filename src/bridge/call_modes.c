@@ -1,35 +1,9 @@
 // The books that ais() keeps on its modes and starts.
-#include <math.h>
-
 #include <R_ext/Utils.h>
 
 #include "bridge/entry.h"
 #include "core/weights.h"
 #include "explore/symmetries.h"
-
-// Each mode's Laplace approximation, less a constant; its share of them all; and their ranking.
-SEXP call_weigh_modes(SEXP modes) {
-  const size_t n = length_of(modes);
-  require_sound(n == 0 || TYPEOF(modes) == VECSXP, "the modes");
-  SEXP result = PROTECT(NEW_LIST("log_mass", "share", "ranked"));
-  double *log_mass = REAL(set_field(result, "log_mass", new_doubles(n)));
-  int *ranked = INTEGER(set_field(result, "ranked", new_integers(n)));
-  for (size_t k = 0; k < n; k++) {
-    SEXP mode = VECTOR_ELT(modes, (R_xlen_t)k);
-    const size_t dim = length_of(field(mode, "centre"));
-    const double *axes = doubles_from_r(field(mode, "axes"), dim * dim);
-    log_mass[k] = Rf_asReal(field(mode, "height"));
-    for (size_t j = 0; j < dim; j++)
-      log_mass[k] += log(axes[j + j * dim]);
-    size_t place = k;
-    for (; place > 0 && log_mass[ranked[place - 1] - 1] < log_mass[k]; place--)
-      ranked[place] = ranked[place - 1];
-    ranked[place] = (int)k + 1;
-  }
-  normalise(log_mass, n, REAL(set_field(result, "share", new_doubles(n))));
-  UNPROTECT(1);
-  return result;
-}
 
 SEXP call_column_medians(SEXP matrix) {
   const points x = points_from_r(matrix);

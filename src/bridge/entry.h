@@ -36,7 +36,9 @@
   X(column_medians, 1, SEXP matrix)                                                                \
   X(flip_signs, 2, SEXP point, SEXP most)                                                          \
   X(swap_parameters, 4, SEXP point, SEXP stem, SEXP label, SEXP most)                              \
-  X(search_mode, 5, SEXP evaluator, SEXP start, SEXP known, SEXP last_eval, SEXP ledger)           \
+  X(search_mode, 3, SEXP evaluator, SEXP start, SEXP last_eval)                                    \
+  X(search_for_modes, 4, SEXP evaluator, SEXP search, SEXP settings, SEXP ledger)                  \
+  X(review_search, 2, SEXP search, SEXP tuning)                                                    \
   X(ascend, 4, SEXP evaluator, SEXP starts, SEXP known, SEXP last_eval)                            \
   X(run_chains, 3, SEXP evaluator, SEXP starts, SEXP settings)                                     \
   X(find_endless_ray, 4, SEXP evaluator, SEXP mode, SEXP directions, SEXP last_eval)               \

@@ -16,6 +16,15 @@ void random_uniforms(double *u, size_t n) {
   PutRNGstate();
 }
 
+double *new_normals(size_t n) {
+  double *z = ALLOC(double, n);
+  GetRNGstate();
+  for (size_t i = 0; i < n; i++)
+    z[i] = norm_rand();
+  PutRNGstate();
+  return z;
+}
+
 // Most are central, and the rest are gathered without a branch for R's own function.
 void normal_quantiles(const double *u, size_t n, double *z) {
   enum { BLOCK = 512 };

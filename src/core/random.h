@@ -7,6 +7,9 @@
 // Takes the generator's state and hands it back, so R code may run between any two calls.
 void random_uniforms(double *u, size_t n);
 
+// Standard normals, as rnorm() gives them.
+double *new_normals(size_t n);
+
 // qnorm() in bulk. `z` must not be `u`.
 void normal_quantiles(const double *u, size_t n, double *z);
 

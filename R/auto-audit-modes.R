@@ -4,11 +4,7 @@
 outcome_of_leads <- function(run, known, points) if (follow_leads(run, known, points)) "new_mode"
 
 # A point's images under swaps of its parameters, by the numbers in their `names` and by position.
-swapped_images <- function(own, names, most) {
-  stem <- sub("[0-9]+", "0", names)
-  label <- sub("^[^0-9]*([0-9]*).*$", "\\1", names)
-  .Call(C_swap_parameters, own, match(stem, stem), match(label, unique(c("", label))) - 1L, most)
-}
+swapped_images <- function(own, names, most) .Call(C_swap_parameters, own, names, most)
 
 most_images_for <- function(dim) min(dim^3 + dim^2 + 1, screened_at_once %/% c(1, dim))
 
@@ -95,9 +91,9 @@ draws_from_afar <- function(run, n) {
 ranked_starts <- function(modes, points) {
   normal <- modes_as_mixture(modes, weights = mode_shares(modes))
   excess <- points$height - .Call(C_mixture_log_density, normal, points$x, 1L, NULL)
-  highest <- first_of(order(points$height, decreasing = TRUE), most_ranked)
+  highest <- first_of(highest_first(points$height), most_ranked)
   rankings <- list(
-    order(excess, decreasing = TRUE),
+    highest_first(excess),
     highest[promising_rows(points$x[highest, , drop = FALSE], most_ranked)], seq_along(excess)
   )
   unique(unlist(rankings)[in_turn(lengths(rankings))])

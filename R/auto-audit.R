@@ -104,7 +104,7 @@ follow_leads <- function(run, known, points) {
   if (length(leads$height) == 0) {
     return(FALSE)
   }
-  leads <- take_points(leads, order(leads$height, decreasing = TRUE))
+  leads <- take_points(leads, highest_first(leads$height))
   last_eval <- after_share(run, probe_share)
   found <- FALSE
   false_leads <- 0

@@ -51,15 +51,7 @@ last_numbers <- function(box) {
 
 # The share of the mass at the last numbers is a sign of how much lies beyond them.
 precision_problem <- function(x, weighed, box) {
-  inner <- last_numbers(box)
-  share <- vapply(seq_len(ncol(x)), function(j) {
-    column <- x[, j]
-    inside <- min(column) > inner[1, j] && max(column) < inner[2, j]
-    if (isTRUE(inside)) {
-      return(0)
-    }
-    sum(weighed$weight[which(column <= inner[1, j] | column >= inner[2, j])])
-  }, 0)
+  share <- .Call(C_weight_outside, x, weighed$weight, last_numbers(box))
   beyond_precision(colnames(x)[share > max(edge_mass * c(weighed$se, 1), na.rm = TRUE)])
 }
 

@@ -21,20 +21,11 @@ modes_or_origin <- function(run) {
 }
 
 modes_as_mixture <- function(modes, df = Inf, weights = rep(1, length(modes))) {
-  if (length(modes) == 0) {
-    return(NULL)
-  }
-  list(
-    location = centres_of(modes), shape = "full", scale = unlist(lapply(modes, `[[`, "axes")),
-    df = rep(df, length(modes)), weights = weights / sum(weights)
-  )
+  if (length(modes) > 0) .Call(C_modes_as_mixture, modes, df, weights / sum(weights))
 }
 
 # Squared distances in the mode's own sds, for each row of `x`.
-distances_from <- function(mode, x) {
-  z <- forwardsolve(mode$axes, t.default(x) - mode$centre)
-  .colSums(z^2, nrow(z), ncol(z))
-}
+distances_from <- function(mode, x) .Call(C_distances_from, mode, x)
 
 # For each row of `x`, which mode it most likely belongs to.
 nearest_mode <- function(modes, x) {
@@ -53,9 +44,11 @@ mode_table <- function(modes, target, draws) {
   if (length(modes) > 1) {
     weight <- .Call(C_normalise, draws$log_weight)$weight
     nearest <- nearest_mode(modes, unconstrain(draws$x, target$box))
-    share <- vapply(seq_along(modes), function(k) sum(weight[nearest == k]), 0)
+    share <- .Call(C_group_sums, weight, nearest, length(modes))
   }
-  ranked <- if (length(share) > 1) order(share, decreasing = TRUE) else seq_along(share)
-  columns <- c(list(share[ranked]), lapply(seq_len(ncol(x)), function(j) x[ranked, j]))
-  list2DF(stats::setNames(columns, c(".share", target$names)))
+  ranked <- highest_first(share)
+  columns <- list(share[ranked])
+  for (j in seq_len(ncol(x))) columns[[j + 1]] <- x[ranked, j]
+  names(columns) <- c(".share", target$names)
+  new_table(columns)
 }

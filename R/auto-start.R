@@ -124,20 +124,15 @@ refuse_discrete <- function(run, start) {
   }
 }
 
-scales_of <- function(x) {
-  deviations <- abs(x - rep(.Call(C_column_medians, x), each = nrow(x)))
-  scale <- .Call(C_column_medians, deviations) / stats::qnorm(0.75)
-  replace(scale, scale == 0, default_scale)
-}
+scales_of <- function(x) .Call(C_robust_scales, x, default_scale)
 
 # The highest point, then those furthest from any higher one. `x` is sorted from the highest.
 promising_rows <- function(x, most = most_searches) {
   if (nrow(x) == 1) {
     return(1L)
   }
-  z <- t((t(x) - x[1, ]) / scales_of(x))
-  distance <- .Call(C_distances_to_higher, tanh(z / squashed_sds))
-  order(distance, decreasing = TRUE)[seq_len(min(sum(distance > 1e-12), most))]
+  distance <- .Call(C_distances_to_higher, x, scales_of(x), squashed_sds)
+  highest_first(distance)[seq_len(min(sum(distance > 1e-12), most))]
 }
 
 # The target may fail at some of many candidates, but not at all, nor at a point that was picked.
@@ -167,7 +162,7 @@ choose_starts <- function(run) {
   x <- first_of(x, max(floor(start_share * evals_spare(run)), 1))
   found <- find_support(run, x, covering)
   if (length(found$height) == 0) abort_no_support(run, x[1, , drop = FALSE])
-  x <- found$x[order(found$height, decreasing = TRUE), , drop = FALSE]
+  x <- found$x[highest_first(found$height), , drop = FALSE]
   forgive_failures(run, x)
   refuse_discrete(run, x[1, , drop = FALSE])
   check_gradient(run, x[1, ])

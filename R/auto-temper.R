@@ -89,7 +89,7 @@ run_tempering <- function(run) {
 # can find a narrow mode that tempering passed by. The first row stays, as the origin of the search.
 starts_from_particles <- function(search) {
   cloud <- search$cloud
-  fresh <- cloud$x[order(cloud$height, decreasing = TRUE), , drop = FALSE]
+  fresh <- cloud$x[highest_first(cloud$height), , drop = FALSE]
   fresh <- fresh[promising_rows(fresh), , drop = FALSE]
   unused <- search$starts[-seq_len(search$taken), , drop = FALSE]
   turn <- c(seq_len(nrow(fresh)), seq_len(nrow(unused)))

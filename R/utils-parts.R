@@ -58,20 +58,18 @@ types_of_mode <- list(
   list = "list", "function" = c("closure", "builtin", "special")
 )
 
-# For each class, whether each part may have each type.
-part_types <- lapply(part_modes, function(modes) {
-  allowed <- lapply(names(types_of_mode), grepl, modes, fixed = TRUE)
-  table <- do.call(cbind, rep(allowed, lengths(types_of_mode)))
-  array(table, dim(table), list(names(modes), unlist(types_of_mode)))
+# For each class, the types that each part may have.
+part_types <- lapply(part_modes, lapply, function(modes) {
+  allowed <- vapply(names(types_of_mode), grepl, NA, modes, fixed = TRUE)
+  unlist(types_of_mode[allowed], use.names = FALSE)
 })
 
 check_parts <- function(x) {
   if (!is.list(x)) abort_damaged("the list")
-  for (allowed in part_types[class(x)[class(x) %in% names(part_types)]]) {
-    labels <- dimnames(allowed)
-    type <- match(vapply(unclass(x)[labels[[1]]], typeof, ""), labels[[2]])
-    sound <- allowed[cbind(seq_along(type), type)] %in% TRUE
-    if (!all(sound)) abort_damaged(format_names(labels[[1]][!sound][1]))
+  for (class in class(x)) {
+    allowed <- part_types[[class]]
+    unsound <- if (!is.null(allowed)) .Call(C_unsound_part, x, allowed)
+    if (!is.null(unsound)) abort_damaged(format_names(unsound))
   }
   invisible(x)
 }

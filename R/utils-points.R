@@ -77,5 +77,15 @@ first_of <- function(x, n) {
   if (is.matrix(x)) x[seq_len(min(n, nrow(x))), , drop = FALSE] else x[seq_len(min(n, length(x)))]
 }
 
+# As order(x, decreasing = TRUE), which takes longer to choose a method than to sort a few numbers.
+highest_first <- function(x) .Call(C_highest_first, as.double(x))
+
 # The order that takes one element in turn from each of some lists, joined end to end.
-in_turn <- function(lengths) order(sequence.default(lengths))
+in_turn <- function(lengths) highest_first(-sequence.default(lengths))
+
+# As list2DF(), for named columns that are known to be equally long.
+new_table <- function(columns) {
+  rows <- .set_row_names(length(columns[[1]]))
+  attributes(columns) <- list(names = names(columns), class = "data.frame", row.names = rows)
+  columns
+}

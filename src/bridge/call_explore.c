@@ -6,15 +6,6 @@
 #include "explore/chains.h"
 #include "explore/integrability.h"
 #include "explore/mode_search.h"
-#include "explore/starts.h"
-
-SEXP call_distances_to_higher(SEXP x) {
-  const points sorted = points_from_r(x);
-  SEXP distance = PROTECT(new_doubles(sorted.n));
-  distances_to_higher(sorted, REAL(distance));
-  UNPROTECT(1);
-  return distance;
-}
 
 // One search, with no known modes to rejoin.
 SEXP call_search_mode(SEXP evaluator, SEXP start, SEXP last_eval) {

@@ -1,4 +1,4 @@
-// The record of ais()'s searches for modes, to and from the list that R stores.
+// The modes that ais() has found and the record of its searches, to and from the lists R stores.
 #include <math.h>
 
 #include "bridge/entry.h"
@@ -188,8 +188,8 @@ SEXP call_search_for_modes(SEXP evaluator, SEXP search, SEXP settings, SEXP ledg
 
 SEXP call_review_search(SEXP search, SEXP tuning) {
   const multistart s = search_from_r(search, tuning);
-  size_t *ranked = ALLOC(size_t, s.modes.n);
-  const size_t n_main = main_modes(&s, ranked);
+  size_t *ranked = NULL;
+  const size_t n_main = main_modes(&s, &ranked);
   SEXP review = PROTECT(NEW_LIST("main", "futile", "quiet_needed"));
   int *rows = INTEGER(set_field(review, "main", new_integers(n_main)));
   for (size_t k = 0; k < n_main; k++)
@@ -200,16 +200,44 @@ SEXP call_review_search(SEXP search, SEXP tuning) {
   return review;
 }
 
+// For modes that come with no search to give their dimension.
+static mode_list lone_modes_from_r(SEXP stored) {
+  const bool any = TYPEOF(stored) == VECSXP && length_of(stored) > 0;
+  return modes_from_r(stored, any ? length_of(field(VECTOR_ELT(stored, 0), "centre")) : 0);
+}
+
 // Each mode's Laplace approximation, less a constant, and its share of them all.
 SEXP call_weigh_modes(SEXP stored) {
-  const bool any = TYPEOF(stored) == VECSXP && length_of(stored) > 0;
-  const size_t dim = any ? length_of(field(VECTOR_ELT(stored, 0), "centre")) : 0;
-  const mode_list modes = modes_from_r(stored, dim);
+  const mode_list modes = lone_modes_from_r(stored);
   SEXP result = PROTECT(NEW_LIST("log_mass", "share"));
   double *log_mass = REAL(set_field(result, "log_mass", new_doubles(modes.n)));
   for (size_t k = 0; k < modes.n; k++)
-    log_mass[k] = peak_log_mass(&modes.mode[k], dim);
+    log_mass[k] = peak_log_mass(&modes.mode[k], modes.dim);
   set_field(result, "share", doubles_to_r(modes_shares(&modes), modes.n));
   UNPROTECT(1);
   return result;
+}
+
+SEXP call_modes_as_mixture(SEXP stored, SEXP df, SEXP weights) {
+  const mode_list modes = lone_modes_from_r(stored);
+  mixture m = mixture_new(modes.n, modes.dim, SHAPE_FULL);
+  for (size_t k = 0; k < modes.n; k++)
+    append_peak(&m, &modes.mode[k]);
+  fill(m.df, m.size, Rf_asReal(df));
+  copy(m.weight, doubles_from_r(weights, m.size), m.size);
+  return mixture_to_r(&m);
+}
+
+SEXP call_distances_from(SEXP mode, SEXP x) {
+  const points at = points_from_r(x);
+  const peak from = peak_from_r(mode, at.dim);
+  require_sound(from.centre != NULL, "the modes");
+  SEXP distance = PROTECT(new_doubles(at.n));
+  double *point = ALLOC(double, at.dim);
+  for (size_t i = 0; i < at.n; i++) {
+    points_get(at, i, point);
+    REAL(distance)[i] = peak_distance(&from, point, at.dim);
+  }
+  UNPROTECT(1);
+  return distance;
 }

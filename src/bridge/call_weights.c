@@ -36,6 +36,49 @@ SEXP call_normalise(SEXP log_weight) {
   return result;
 }
 
+// As call_normalise(), with the log of the mean weight and its standard error.
+SEXP call_weigh_draws(SEXP log_weight, SEXP batch) {
+  const size_t n = length_of(log_weight);
+  SEXP result = PROTECT(NEW_LIST("weight", "log_sum", "ess", "log_z", "se"));
+  double *weight = REAL(set_field(result, "weight", new_doubles(n)));
+  const double log_sum = normalise(doubles_from_r(log_weight, n), n, weight);
+  const double ess = effective_size(weight, n);
+  const double se = ess > 0 ? log_evidence_se(weight, n, batches_from_r(batch, n)) : NAN;
+  set_field(result, "log_sum", Rf_ScalarReal(log_sum));
+  set_field(result, "ess", Rf_ScalarReal(ess));
+  set_field(result, "log_z", Rf_ScalarReal(n > 0 ? log_sum - log((double)n) : NA_REAL));
+  set_field(result, "se", number_or_na(se));
+  UNPROTECT(1);
+  return result;
+}
+
+// The sum of `x` for each of the labels from 1 to `count`.
+SEXP call_group_sums(SEXP x, SEXP labels, SEXP count) {
+  const size_t n = length_of(x), groups = size_from_r(count);
+  const double *value = doubles_from_r(x, n);
+  const int *label = integers_from_r(labels, n);
+  double *sum = new_filled(groups, 0);
+  for (size_t i = 0; i < n; i++) {
+    require_sound(label[i] >= 1 && (size_t)label[i] <= groups, "the batch numbers");
+    sum[label[i] - 1] += value[i];
+  }
+  return doubles_to_r(sum, groups);
+}
+
+// For each column of x, the weight at or beyond either of the two `ends` in the same column.
+SEXP call_weight_outside(SEXP x, SEXP weight, SEXP ends) {
+  const points values = points_from_r(x);
+  const double *w = doubles_from_r(weight, values.n), *end = doubles_from_r(ends, 2 * values.dim);
+  double *outside = new_filled(values.dim, 0);
+  for (size_t j = 0; j < values.dim; j++) {
+    const double *column = points_column(values, j);
+    for (size_t i = 0; i < values.n; i++)
+      if (column[i] <= end[2 * j] || column[i] >= end[2 * j + 1])
+        outside[j] += w[i];
+  }
+  return doubles_to_r(outside, values.dim);
+}
+
 SEXP call_pareto_k(SEXP value) {
   const size_t n = length_of(value);
   return number_or_na(pareto_k(doubles_from_r(value, n), n));

@@ -6,6 +6,7 @@
 
 #define ENTRY_POINTS(X)                                                                            \
   X(simd_builds, 0, void)                                                                          \
+  X(unsound_part, 2, SEXP object, SEXP allowed)                                                    \
   X(mixture_log_density, 4, SEXP object, SEXP x, SEXP threads, SEXP build)                         \
   X(rough_log_density, 3, SEXP object, SEXP x, SEXP threads)                                       \
   X(likeliest_components, 2, SEXP object, SEXP x)                                                  \
@@ -31,11 +32,15 @@
   X(constrain, 2, SEXP free, SEXP limits)                                                          \
   X(unconstrain, 2, SEXP x, SEXP limits)                                                           \
   X(find_peak, 3, SEXP evaluator, SEXP start, SEXP lengths)                                        \
-  X(distances_to_higher, 1, SEXP x)                                                                \
-  X(weigh_modes, 1, SEXP modes)                                                                    \
+  X(robust_scales, 2, SEXP x, SEXP fallback)                                                       \
+  X(distances_to_higher, 3, SEXP x, SEXP scales, SEXP squash)                                      \
+  X(weigh_modes, 1, SEXP stored)                                                                    \
+  X(modes_as_mixture, 3, SEXP stored, SEXP df, SEXP weights)                                        \
+  X(distances_from, 2, SEXP mode, SEXP x)                                                          \
   X(column_medians, 1, SEXP matrix)                                                                \
+  X(highest_first, 1, SEXP x)                                                                      \
   X(flip_signs, 2, SEXP point, SEXP most)                                                          \
-  X(swap_parameters, 4, SEXP point, SEXP stem, SEXP label, SEXP most)                              \
+  X(swap_parameters, 3, SEXP point, SEXP names, SEXP most)                                         \
   X(search_mode, 3, SEXP evaluator, SEXP start, SEXP last_eval)                                    \
   X(search_for_modes, 4, SEXP evaluator, SEXP search, SEXP settings, SEXP ledger)                  \
   X(review_search, 2, SEXP search, SEXP tuning)                                                    \
@@ -60,6 +65,9 @@
   X(train_policy, 4, SEXP evaluator, SEXP settings, SEXP state, SEXP ledger)                       \
   X(policy_scores, 4, SEXP settings, SEXP parameters, SEXP states, SEXP advantage)                 \
   X(normalise, 1, SEXP log_weight)                                                                 \
+  X(weigh_draws, 2, SEXP log_weight, SEXP batch)                                                   \
+  X(group_sums, 3, SEXP x, SEXP labels, SEXP count)                                                \
+  X(weight_outside, 3, SEXP x, SEXP weight, SEXP ends)                                             \
   X(pareto_k_among, 2, SEXP largest, SEXP n)                                                       \
   X(hash, 1, SEXP numbers)                                                                         \
   X(hash_rows, 1, SEXP x)                                                                          \

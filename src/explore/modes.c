@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "core/linalg.h"
+#include "core/order.h"
 #include "core/weights.h"
 
 peak peak_copy(peak p, size_t dim) {
@@ -16,6 +17,18 @@ double peak_log_mass(const peak *p, size_t dim) {
   for (size_t j = 0; j < dim; j++)
     log_mass += log(p->axes[j + j * dim]);
   return log_mass;
+}
+
+double peak_distance(const peak *p, double *point, size_t dim) {
+  for (size_t j = 0; j < dim; j++)
+    point[j] -= p->centre[j];
+  solve_lower(p->axes, point, dim);
+  return squared_length(point, dim);
+}
+
+void append_peak(mixture *m, const peak *p) {
+  copy(mixture_location(m, m->size), p->centre, m->dim);
+  copy(mixture_scale(m, m->size++), p->axes, m->dim * m->dim);
 }
 
 void modes_append(mode_list *modes, peak p) {
@@ -46,14 +59,9 @@ double *modes_shares(const mode_list *modes) {
   return share;
 }
 
-size_t modes_rank(const mode_list *modes, double least_share, size_t *ranked) {
+size_t modes_rank(const mode_list *modes, double least_share, size_t **ranked) {
   double *mass = log_masses(modes);
-  for (size_t k = 0; k < modes->n; k++) {
-    size_t place = k;
-    for (; place > 0 && mass[ranked[place - 1]] < mass[k]; place--)
-      ranked[place] = ranked[place - 1];
-    ranked[place] = k;
-  }
+  *ranked = highest_first(mass, modes->n);
   normalise(mass, modes->n, mass);
   size_t count = 0;
   for (size_t k = 0; k < modes->n; k++)
@@ -65,10 +73,8 @@ size_t modes_nearest(const mode_list *modes, const peak *p) {
   double *z = ALLOC(double, modes->dim), least = INFINITY;
   size_t nearest = 0;
   for (size_t k = 0; k < modes->n; k++) {
-    for (size_t j = 0; j < modes->dim; j++)
-      z[j] = modes->mode[k].centre[j] - p->centre[j];
-    solve_lower(p->axes, z, modes->dim);
-    const double distance = squared_length(z, modes->dim);
+    copy(z, modes->mode[k].centre, modes->dim);
+    const double distance = peak_distance(p, z, modes->dim);
     if (distance < least) {
       least = distance;
       nearest = k;

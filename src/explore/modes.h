@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-#include "core/memory.h"
+#include "proposal/mixture.h"
 
 typedef struct {
   const double *centre;
@@ -25,6 +25,12 @@ peak peak_copy(peak p, size_t dim);
 // Laplace's approximation, less a constant.
 double peak_log_mass(const peak *p, size_t dim);
 
+// The squared distance to `point` in the peak's own sds. Leaves `point` as the offset in those sds.
+double peak_distance(const peak *p, double *point, size_t dim);
+
+// Gives a mixture of full shape one more location and scale. It must have room.
+void append_peak(mixture *m, const peak *p);
+
 void modes_append(mode_list *modes, peak p);
 
 // -Inf if there are none.
@@ -35,7 +41,7 @@ double *modes_shares(const mode_list *modes);
 
 // Ranks the modes from the heaviest, and returns how many have more than `least_share`. The
 // heaviest always counts.
-size_t modes_rank(const mode_list *modes, double least_share, size_t *ranked);
+size_t modes_rank(const mode_list *modes, double least_share, size_t **ranked);
 
 // The mode nearest to `p`, in p's own sds. There must be one.
 size_t modes_nearest(const mode_list *modes, const peak *p);

@@ -6,12 +6,12 @@
 #include "core/random.h"
 #include "explore/mode_search.h"
 
-size_t main_modes(const multistart *s, size_t *ranked) {
+size_t main_modes(const multistart *s, size_t **ranked) {
   const size_t dim = s->modes.dim, count = modes_rank(&s->modes, s->tuning.least_share, ranked);
   if (count == 0 || !s->foothold.centre)
     return count;
   const double least = peak_log_mass(&s->foothold, dim) - s->tuning.neck_log_mass;
-  return peak_log_mass(&s->modes.mode[ranked[0]], dim) > least ? count : 0;
+  return peak_log_mass(&s->modes.mode[(*ranked)[0]], dim) > least ? count : 0;
 }
 
 bool search_is_futile(const multistart *s, size_t n_main) {
@@ -84,8 +84,8 @@ static void random_start(const multistart *s, const mode_list *known, const int 
 
 // The main modes from the heaviest, or else the foothold.
 static mode_list landmarks(const multistart *s) {
-  size_t *ranked = ALLOC(size_t, s->modes.n);
-  const size_t n_main = main_modes(s, ranked);
+  size_t *ranked = NULL;
+  const size_t n_main = main_modes(s, &ranked);
   const mode_list known = {ALLOC(peak, n_main + 1), n_main > 0 ? n_main : 1, s->modes.dim};
   known.mode[0] = s->foothold;
   for (size_t k = 0; k < n_main; k++)
@@ -187,15 +187,13 @@ static void record_search(multistart *s, const search_plan *plan, const finding 
 // A search can only rejoin a peak, and only one that is not below its start. It reads no more than
 // their locations and scales. `row` is left with each one's place among the modes.
 static mixture rejoinable_modes(const multistart *s, size_t *row) {
-  const size_t dim = s->modes.dim;
-  mixture known = mixture_new(s->modes.n, dim, SHAPE_FULL);
+  mixture known = mixture_new(s->modes.n, s->modes.dim, SHAPE_FULL);
   for (size_t k = 0; k < s->modes.n; k++) {
     const peak *mode = &s->modes.mode[k];
     if (mode->unfinished || !(mode->height + s->tuning.higher_peak > s->current.height))
       continue;
-    copy(mixture_location(&known, known.size), mode->centre, dim);
-    copy(mixture_scale(&known, known.size), mode->axes, dim * dim);
-    row[known.size++] = k;
+    row[known.size] = k;
+    append_peak(&known, mode);
   }
   return known;
 }
@@ -237,7 +235,8 @@ static bool wants_search(const multistart *s, const search_plan *plan, size_t ma
     return made == 0;
   if (plan->goal == UNTIL_ALL_STARTS)
     return s->taken < s->starts.n && left > 0;
-  const size_t n_main = main_modes(s, ALLOC(size_t, s->modes.n));
+  size_t *ranked = NULL;
+  const size_t n_main = main_modes(s, &ranked);
   return !search_is_futile(s, n_main) && (double)s->quiet < quiet_wanted(s, plan->goal, n_main) &&
          left >= s->tuning.least_search_evals * (double)s->modes.dim;
 }

@@ -48,7 +48,7 @@ typedef struct {
 } search_plan;
 
 // Ranks the modes from the heaviest, and returns how many of them are worth building on.
-size_t main_modes(const multistart *s, size_t *ranked);
+size_t main_modes(const multistart *s, size_t **ranked);
 
 // Would more searches be of no use, given that many main modes?
 bool search_is_futile(const multistart *s, size_t n_main);

@@ -48,22 +48,52 @@ static void exchange(const image_list *list, size_t a, size_t b) {
   set_coordinate(list, b, list->point[a]);
 }
 
-static void exchange_labels(const image_list *list, const int *stem, const int *label, int a,
-                            int b) {
+// A name is `before` characters, then a label of some `digits`, then the rest.
+typedef struct {
+  const char *text;
+  size_t before, digits;
+  int label; // counts the different ones from 1 as they appear, or is 0 for none
+} labelled_name;
+
+static bool same_label(const labelled_name *a, const labelled_name *b) {
+  return a->digits == b->digits && memcmp(a->text + a->before, b->text + b->before, a->digits) == 0;
+}
+
+static bool same_stem(const labelled_name *a, const labelled_name *b) {
+  return a->before == b->before && memcmp(a->text, b->text, a->before) == 0 &&
+         strcmp(a->text + a->before + a->digits, b->text + b->before + b->digits) == 0;
+}
+
+// Returns the number of different labels.
+static int read_labels(const char *const *names, size_t n, labelled_name *name) {
+  static const char DIGITS[] = "0123456789";
+  int labels = 0;
+  for (size_t j = 0; j < n; j++) {
+    const size_t before = strcspn(names[j], DIGITS);
+    name[j] = (labelled_name){names[j], before, strspn(names[j] + before, DIGITS), 0};
+    size_t first = 0;
+    while (first < j && !same_label(&name[first], &name[j]))
+      first++;
+    if (name[j].digits > 0)
+      name[j].label = first < j ? name[first].label : ++labels;
+  }
+  return labels;
+}
+
+static void exchange_labels(const image_list *list, const labelled_name *name, int a, int b) {
   for (size_t j = 0; j < list->out.dim; j++)
-    for (size_t k = 0; label[j] == a && k < list->out.dim; k++)
-      if (label[k] == b && stem[k] == stem[j])
+    for (size_t k = 0; name[j].label == a && k < list->out.dim; k++)
+      if (name[k].label == b && same_stem(&name[j], &name[k]))
         exchange(list, j, k);
 }
 
-size_t swap_labels(const double *point, const int *stem, const int *label, points out) {
+size_t swap_labels(const double *point, const char *const *names, points out) {
   image_list list = {point, out, 0};
-  int labels = 0;
-  for (size_t j = 0; j < out.dim; j++)
-    labels = label[j] > labels && label[j] <= MOST_LABELS ? label[j] : labels;
-  for (int b = 2; b <= labels; b++)
+  labelled_name *name = ALLOC(labelled_name, out.dim);
+  const int labels = read_labels(names, out.dim, name);
+  for (int b = 2; b <= labels && b <= MOST_LABELS; b++)
     for (int a = 1; a < b && add_image(&list); a++)
-      exchange_labels(&list, stem, label, a, b);
+      exchange_labels(&list, name, a, b);
   return list.n;
 }
 

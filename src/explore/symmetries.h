@@ -10,8 +10,8 @@
 size_t flip_signs(const double *point, points out);
 
 // The point with two labels exchanged in all the names that carry them, as in `mu[1]` and `sd[1]`.
-// Names with the same `stem` differ only in their `label`, which counts from 1, or is 0 for none.
-size_t swap_labels(const double *point, const int *stem, const int *label, points out);
+// A name's label is the first run of digits in it.
+size_t swap_labels(const double *point, const char *const *names, points out);
 
 // Whatever their names, a component's parameters lie side by side or at equal distances.
 size_t swap_blocks(const double *point, points out);

@@ -177,12 +177,14 @@ ais_result <- function(run) {
     )
   }
   fit <- new_fit(run, draws, c(run$state$problems, review$problems))
-  if (run$state$stage == "estimate" && fit$diagnostics$ess > 0) {
-    fit$draws$evidence <- allow_for_unseen(run, draws, review$beyond)
-    fit$diagnostics$problems <- c(fit$diagnostics$problems, audit_problems(run, fit$draws$evidence))
-    fit$diagnostics$reliable <- length(fit$diagnostics$problems) == 0
+  found <- fit$diagnostics
+  if (run$state$stage == "estimate" && found$ess > 0) {
+    draws$evidence <- allow_for_unseen(run, draws, review$beyond)
+    found$problems <- c(found$problems, audit_problems(run, draws$evidence))
+    found$reliable <- length(found$problems) == 0
   }
-  fit$diagnostics[c("modes", "audit")] <- list(review$modes, audit_table(run))
-  fit$diagnostics$remote <- run$evaluator$on_nan != "reject"
+  found[c("modes", "audit")] <- list(review$modes, audit_table(run))
+  found$remote <- run$evaluator$on_nan != "reject"
+  fit[c("draws", "diagnostics")] <- list(draws, found)
   fit
 }

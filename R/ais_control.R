@@ -77,14 +77,13 @@ ais_control <- function(threads = getOption("adaptis.threads", 2L), progress = i
     tolerance, is.null(tolerance) || (is_number(tolerance) && tolerance > 0 && tolerance < 1),
     "tolerance", "be NULL or a number between 0 and 1"
   )
-  structure(
-    list(
-      threads = as.integer(threads), progress = progress, keep = as.vector(keep),
-      checkpoint = checkpoint, on_nan = on_nan, save_every = save_every,
-      time_limit = time_limit, workers = workers, simd = simd_build(), tolerance = tolerance
-    ),
-    class = "ais_control"
+  control <- list(
+    threads = as.integer(threads), progress = progress, keep = as.vector(keep),
+    checkpoint = checkpoint, on_nan = on_nan, save_every = save_every,
+    time_limit = time_limit, workers = workers, simd = simd_build(), tolerance = tolerance
   )
+  class(control) <- "ais_control"
+  control
 }
 
 # The variable is checked here because R drops the class of an error raised while loading.

@@ -99,7 +99,7 @@ diagnose <- function(run, draws, problems) {
   )
   list(
     ess = profile$ess, pareto_k = profile$k, evals = run$evaluator$evals + 0,
-    reliable = length(problems) == 0, problems = c(character(), problems[!duplicated(problems)]),
+    reliable = length(problems) == 0, problems = c(character(), problems[first_seen(problems)]),
     nan_count = run$evaluator$nan_count, proposal_evals = run$proposal_evals %||% NA_real_
   )
 }

@@ -48,10 +48,9 @@ ais_mixture <- function(location, sd = 1, cov = NULL, df = Inf, weights = NULL) 
 # `scale` holds, for each component in turn, one sd, d sds, or a lower Cholesky factor.
 new_mixture <- function(parts, names = NULL) {
   colnames(parts$location) <- names
-  structure(
-    c(parts, list(dim = ncol(parts$location), names = names)),
-    class = c("ais_mixture", "ais_distribution")
-  )
+  mixture <- c(parts, list(dim = ncol(parts$location), names = names))
+  class(mixture) <- c("ais_mixture", "ais_distribution")
+  mixture
 }
 
 parameter_order <- function(given, location, name) {

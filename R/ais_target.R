@@ -78,18 +78,20 @@ ais_target <- function(log_density, ..., dim = NULL, names = NULL, lower = -Inf,
 # `lowers` and `uppers` keep bounds as they were given, until the parameters' names are known.
 new_target <- function(log_density, args, vectorized, dim = NULL, names = NULL, prior = NULL) {
   check_flag(vectorized, "vectorized")
-  structure(
-    list(
-      log_density = log_density, args = args, vectorized = vectorized, dim = dim, names = names,
-      prior = prior, lowers = list(-Inf), uppers = list(Inf), gradient = NULL, hessian = NULL
-    ),
-    class = "ais_target"
+  target <- list(
+    log_density = log_density, args = args, vectorized = vectorized, dim = dim, names = names,
+    prior = prior, lowers = list(-Inf), uppers = list(Inf), gradient = NULL, hessian = NULL
   )
+  class(target) <- "ais_target"
+  target
 }
 
 add_bounds <- function(target, lower, upper) {
   target$lowers <- c(target$lowers, list(check_bound(lower, "lower")))
   target$uppers <- c(target$uppers, list(check_bound(upper, "upper")))
+  if (identical(lower, -Inf) && identical(upper, Inf)) {
+    return(target)
+  }
   if (any(is.finite(unlist(lower)))) check_own_space(target, "lower")
   if (any(is.finite(unlist(upper)))) check_own_space(target, "upper")
   named <- !is.null(names(lower)) || !is.null(names(upper))
@@ -150,7 +152,9 @@ as_target <- function(target, args = list(), vectorized = NULL, box_only = TRUE)
   if (!is.null(vectorized) && !identical(vectorized, target$vectorized)) {
     abort_argument("vectorized", "be set in `ais_target()` or `ais_posterior()`, with the function")
   }
-  replaced <- names_or_blank(target$args) %in% setdiff(names(args), "")
-  target$args <- c(target$args[!replaced], args)
+  if (length(args) > 0) {
+    replaced <- names_or_blank(target$args) %in% setdiff(names(args), "")
+    target$args <- c(target$args[!replaced], args)
+  }
   target
 }

@@ -157,9 +157,12 @@ is_regression <- function(x) inherits(x, regression_classes) && !inherits(x, "st
 
 # Called by ais() itself. An `init` that is given by name stays what it is.
 is_prior_in_second_place <- function(target, init, args) {
-  call <- match.call(function(...) NULL, sys.call(sys.parent()), envir = parent.frame(2))
-  !missing(target) && is_regression(target) && inherits(init, c("ais_distribution", "formula")) &&
-    !"prior" %in% names(args) && !"init" %in% names(call)
+  could_be <- !missing(target) && is_regression(target) &&
+    inherits(init, c("ais_distribution", "formula")) && !"prior" %in% names(args)
+  call <- if (could_be) {
+    match.call(function(...) NULL, sys.call(sys.parent()), envir = parent.frame(2))
+  }
+  could_be && !"init" %in% names(call)
 }
 
 check_installed <- function(package) {

@@ -14,14 +14,13 @@ images_of <- function(centre, target, most) {
   box <- target$box
   most <- min(most, most_images_for(length(centre)))
   swapped <- swapped_images(c(constrain(rbind(centre), box)$x), target$names, most)
-  swapped <- unconstrain(swapped[rowSums(is_outside(swapped, box)) == 0, , drop = FALSE], box)
+  swapped <- unconstrain(rows_inside(swapped, box), box)
   boxed <- is_boxed(box)
-  kinds <- list(
-    rbind(0, .Call(C_flip_signs, centre, most)), swapped,
-    if (any(boxed)) swapped * rep(1 - 2 * boxed, each = nrow(swapped))
-  )
-  images <- do.call(rbind, kinds)[in_turn(vapply(kinds, NROW, 0)), , drop = FALSE]
-  first_of(images[!duplicated(.Call(C_hash_rows, images)), , drop = FALSE], most)
+  flipped <- rbind(0, .Call(C_flip_signs, centre, most))
+  reflected <- if (any(boxed)) swapped * rep(1 - 2 * boxed, each = nrow(swapped))
+  turns <- in_turn(c(nrow(flipped), nrow(swapped), NROW(reflected)))
+  images <- rbind(flipped, swapped, reflected)[turns, , drop = FALSE]
+  first_of(images[first_seen(.Call(C_hash_rows, images)), , drop = FALSE], most)
 }
 
 try_symmetries <- function(run, known, last_eval) {
@@ -30,9 +29,11 @@ try_symmetries <- function(run, known, last_eval) {
   if (most < 1) {
     return(NULL)
   }
-  x <- do.call(rbind, lapply(modes, function(mode) images_of(mode$centre, run$target, most)))
-  x <- x + normal_cloud(nrow(x), 0 * x[1, ], symmetry_jitter * sqrt(rowSums(known$mode$axes^2)))
-  outcome_of_leads(run, known, evaluated_points(run, unname(x)))
+  x <- NULL
+  for (mode in modes) x <- rbind(x, images_of(mode$centre, run$target, most))
+  x <- x + normal_cloud(nrow(x), 0 * x[1, ], symmetry_jitter * sds_of(known$mode))
+  dimnames(x) <- NULL
+  outcome_of_leads(run, known, evaluated_points(run, x))
 }
 
 # r^d p(r) is the mass at radius r. If it rises again beyond a dip, the mode sits in a slab, whose
@@ -99,12 +100,10 @@ ranked_starts <- function(modes, points) {
   unique(unlist(rankings)[in_turn(lengths(rankings))])
 }
 
-search_from_afar <- function(run, known, last_eval) {
-  n <- min(floor(screening_share * (last_eval - evals_used(run))), most_screened(run))
-  points <- if (n >= 2) evaluated_points(run, draws_from_afar(run, n))
-  if (length(points$height) == 0) {
-    return(NULL)
-  }
+# Moves the most promising points uphill, in cohorts, until they reach the bulk of the known mass.
+ascended <- function(run, known, points, last_eval) {
+  log_fitted <- .Call(C_rough_log_density, known$fitted, known$x, run$control$threads)
+  known$bulk <- .Call(C_weighted_quantiles, cbind(log_fitted), known$mass, bulk_share)
   waiting <- ranked_starts(known$modes, points)
   first_eval <- evals_used(run)
   tried <- 0
@@ -119,5 +118,16 @@ search_from_afar <- function(run, known, last_eval) {
     waiting <- waiting[-seq_along(rows)]
     tried <- tried + length(rows)
   }
+  points
+}
+
+search_from_afar <- function(run, known, last_eval) {
+  n <- min(floor(screening_share * (last_eval - evals_used(run))), most_screened(run))
+  points <- if (n >= 2) evaluated_points(run, draws_from_afar(run, n))
+  if (length(points$height) == 0) {
+    return(NULL)
+  }
+  least_cost <- least_search_evals * ncol(points$x)
+  if (last_eval - evals_used(run) >= least_cost) points <- ascended(run, known, points, last_eval)
   outcome_of_leads(run, known, points)
 }

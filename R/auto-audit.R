@@ -18,9 +18,13 @@ audit <- function(run) {
   run$state$audit <- run$state$audit %||% new_audit()
   checks <- audit_checks()
   known <- if (strategy_for(run)$is_proper) known_mass(run)
-  for (name in if (!is.null(known)) setdiff(names(checks), run$state$audit$done)) {
+  waiting <- if (!is.null(known)) names(checks)[!names(checks) %in% run$state$audit$done]
+  before <- -Inf
+  for (name in waiting) {
+    # What a check may spend changes only with what has been spent.
+    if (evals_used(run) > before) allowed <- audit_evals(run)
     before <- evals_used(run)
-    outcome <- checks[[name]](run, known, before + audit_evals(run)[[name]])
+    outcome <- checks[[name]](run, known, before + allowed[[name]])
     record <- run$state$audit
     record$evals[name] <- record$evals[name] + evals_used(run) - before
     record$found[name] <- record$found[name] + !is.null(outcome)
@@ -36,8 +40,9 @@ audit <- function(run) {
 
 # What is said to cover the posterior: `init`, and the prior of a target that has one.
 covering_distributions <- function(run) {
-  dists <- list(run$state$covering, run$target$prior)
-  dists[lengths(dists) > 0 & c(TRUE, !identical(dists[[1]], dists[[2]]))]
+  init <- run$state$covering
+  prior <- run$target$prior
+  list(init, prior)[c(!is.null(init), !is.null(prior) && !identical(init, prior))]
 }
 
 # What each check may spend.
@@ -46,17 +51,19 @@ audit_evals <- function(run) {
   final <- plan_final(run)$draws
   several <- length(run$state$modes) > 1
   curved <- any(plan$ends > 0) || length(plan$core$weights) > 1 || !is_settled(run, plan)
-  effort <- replace(0 * audit_shares + 1, several, suspect_effort[["modes"]])
+  adapting <- spent_adapting(run)
+  effort <- 0 * audit_shares + if (several) suspect_effort[["modes"]] else 1
   effort[["chains"]] <- if (curved) suspect_effort[["holes"]] else 1
-  wanted <- effort * audit_shares * (final + min(spent_adapting(run), final))
+  wanted <- effort * audit_shares * (final + min(adapting, final))
   cap <- most_audit_share[["point"]] * audit_shares / sum(audit_shares)
   if (length(covering_distributions(run)) > 0) {
     # Long adapting earns more effort only where it pays most: in the search for a second mode.
-    planned <- final + min(spent_adapting(run), if (several) final)
+    planned <- final + min(adapting, if (several) final)
     wanted[["starts"]] <- effort[["starts"]] * distribution_share * planned
     cap[["starts"]] <- most_audit_share[["distribution"]]
   }
-  replace(wanted, TRUE, floor(pmin.int(wanted, cap * evals_spare(run))))
+  wanted[] <- floor(pmin.int(wanted, cap * evals_spare(run)))
+  wanted
 }
 
 # The final proposal as it would now be, and the draws made so far. NULL if they found no mass.
@@ -68,14 +75,12 @@ known_mass <- function(run) {
     return(NULL)
   }
   rows <- rows[weighed$weight > 0]
-  known <- list(
+  list(
     x = engine$x[rows, , drop = FALSE], log_target = engine$log_target[rows],
     mass = weighed$weight[rows], log_z = weighed$log_z, mode = run$state$origin,
     modes = modes_or_origin(run),
     fitted = run$state$adaptation$core, proposal = final_proposal(run, last_variance(run))
   )
-  log_fitted <- .Call(C_rough_log_density, known$fitted, known$x, run$control$threads)
-  c(known, bulk = .Call(C_weighted_quantiles, cbind(log_fitted), known$mass, bulk_share))
 }
 
 log_weights_under <- function(known, x, height) {
@@ -93,9 +98,9 @@ take_points <- function(points, rows) {
 }
 
 evaluated_points <- function(run, x) {
-  x <- x[is.finite(rowSums(x)), , drop = FALSE]
+  x <- finite_rows(x)
   height <- evaluate(run$evaluator, x)
-  take_points(list(x = x, height = height), which(height > -Inf))
+  take_points(list(x = x, height = height), height > -Inf)
 }
 
 # Searches in full from the points that the proposal does not explain. TRUE if that found anything.
@@ -158,8 +163,8 @@ audit_table <- function(run) {
     if (!is.null(run$target$prior)) "the prior"
   )
   origin <- if (length(origins) > 0) paste(origins, collapse = " and ") else "near `init` only"
-  list2DF(list(
-    check = names(record$evals), evals = unname(record$evals), found = unname(record$found),
+  new_table(list(
+    check = names(record$evals), evals = as.double(record$evals), found = as.double(record$found),
     tried = c(
       "sign flips, swaps and reflections of the modes", "wider scales around them",
       paste("searches for modes from", origin), "Markov chains from the heaviest and furthest draws"

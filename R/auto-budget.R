@@ -8,13 +8,16 @@ set_budget <- function(run, evals) {
 }
 
 evals_left <- function(run) {
-  reserve <- if (run$evaluator$nan_count > 0) failure_reserve else 0
-  max(run$evaluator$last_eval - evals_used(run) - reserve, 0)
+  evaluator <- run$evaluator
+  reserve <- if (evaluator$nan_count > 0) failure_reserve else 0
+  max(evaluator$last_eval - evaluator$evals - reserve, 0)
 }
 
 # What is left, which is finite even when the budget is not.
 evals_spare <- function(run) {
-  min(evals_left(run), most_draws(run$target$dim), max(evals_in_time(run), least_final_draws))
+  spare <- min(evals_left(run), most_draws(run$target$dim))
+  if (run$control$time_limit < Inf) spare <- min(spare, max(evals_in_time(run), least_final_draws))
+  spare
 }
 
 # The evaluation count after spending a share of what is left.

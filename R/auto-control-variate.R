@@ -10,12 +10,12 @@ add_controls <- function(run, made) {
   if (final$segment$variance >= controlled_variance) {
     return(final$controls)
   }
-  rows <- complete_rows(run$engine)
-  x <- run$engine$x[rows, , drop = FALSE]
+  engine <- keep_rows(run$engine, complete_rows(run$engine))
   fitted <- run$state$adaptation$core
-  log_fitted <- .Call(C_mixture_log_density, fitted, x, run$control$threads, NULL)
-  excess <- expm1(log_fitted - run$engine$log_proposal[rows])
-  final$controls + batch_totals(replace(excess, is.nan(excess), -1), final$batches, made)
+  log_fitted <- .Call(C_mixture_log_density, fitted, engine$x, run$control$threads, NULL)
+  excess <- expm1(log_fitted - engine$log_proposal)
+  excess[is.nan(excess)] <- -1
+  final$controls + batch_totals(excess, final$batches, made)
 }
 
 # Draws are dealt to the batches in turn.

@@ -16,8 +16,9 @@ plan_final <- function(run) {
   wanted <- draws_for_goal(run, min(last_variance(run), most_planned_variance) / 2)
   wanted <- min(max(wanted, least_final_draws), strategy_for(run)$most_draws)
   room <- evals_spare(run)
-  if (wanted < room && plan_batches(wanted, ceiling)$draws <= room) {
-    return(c(plan_batches(wanted, ceiling), spare = 0))
+  plan <- if (wanted < room) plan_batches(wanted, ceiling)
+  if (!is.null(plan) && plan$draws <= room) {
+    return(c(plan, spare = 0))
   }
   plan <- plan_batches(room, floor)
   spare <- room - plan$draws
@@ -48,8 +49,9 @@ start_estimating <- function(run, plan = plan_final(run)) {
     controls = numeric(plan$batches)
   )
   parts <- new_segment(run, final, last_variance(run), 0)
-  parts$state$search <- replace(run$state$search, "cloud", NULL)
-  c(parts, list(draws = subset_draws(engine_draws(run), integer()), digest = NULL))
+  parts$state$search <- run$state$search
+  parts$state$search$cloud <- NULL
+  c(parts, list(draws = no_draws(run$target$names), digest = NULL))
 }
 
 # Moves the engine's complete draws to the fit's.
@@ -58,13 +60,14 @@ bank_draws <- function(run) {
     return()
   }
   new <- join_draws(run$draws, engine_draws(run))
-  final <- replace(run$state$final, "controls", list(add_controls(run, draws_banked(run))))
+  final <- run$state$final
+  final$controls <- add_controls(run, draws_banked(run))
   update_run(run, list(draws = new, engine = keep_pending(run$engine)), list(final = final))
 }
 
-draws_banked <- function(run) draws_folded(run) + NROW(run$draws$x)
+draws_banked <- function(run) draws_folded(run) + length(run$draws$log_weight)
 
-draws_made <- function(run) draws_banked(run) + nrow(run$engine$x)
+draws_made <- function(run) draws_banked(run) + length(run$engine$log_target)
 
 # In pieces, so that a run that is stopped has most of its draws to show.
 piece_size <- function(run) {
@@ -76,7 +79,8 @@ piece_size <- function(run) {
 
 draw_more <- function(run, n) {
   final <- run$state$final
-  position <- draws_made(run) - final$segment$start
+  made <- draws_made(run)
+  position <- made - final$segment$start
   place <- stream_place(final$segment, position, final$batches, run$control)
   n <- min(n, place$left, final$batches * ceiling(fold_size(run) / final$batches))
   piece <- piece_size(run)
@@ -86,7 +90,7 @@ draw_more <- function(run, n) {
     weigh = list(name = "mixture")
   )
   recipe$draw$paired <- final$segment$paired
-  expected <- pending_evals(run$engine) + max(n, final$draws - draws_made(run))
+  expected <- pending_evals(run$engine) + max(n, final$draws - made)
   set_progress(run$evaluator, "Sampling", evals_used(run) + expected)
   run_engine(run, recipe, sizes)
   bank_draws(run)
@@ -119,9 +123,10 @@ estimate <- function(run) {
   repeat {
     reach_safe_point(run)
     left <- evals_left(run) - pending_evals(run$engine)
-    n <- min(draws_short(run), left, most - draws_made(run))
+    made <- draws_made(run)
+    n <- min(draws_short(run), left, most - made)
     if (run$engine$phase == 0) {
-      at_pause <- draws_made(run) %% run$state$final$batches == 0
+      at_pause <- made %% run$state$final$batches == 0
       outcome <- if (n <= 0) "done" else if (at_pause) refit_if_uncovered(run)
       if (!is.null(outcome)) {
         return(outcome)

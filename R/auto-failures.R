@@ -109,13 +109,14 @@ raise_failure <- function(evaluator, x) {
 
 # Says each of the target's warnings once. That of a NaN is left to the count of failures.
 without_repeated_warnings <- function(code) {
-  said <- gettext("NaNs produced", domain = "R")
+  said <- character()
   withCallingHandlers(code, warning = function(warning) {
     text <- conditionMessage(warning)
     if (inherits(warning, "adaptis_warning")) {
       return()
     }
-    if (text %in% said || length(said) > most_warnings) tryInvokeRestart("muffleWarning")
+    known <- c(gettext("NaNs produced", domain = "R"), said)
+    if (text %in% known || length(known) > most_warnings) tryInvokeRestart("muffleWarning")
     said <<- c(said, text)
   })
 }

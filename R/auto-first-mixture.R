@@ -3,10 +3,10 @@
 # A mode can lie far from the mass, as in hierarchical models. A start with about as much mass
 # around it as the mode has is then the better guide, as in Pathfinder (Zhang et al. 2022).
 with_foothold <- function(modes, foothold) {
-  distance <- vapply(modes, distances_from, 0, rbind(foothold$centre))
+  distances <- function() vapply(modes, distances_from, 0, rbind(foothold$centre))
   useful <- length(modes) == 0 ||
     (log_mass(foothold) > log_mass(modes[[1]]) - foothold_log_mass &&
-      all(distance > for_dim(foothold_distance, length(foothold$centre))))
+      all(distances() > for_dim(foothold_distance, length(foothold$centre))))
   c(modes, if (useful) list(foothold))
 }
 

@@ -10,6 +10,8 @@ centres_of <- function(modes) {
   if (length(modes) > 0) matrix(centres, length(modes), byrow = TRUE)
 }
 
+sds_of <- function(mode) sqrt(row_sums(mode$axes^2))
+
 # Laplace's approximation, less a constant.
 log_mass <- function(mode) .Call(C_weigh_modes, list(mode))$log_mass
 

@@ -19,7 +19,7 @@ read_init <- function(init, target, ess, max_evals) {
   x <- fit_to_groups(x, target$box, sort = own || is_distribution(init))
 
   outside <- is_outside(x, target$box) | is.infinite(x)
-  usable <- which(rowSums(outside) == 0)
+  usable <- which(row_sums(outside) == 0)
   if (length(usable) == 0) {
     if (!own && !is_distribution(init)) abort_outside(x, outside, target)
     x <- t(pmin(pmax(t(x), target$box$lower, -1e300), target$box$upper, 1e300))
@@ -48,7 +48,8 @@ abort_outside <- function(x, outside, target) {
 }
 
 move_off_bounds <- function(x, box) {
-  if (!any(t(x) == box$lower | t(x) == box$upper)) {
+  n <- nrow(x)
+  if (!any(x == rep(box$lower, each = n) | x == rep(box$upper, each = n))) {
     return(x)
   }
   step <- function(bound) {
@@ -60,7 +61,7 @@ move_off_bounds <- function(x, box) {
 }
 
 normal_cloud <- function(n, centre, sd) {
-  t(centre + sd * matrix(stats::rnorm(n * length(centre)), length(centre)))
+  matrix(centre + sd * stats::rnorm(n * length(centre)), n, length(centre), byrow = TRUE)
 }
 
 # Tries ever nearer and ever wider clouds around the candidates, and ever more draws from the
@@ -101,11 +102,11 @@ abort_no_support <- function(run, start) {
 refuse_discrete <- function(run, start) {
   box <- run$target$box
   x <- constrain(start, box)$x
-  whole <- which(abs(x - round(x)) < least_step * pmax(abs(x), 1) & abs(x) < largest_discrete)
+  whole <- which(abs(x - round(x)) < least_step * pmax.int(abs(x), 1) & abs(x) < largest_discrete)
   positive <- function(j, steps) {
     moved <- x[rep(1, length(steps)), , drop = FALSE]
-    moved[, j] <- round(x[j])[col(moved[, j, drop = FALSE])] + steps
-    moved <- move_off_bounds(moved[rowSums(is_outside(moved, box)) == 0, , drop = FALSE], box)
+    moved[, j] <- rep(round(x[j]), each = length(steps)) + steps
+    moved <- move_off_bounds(rows_inside(moved, box), box)
     length(suppressWarnings(evaluated_points(run, unconstrain(moved, box)))$height) > 0
   }
   affordable <- evals_left(run) > least_search_evals * length(whole)
@@ -147,8 +148,7 @@ find_support <- function(run, x, covering) {
   if (run$evaluator$nan_count > 0) evaluate(run$evaluator, x)
   forgive_failures(run, x)
   own <- constrain(x[1, , drop = FALSE], run$target$box)$x
-  rounded <- round(own)
-  rounded <- rounded[rowSums(is_outside(rounded, run$target$box)) == 0, , drop = FALSE]
+  rounded <- rows_inside(round(own), run$target$box)
   found <- search_for_support(run, x)
   # As a last resort, a round constant is taken at its word, and a discrete parameter suspected.
   run$evaluator$floor_level <- last_floor

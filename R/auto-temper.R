@@ -5,8 +5,7 @@
 # Draws from a distribution of the parameters, on the free scale, less any that are out of bounds.
 free_draws <- function(dist, target, n) {
   x <- fit_to_groups(align_points(draw_from(dist, n), target, "init"), target$box, sort = TRUE)
-  x <- unconstrain(x[rowSums(is_outside(x, target$box)) == 0, , drop = FALSE], target$box)
-  x[is.finite(rowSums(x)), , drop = FALSE]
+  finite_rows(unconstrain(rows_inside(x, target$box), target$box))
 }
 
 covering_density <- function(run) {
@@ -27,7 +26,7 @@ spanning_reference <- function(search, box, n) {
   starts <- search$starts[seq_len(min(nrow(search$starts), few_points)), , drop = FALSE]
   points <- t(rbind(centres_of(known), starts))
   centre <- rowMeans(points)
-  width <- sqrt(rowSums(known[[1]]$axes^2))
+  width <- sds_of(known[[1]])
   sd <- spanning[["spread"]] * sqrt(rowMeans((points - centre)^2)) + spanning[["sds"]] * width
   # A box says where to look by itself.
   centre[is_boxed(box)] <- 0

@@ -40,15 +40,14 @@ fit_format_version <- 2L
 # between batches, or `round` if between a named sampler's rounds. `evidence`, if there, replaces
 # the one that the weights give. `problems` are those that the sampler itself noticed.
 new_fit <- function(run, draws, problems = NULL) {
-  structure(
-    list(
-      format_version = fit_format_version, method = run$method, draws = draws,
-      diagnostics = diagnose(run, draws, problems), finished = run$finished, target = run$target,
-      control = run$control, unconstrained = run$unconstrained, state = run$state,
-      engine = run$engine, digest = run$digest
-    ),
-    class = "ais_fit"
+  fit <- list(
+    format_version = fit_format_version, method = run$method, draws = draws,
+    diagnostics = diagnose(run, draws, problems), finished = run$finished,
+    target = object_in(run, "target"), control = object_in(run, "control"),
+    unconstrained = run$unconstrained, state = run$state, engine = run$engine, digest = run$digest
   )
+  class(fit) <- "ais_fit"
+  fit
 }
 
 # `needs` says which fits will do: those with "all" their draws, "some", or just "summaries".

@@ -186,7 +186,9 @@ shift_evidence <- function(draws, log_ratio) {
   )
 }
 
-evenly_spaced <- function(x, most) x[round(seq(1, length(x), length.out = min(length(x), most)))]
+evenly_spaced <- function(x, most) {
+  x[round(seq.int(1, length(x), length.out = min(length(x), most)))]
+}
 
 # Is the new density more than negligible at draws where the old was zero, perhaps by underflow?
 gains_dead_draws <- function(draws, live, weighed, density) {

@@ -38,7 +38,7 @@ collect_engine <- function(run) {
 }
 
 keep_rows <- function(state, rows) {
-  if (length(rows) < nrow(state$x)) {
+  if (length(rows) < length(state$log_target)) {
     state$x <- state$x[rows, , drop = FALSE]
     for (name in c("log_target", "log_proposal", "component")) state[[name]] <- state[[name]][rows]
   }

@@ -4,14 +4,14 @@ draws_to_keep <- function(control) {
   if (is.numeric(control$keep)) control$keep else if (control$keep == "all") Inf else 0
 }
 
-keeps_all <- function(control) identical(control$keep, "all")
+keeps_all <- function(control) is.character(control$keep) && control$keep == "all"
 
 # How many draws gather before they are folded: about 8 MB.
 fold_size <- function(run) {
   if (keeps_all(run$control)) Inf else max(floor(2^20 / (run$target$dim + 4)), 4096)
 }
 
-draws_folded <- function(run) run$digest$n %||% 0
+draws_folded <- function(run) sum(run$digest$n, 0)
 
 # A run that has made no more draws than it may keep is left whole.
 needs_folding <- function(run, held) !is.null(run$digest) || held > draws_to_keep(run$control)

@@ -130,5 +130,9 @@ join_draws <- function(first, second) {
   if (length(first$log_weight) == 0) {
     return(second)
   }
-  Map(function(a, b) if (is.matrix(a)) rbind(a, b) else c(a, b), first[names(second)], second)
+  for (name in names(second)) {
+    join <- if (is.matrix(first[[name]])) rbind else c
+    second[[name]] <- join(first[[name]], second[[name]])
+  }
+  second
 }

@@ -1,12 +1,24 @@
-# A run is the working form of a fit: an environment that the stages of a sampler update.
+# A run is the working form of a fit: an environment that the stages of a sampler update. It holds
+# its target and control without their `classes`, since `$` on an object first searches for a method.
 new_run <- function(method, target, control, state, unconstrained = FALSE, cache = NULL) {
   if (!is.null(control$checkpoint)) control$checkpoint <- writable_path(control$checkpoint)
+  classes <- list(target = oldClass(target), control = oldClass(control))
+  target <- unclass(target)
+  control <- unclass(control)
   list2env(parent = emptyenv(), list(
-    method = method, target = target, control = control, state = state, engine = NULL, draws = NULL,
+    method = method, target = target, control = control, classes = classes, state = state,
+    engine = NULL, draws = NULL,
     evaluator = new_evaluator(target, control, unconstrained, cache = cache),
     unconstrained = unconstrained, ledger = new.env(parent = emptyenv()), finished = FALSE,
     digest = NULL, proposal_evals = NULL, out_of_time = FALSE
   ))
+}
+
+# The run's "target" or "control", as an object again.
+object_in <- function(run, name) {
+  object <- run[[name]]
+  if (!is.object(object)) oldClass(object) <- run$classes[[name]]
+  object
 }
 
 resume_run <- function(fit, control) {
@@ -25,11 +37,16 @@ restore_run <- function(run, snapshot) {
 
 # Samplers call this wherever starting again from the run's state would lead to the same result.
 reach_safe_point <- function(run) {
-  leave_time_to_finish(run)
-  take_snapshot(run$evaluator, c(
-    mget(c("method", "target", "unconstrained", "finished", changing_parts), run),
-    list(control = without_checkpoint(run$control)), evaluation_counts(run)
-  ))
+  if (run$control$time_limit < Inf) leave_time_to_finish(run)
+  if (!is.null(run$evaluator$dispatcher)) take_snapshot(run$evaluator, snapshot_of(run))
+}
+
+snapshot_of <- function(run) {
+  c(
+    list(method = run$method, target = object_in(run, "target")),
+    mget(c("unconstrained", "finished", changing_parts), run),
+    list(control = without_checkpoint(object_in(run, "control"))), evaluation_counts(run)
+  )
 }
 
 # A second evaluator of the run's target, which shares its workers, checkpoint and time limit.
@@ -99,6 +116,13 @@ engine_draws <- function(run) {
     draws$x <- mapped$x
     draws$log_target <- .Call(C_log_ratios, state$log_target, mapped$log_jacobian)
   }
-  if (is.null(colnames(draws$x))) colnames(draws$x) <- run$target$names
+  if (is.null(dimnames(draws$x)[[2]])) dimnames(draws$x) <- list(NULL, run$target$names)
   draws
+}
+
+no_draws <- function(names) {
+  list(
+    x = matrix(0, 0, length(names), dimnames = list(NULL, names)), log_weight = numeric(),
+    log_target = numeric(), iter = integer(), proposal = integer()
+  )
 }

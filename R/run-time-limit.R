@@ -1,12 +1,13 @@
 # Stopping a run by the clock.
 
-clock <- function() as.numeric(Sys.time())
+clock <- function() as.double(unclass(Sys.time()))
 
 # Runs `code`, and says whether it got to its end in time. Leaving by callCC() passes any handler in
 # the target or in a run nested inside it.
 within_time <- function(evaluator, seconds, code) {
-  evaluator$started <- list(at = clock(), evals = evaluator$evals + 0)
-  evaluator$deadline <- clock() + seconds
+  now <- clock()
+  evaluator$started <- list(at = now, evals = evaluator$evals + 0)
+  evaluator$deadline <- now + seconds
   on.exit(evaluator$leave <- NULL)
   callCC(function(leave) {
     evaluator$leave <- leave
@@ -21,7 +22,7 @@ finishing <- c(seconds = 4e-8, most_share = 0.2)
 # Brings the deadline forward by the time that the fit will take to make.
 leave_time_to_finish <- function(run) {
   limit <- run$control$time_limit
-  if (is.finite(limit) && !is.null(run$evaluator$started)) {
+  if (!is.null(run$evaluator$started)) {
     held <- NROW(run$draws$x) + NROW(run$engine$x)
     planned <- if (keeps_all(run$control)) run$state[["final"]]$draws
     reserve <- min(finishing * c(max(held, planned) * run$target$dim, limit))

@@ -22,10 +22,19 @@ expand_bound <- function(bound, names, default, name) {
   replace(rep(default, length(names)), match(given, names), bound)
 }
 
-# Bounds may come from several places, such as a prior and the call. The tightest apply.
+# Bounds may come from several places, such as a prior and the call. Most give the `default`.
+tightest_bound <- function(bounds, names, default, name, tighter) {
+  tightest <- rep(default, length(names))
+  for (bound in bounds) {
+    if (identical(bound, default)) next
+    tightest <- tighter(tightest, expand_bound(bound, names, default, name))
+  }
+  tightest
+}
+
 resolve_bounds <- function(lowers, uppers, names) {
-  lower <- do.call(pmax.int, lapply(lowers, expand_bound, names, -Inf, "lower"))
-  upper <- do.call(pmin.int, lapply(uppers, expand_bound, names, Inf, "upper"))
+  lower <- tightest_bound(lowers, names, -Inf, "lower", pmax.int)
+  upper <- tightest_bound(uppers, names, Inf, "upper", pmin.int)
   middle <- lower / 2 + upper / 2
   empty <- which(lower >= upper | (is.finite(middle) & (middle <= lower | middle >= upper)))
   if (length(empty) > 0) {
@@ -44,7 +53,7 @@ far_bound <- 1e4
 # See src/core/bounds.h. Later members of an ordering are measured from the one before.
 with_far_bounds <- function(box) {
   nearer <- pmin.int(-box$lower, box$upper)
-  nearer[unlist(lapply(box$groups, function(group) group$members[-1]))] <- 0
+  for (group in box$groups) nearer[group$members[-1]] <- 0
   far <- is.finite(nearer) & nearer >= far_bound
   if (any(far)) box$far <- ifelse(far, nearer, 0)
   box
@@ -68,11 +77,14 @@ unconstrain <- function(x, box) {
 }
 
 is_outside <- function(x, box) {
-  outside <- x < rep(box$lower, each = nrow(x)) | x > rep(box$upper, each = nrow(x))
+  n <- nrow(x)
+  outside <- x < rep(box$lower, each = n) | x > rep(box$upper, each = n)
   if (length(c(box$groups, box$correlations)) > 0) outside <- outside | breaks_groups(x, box)
   if (!is.null(box$map)) outside[!is.finite(rowSums(box$map$unconstrain(x))), ] <- TRUE
   outside
 }
+
+rows_inside <- function(x, box) x[row_sums(is_outside(x, box)) == 0, , drop = FALSE]
 
 # For each free coordinate.
 is_boxed <- function(box) {

@@ -2,7 +2,10 @@
 # names are known they become its box's `groups`: lists of `members` and whether it is a `simplex`.
 
 add_constraints <- function(target, simplex, ordered) {
-  added <- c(read_constraints(simplex, "simplex"), read_constraints(ordered, "ordered"))
+  added <- c(
+    if (!is.null(simplex)) read_constraints(simplex, "simplex"),
+    if (!is.null(ordered)) read_constraints(ordered, "ordered")
+  )
   if (length(added) == 0) {
     return(target)
   }
@@ -13,7 +16,7 @@ add_constraints <- function(target, simplex, ordered) {
 }
 
 read_constraints <- function(groups, kind) {
-  if (!is.list(groups) || is.object(groups)) groups <- if (!is.null(groups)) list(groups)
+  if (!is.list(groups) || is.object(groups)) groups <- list(groups)
   lapply(unname(groups), function(members) {
     check_that(
       members, (is_text(members) || is.numeric(members)) && length(members) > 0 &&
@@ -46,10 +49,10 @@ resolve_box <- function(target, names) {
   box <- resolve_bounds(target$lowers, target$uppers, names)
   box$map <- target$map
   if (length(target$correlations) > 0) box$correlations <- lapply(target$correlations, match, names)
-  groups <- unique(lapply(target$constraints, resolve_group, names))
-  if (length(groups) == 0) {
+  if (length(target$constraints) == 0) {
     return(box)
   }
+  groups <- unique(lapply(target$constraints, resolve_group, names))
   members <- unlist(lapply(groups, `[[`, "members"))
   if (anyDuplicated(members)) {
     abort("argument", sprintf(
@@ -85,7 +88,7 @@ bound_group <- function(box, group, names) {
 free_parameters <- function(box) {
   free <- rep_len(TRUE, length(box$lower))
   for (group in box$groups) free[group$members[length(group$members)]] <- !group$simplex
-  which(free)
+  seq_along(free)[free]
 }
 
 free_names <- function(target) target$free$names %||% target$names[free_parameters(target$box)]
@@ -126,9 +129,10 @@ fit_to_groups <- function(x, box, sort) {
 
 # Opens the gaps between tied members of an ordering, which are as far out as free points go.
 separate_ties <- function(free, box) {
-  ordered <- unlist(lapply(box$groups, function(group) if (!group$simplex) group$members[-1]))
-  columns <- match(ordered, free_parameters(box))
-  free[, columns][free[, columns] < -700] <- log(0.1)
+  for (group in box$groups) {
+    columns <- if (!group$simplex) match(group$members[-1], free_parameters(box))
+    free[, columns][free[, columns] < -700] <- log(0.1)
+  }
   free
 }
 

@@ -9,14 +9,16 @@ exact_dots <- function() {
   dots <- eval(quote(list(...)), frame)
 
   call <- match.call(function(...) NULL, sys.call(sys.parent()), envir = parent.frame(2))
-  given <- names_or_blank(as.list(call)[-1])
+  given <- names_or_blank(call)[-1]
   given <- given[!given %in% names(formals)[!is_leading]]
-  open <- setdiff(leading, given)
-  taken_by <- ifelse(given %in% leading, given, open[pmatch(given, open)])
-  if (all(is.na(taken_by) | taken_by == given)) {
+  open <- leading[!leading %in% given]
+  exact <- given %in% leading
+  taken_by <- open[pmatch(given, open)]
+  if (all(exact | is.na(taken_by))) {
     return(dots)
   }
 
+  taken_by[exact] <- given[exact]
   unnamed <- which(given == "")
   free <- setdiff(leading, taken_by)[seq_along(unnamed)]
   taken_by[unnamed] <- free
@@ -25,7 +27,7 @@ exact_dots <- function() {
   values[!is.na(taken_by)] <- mget(taken_by[!is.na(taken_by)], frame)
   names(values) <- given
 
-  wanted_by <- ifelse(given %in% leading, given, NA)
+  wanted_by <- ifelse(exact, given, NA)
   wanted_by[unnamed] <- open[seq_along(unnamed)]
   for (name in leading) {
     i <- match(name, wanted_by)
@@ -39,8 +41,8 @@ exact_dots <- function() {
 # or an extra argument called `t` would take the place of one called `theta`.
 call_with_point <- function(name, f, args) {
   call <- call(name, quote(point), quote(...))
-  first <- c(setdiff(names(formals(f)), names(args)), "...")[1]
-  if (length(args) > 0 && first != "...") names(call) <- c("", first, "")
+  first <- c(if (length(args) > 0) setdiff(names(formals(f)), names(args)), "...")[1]
+  if (first != "...") names(call) <- c("", first, "")
   call
 }
 

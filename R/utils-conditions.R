@@ -1,10 +1,9 @@
 # Messages are pasted, never interpolated, so names and errors from the user stay plain text.
 new_condition <- function(type, kind, lines, fields) {
   family <- paste0("adaptis_", type)
-  structure(
-    c(list(message = paste(lines, collapse = "\n"), call = NULL), fields),
-    class = c(paste0(family, "_", kind), family, type, "condition")
-  )
+  condition <- c(list(message = paste(lines, collapse = "\n"), call = NULL), fields)
+  class(condition) <- c(paste0(family, "_", kind), family, type, "condition")
+  condition
 }
 
 abort <- function(kind, ..., fields = list()) stop(new_condition("error", kind, c(...), fields))

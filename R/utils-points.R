@@ -64,7 +64,7 @@ width_of <- function(owner) {
 # Puts the columns of `x` in the order that a target or distribution expects, without any that it
 # holds fixed.
 align_points <- function(x, owner, name) {
-  fixed <- fixed_columns(x, owner[["fixed"]])
+  fixed <- if (!is.null(owner[["fixed"]])) fixed_columns(x, owner[["fixed"]])
   if (length(fixed) > 0) x <- x[, -fixed, drop = FALSE]
   order <- match_parameters(colnames(x), ncol(x), owner[["names"]], width_of(owner), name)
   if (is.unsorted(order)) x <- x[, order, drop = FALSE]
@@ -72,10 +72,19 @@ align_points <- function(x, owner, name) {
   x
 }
 
+# As rowSums(), for what is known to be a matrix.
+row_sums <- function(x) .rowSums(x, dim(x)[1], dim(x)[2])
+
+finite_rows <- function(x) x[is.finite(row_sums(x)), , drop = FALSE]
+
 # As head(), which takes twenty times as long.
 first_of <- function(x, n) {
-  if (is.matrix(x)) x[seq_len(min(n, nrow(x))), , drop = FALSE] else x[seq_len(min(n, length(x)))]
+  rows <- seq_len(min(n, if (is.matrix(x)) dim(x)[1] else length(x)))
+  if (is.matrix(x)) x[rows, , drop = FALSE] else x[rows]
 }
+
+# As !duplicated().
+first_seen <- function(x) match(x, x) == seq_along(x)
 
 # As order(x, decreasing = TRUE), which takes longer to choose a method than to sort a few numbers.
 highest_first <- function(x) .Call(C_highest_first, as.double(x))

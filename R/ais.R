@@ -176,10 +176,12 @@ ais_result <- function(run) {
       funnel_problem(run, review$beyond), lost_mass_problem(run), review$problems
     )
   }
-  fit <- new_fit(run, draws, c(run$state$problems, review$problems))
+  weighed <- weigh_draws(draws)
+  profile <- profile_of(run, draws, weighed)
+  fit <- new_fit(run, draws, c(run$state$problems, review$problems), profile)
   found <- fit$diagnostics
   if (run$state$stage == "estimate" && found$ess > 0) {
-    draws$evidence <- allow_for_unseen(run, draws, review$beyond)
+    draws$evidence <- allow_for_unseen(run, weighed, profile, review$beyond)
     found$problems <- c(found$problems, audit_problems(run, draws$evidence))
     found$reliable <- length(found$problems) == 0
   }

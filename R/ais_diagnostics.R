@@ -83,18 +83,20 @@ least_ess <- 100
 worst_k <- 0.7
 least_top_share <- 0.1
 
-diagnose <- function(run, draws, problems) {
-  weighed <- if (is.null(run$digest)) weigh_draws(draws)
-  profile <- if (is.null(run$digest)) {
-    weight_profile(weighed, draws$batch)
-  } else {
-    running_profile(run$digest, batched = run$method == "ais")
+# Of all the run's draws, including any that it has let go.
+profile_of <- function(run, draws, weighed = weigh_draws(draws)) {
+  if (is.null(run$digest)) {
+    return(weight_profile(weighed, draws$batch))
   }
+  running_profile(run$digest, batched = run$method == "ais")
+}
+
+diagnose <- function(run, draws, problems, profile) {
   # ais() has looked already, and named samplers draw on the target's own scale.
   near_bounds <- profile$ess > 0 && run$method != "ais" && !is_named_fit(run)
   problems <- c(
     stopped_problem(run, profile), problems,
-    if (near_bounds) precision_problem(draws$x, weighed, run$target$box),
+    if (near_bounds) precision_problem(draws$x, weigh_draws(draws), run$target$box),
     if (run$finished || profile$ess > 0) weight_problem(profile)
   )
   list(
@@ -127,7 +129,7 @@ has_heavy_tail <- function(k, top_share) !is.na(k) & k > worst_k & top_share > l
 
 weight_problem <- function(profile) {
   remedy <- "Allow more evaluations, or reparameterise so that the target is closer to normal."
-  typical <- .Call(C_column_medians, matrix(as.double(profile$batch_means)))
+  typical <- .Call(C_column_medians, cbind(as.double(profile$batch_means)))
   c(
     if (profile$ess < least_ess) {
       c(ess = sprintf("The effective sample size is only %.0f. %s", profile$ess, remedy))

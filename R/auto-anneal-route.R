@@ -25,7 +25,7 @@ annealing_stages <- function(go) {
 
 annealing_stage_names <- c("pilot", "scout", "schedule", "anneal")
 
-is_annealed <- function(run) isTRUE(run$state[["stage"]] %in% annealing_stage_names)
+is_annealed <- function(run) any(run$state[["stage"]] == annealing_stage_names)
 
 # Replaces some elements of the state's `annealing`, all or none.
 update_annealing <- function(run, ..., parts = NULL) {

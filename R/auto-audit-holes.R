@@ -115,23 +115,23 @@ few_batches_factor <- function(batches, variance) {
 # No spread between batches can show mass that they all miss, so it is added to the errors: what
 # the chains found beyond the heaviest draw, what a Pareto tail of the weights puts there, or what
 # lies further down a funnel.
-allow_for_unseen <- function(run, draws, neck) {
-  evidence <- weigh_draws(draws)
+allow_for_unseen <- function(run, weighed, profile, neck) {
   n <- draws_banked(run)
-  running <- run$digest
-  profile <- if (is.null(running)) weight_profile(evidence) else running_profile(running, FALSE)
   top <- profile$top
   k <- min(max(profile$k, 0, na.rm = TRUE), most_tail_k)
-  final <- list(proposal = next_proposal(run$engine), log_z = evidence$log_z)
+  final <- list(proposal = next_proposal(run$engine), log_z = weighed$log_z)
   heavier <- beyond_heaviest * n * top
-  fringes <- run$state$audit$fringes
-  beyond <- vapply(fringes, mass_beyond_weight, 0, final, heavier)
   last_draws <- n - run$state$final$segment$start
-  hole <- max(beyond * vapply(fringes, share_left_by_draws, 0, final, heavier, last_draws), 0)
+  beyond <- hole <- 0
+  for (fringe in run$state$audit$fringes) {
+    mass <- mass_beyond_weight(fringe, final, heavier)
+    beyond <- max(beyond, mass)
+    hole <- max(hole, mass * share_left_by_draws(fringe, final, heavier, last_draws))
+  }
   unseen <- max(beyond, k / (1 - k) * (top - 1 / n), neck)
-  batch_se <- evidence$se * few_batches_factor(run$state$final$batches, n / profile$ess - 1)
+  batch_se <- weighed$se * few_batches_factor(run$state$final$batches, n / profile$ess - 1)
   list(
-    log_z = evidence$log_z, se = sqrt(batch_se^2 + unseen^2), batch_se = batch_se, unseen = unseen,
+    log_z = weighed$log_z, se = sqrt(batch_se^2 + unseen^2), batch_se = batch_se, unseen = unseen,
     hole = hole
   )
 }

@@ -132,7 +132,7 @@ estimate <- function(run) {
         return(outcome)
       }
     }
-    if (nrow(run$draws$x) >= fold_size(run)) fold_banked(run)
+    if (length(run$draws$log_weight) >= fold_size(run)) fold_banked(run)
     draw_more(run, max(min(n, evals_left(run) - pending_evals(run$engine)), 0))
   }
 }

@@ -108,7 +108,10 @@ search_problems <- function(search) {
 # too (Good 1953). That is no alarm if the starts covered the target, since tempering then did as
 # well.
 is_rugged <- function(search) {
+  if (search$covering || length(search$modes) < rugged[["count"]]) {
+    return(FALSE)
+  }
   minor <- mode_shares(search$modes) <= least_share
   lone <- sum(field_of(search$modes, "hits") == 1 & minor)
-  !search$covering && lone >= rugged[["count"]] && lone > rugged[["share"]] * search$climbs
+  lone >= rugged[["count"]] && lone > rugged[["share"]] * search$climbs
 }

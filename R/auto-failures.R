@@ -4,12 +4,13 @@
 # From now on, failures are put down to the points. The target should work at some of `healthy`.
 forgive_failures <- function(run, healthy = run$state$search$starts) {
   evaluator <- run$evaluator
-  best <- max(field_of(run$state$search$modes, "height"), run$state$search$start_height, -Inf)
-  evaluator$floor_level <- if (best > -Inf) best - floor_gap else evaluator$floor_level
+  best <- max(run$state$search$start_height, -Inf)
+  for (mode in run$state$search$modes) best <- max(best, mode$height)
+  if (best > -Inf) evaluator$floor_level <- best - floor_gap
   evaluator$nearest_failure <- Inf
   evaluator$healthy <- .Call(C_constrain, first_of(healthy, most_healthy), evaluator$box)$x
   # While it explores, ais() cannot tell. The proposal's draws will meet any border that matters.
-  exploring <- run$state$stage %in% exploring_stages
+  exploring <- any(run$state$stage == exploring_stages)
   evaluator$on_failure <- function(x) if (!exploring) check_borders(run, x)
 }
 

@@ -67,9 +67,10 @@ final_draws <- function(run) {
 # The standard error that the fit would now report.
 final_se <- function(run) {
   draws <- controlled_draws(run)
+  weighed <- weigh_draws(draws)
   neck <- run$state$final$review$beyond
-  if (is.null(run$digest)) neck <- mass_beyond_neck(run, draws, weigh_draws(draws))
-  allow_for_unseen(run, draws, neck)$se
+  if (is.null(run$digest)) neck <- mass_beyond_neck(run, draws, weighed)
+  allow_for_unseen(run, weighed, profile_of(run, draws, weighed), neck)$se
 }
 
 # The reverse, for continuing.

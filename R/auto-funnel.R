@@ -4,11 +4,14 @@
 funnel_problem <- function(run, beyond) {
   strategy <- strategy_for(run)
   rising <- strategy$has_neck || strategy$is_proper && "no summit" %in% run$state$search$strays
+  if (!rising) {
+    return(NULL)
+  }
   newest_first <- rev(run$state$adaptation$variances)
   good <- newest_first[seq_len(followed[["rounds"]])] < followed[["variance"]]
   reached <- length(newest_first) >= strategies$funnel$least_rounds &&
     sum(good) >= followed[["good"]] && sum(beyond) < most_beyond
-  if (rising && !reached) {
+  if (!reached) {
     c(no_mode = paste(
       "The density rises without a mode, as in a funnel, and the draws have not reached its end.",
       "Raise `max_evals` and `ess`, or try a non-centred parameterisation."

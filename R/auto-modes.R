@@ -3,12 +3,9 @@
 
 field_of <- function(modes, name) vapply(modes, `[[`, 0, name)
 
-is_finished <- function(modes) lengths(lapply(modes, `[[`, "unfinished")) == 0
+is_finished <- function(mode) is.null(mode$unfinished)
 
-centres_of <- function(modes) {
-  centres <- unlist(lapply(modes, `[[`, "centre"), use.names = FALSE)
-  if (length(modes) > 0) matrix(centres, length(modes), byrow = TRUE)
-}
+centres_of <- function(modes) modes_as_mixture(modes)$location
 
 sds_of <- function(mode) sqrt(row_sums(mode$axes^2))
 
@@ -36,9 +33,9 @@ nearest_mode <- function(modes, x) {
 
 # Each mode's place on the target's own scale, and the share of the weight that lies nearest to it.
 mode_table <- function(modes, target, draws) {
-  x <- matrix(0, 0, width_of(target))
+  x <- NULL
   share <- numeric()
-  modes <- modes[is_finished(modes)]
+  modes <- modes[vapply(modes, is_finished, NA)]
   if (length(modes) > 0) {
     x <- constrain(centres_of(modes), target$box)$x
     share <- 1
@@ -50,7 +47,7 @@ mode_table <- function(modes, target, draws) {
   }
   ranked <- highest_first(share)
   columns <- list(share[ranked])
-  for (j in seq_len(ncol(x))) columns[[j + 1]] <- x[ranked, j]
+  for (j in seq_along(target$names)) columns[[j + 1]] <- as.double(x[ranked, j])
   names(columns) <- c(".share", target$names)
   new_table(columns)
 }

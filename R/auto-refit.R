@@ -3,7 +3,8 @@
 # The current segment's draws on the free scale, if their weights vary far more than expected.
 exposing_draws <- function(run) {
   segment <- run$state$final$segment
-  rows <- which(draws_folded(run) + seq_len(nrow(run$draws$x)) > segment$start)
+  rows <- seq_along(run$draws$log_weight)
+  rows <- rows[draws_folded(run) + rows > segment$start]
   if (length(rows) < least_exposing_draws || !strategy_for(run)$is_proper ||
     draws_banked(run) < least_segment_growth * segment$start) {
     return(NULL)

@@ -49,12 +49,13 @@ pass_stages <- function(run) {
   }
 }
 
-# Replaces some `parts` of the run, and some elements of its `state`, all or none.
+# Replaces some `parts` of the run, and some elements of its `state`, all or none: no interrupt
+# can come within list2env().
 update_run <- function(run, parts = NULL, state = NULL) {
   state <- c(parts[["state"]], state)
   parts$state <- run$state
   parts$state[names(state)] <- state
-  suspendInterrupts(list2env(parts, run))
+  list2env(parts, run)
 }
 
 # What exploration has learnt about the target decides how the later stages treat it.

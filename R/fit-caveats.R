@@ -1,7 +1,8 @@
 # Caveats limit what the evidence means, without making the fit unreliable.
 
 caveats_of <- function(target) {
-  c(target$caveats, default_prior_caveat(target), cut_prior_caveat(target))
+  of_prior <- if (!is.null(target$prior)) c(default_prior_caveat(target), cut_prior_caveat(target))
+  c(target$caveats, of_prior)
 }
 
 cat_caveats <- function(caveats) writeLines(c(character(), wrap_bullets(caveats)))

@@ -39,10 +39,10 @@ fit_format_version <- 2L
 # `draws` has x, log_weight, log_target, iter and proposal, and `batch` if they are independent only
 # between batches, or `round` if between a named sampler's rounds. `evidence`, if there, replaces
 # the one that the weights give. `problems` are those that the sampler itself noticed.
-new_fit <- function(run, draws, problems = NULL) {
+new_fit <- function(run, draws, problems = NULL, profile = profile_of(run, draws)) {
   fit <- list(
     format_version = fit_format_version, method = run$method, draws = draws,
-    diagnostics = diagnose(run, draws, problems), finished = run$finished,
+    diagnostics = diagnose(run, draws, problems, profile), finished = run$finished,
     target = object_in(run, "target"), control = object_in(run, "control"),
     unconstrained = run$unconstrained, state = run$state, engine = run$engine, digest = run$digest
   )
@@ -66,12 +66,12 @@ check_fit <- function(fit, name = "fit", needs = "all") {
 # Normalised weights, with the ESS and the log evidence that they give.
 weigh_draws <- function(draws) {
   weighed <- .Call(C_weigh_draws, draws$log_weight, units_of(draws))
-  weighed[names(draws$evidence)] <- draws$evidence
+  if (!is.null(draws$evidence)) weighed[names(draws$evidence)] <- draws$evidence
   weighed
 }
 
 # Labels for the groups of draws whose spread gives standard errors. NULL if each stands alone.
-units_of <- function(draws) draws$batch %||% draws$round
+units_of <- function(draws) if (is.null(draws$batch)) draws$round else draws$batch
 
 #' @rdname ais_fit
 #' @export

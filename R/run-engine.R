@@ -63,7 +63,7 @@ held_sizes <- function(state) {
 
 without_complete_rows <- function(state) {
   complete <- length(complete_rows(state))
-  keep_rows(state, complete + seq_len(nrow(state$x) - complete))
+  keep_rows(state, complete + seq_len(length(state$log_target) - complete))
 }
 
 # Lets go of the complete iterations' draws and proposals, but goes on counting from them.
@@ -126,7 +126,7 @@ sobol_step <- function(seed, batches, position, n, dim) {
 # Format 1 allows a segment that is not `unbroken`. If its run lets draws go, it takes a new seed
 # after every 2^16 draws of each batch.
 stream_place <- function(segment, position, batches, control) {
-  if (isTRUE(segment$unbroken) || keeps_all(control)) {
+  if (keeps_all(control) || isTRUE(segment$unbroken)) {
     return(list(seed = segment$seed, position = position, left = Inf))
   }
   span <- batches * 2^16

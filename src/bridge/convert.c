@@ -19,11 +19,15 @@ void require_sound(int sound, const char *what) {
 }
 
 static R_xlen_t find_name(SEXP list, const char *name) {
-  SEXP names = Rf_getAttrib(list, R_NamesSymbol);
   require_sound(TYPEOF(list) == VECSXP, "a list");
-  for (R_xlen_t i = 0; i < Rf_xlength(names); i++)
-    if (strcmp(CHAR(STRING_ELT(names, i)), name) == 0)
+  SEXP names = Rf_getAttrib(list, R_NamesSymbol);
+  const R_xlen_t n = Rf_xlength(names);
+  const SEXP *key = n > 0 ? STRING_PTR_RO(names) : NULL;
+  for (R_xlen_t i = 0; i < n; i++) {
+    const char *text = CHAR(key[i]);
+    if (text[0] == name[0] && strcmp(text, name) == 0)
       return i;
+  }
   return -1;
 }
 

@@ -79,7 +79,7 @@ draws_from_afar <- function(run, n) {
   dists <- covering_distributions(run)
   if (length(dists) > 0) {
     each <- max(n %/% length(dists), 1)
-    return(do.call(rbind, lapply(dists, function(dist) free_draws(dist, run$target, each))))
+    return(do.call(rbind, lapply(dists, free_draws, run$target, each)))
   }
   spanning <- spanning_reference(run$state$search, run$target$box, n)
   centre <- spanning$density$location[1, ]
@@ -97,7 +97,8 @@ ranked_starts <- function(modes, points) {
     highest_first(excess),
     highest[promising_rows(points$x[highest, , drop = FALSE], most_ranked)], seq_along(excess)
   )
-  unique(unlist(rankings)[in_turn(lengths(rankings))])
+  rows <- unlist(rankings)[in_turn(lengths(rankings))]
+  rows[first_seen(rows)]
 }
 
 # Moves the most promising points uphill, in cohorts, until they reach the bulk of the known mass.

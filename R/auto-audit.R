@@ -26,8 +26,8 @@ audit <- function(run) {
     before <- evals_used(run)
     outcome <- checks[[name]](run, known, before + allowed[[name]])
     record <- run$state$audit
-    record$evals[name] <- record$evals[name] + evals_used(run) - before
-    record$found[name] <- record$found[name] + !is.null(outcome)
+    record$evals[[name]] <- record$evals[[name]] + evals_used(run) - before
+    record$found[[name]] <- record$found[[name]] + !is.null(outcome)
     record$done <- c(record$done, if (is.null(outcome)) name)
     run$state$audit <- record
     if (!is.null(outcome)) {
@@ -70,7 +70,7 @@ audit_evals <- function(run) {
 known_mass <- function(run) {
   engine <- run$engine
   rows <- complete_rows(engine)
-  weighed <- weigh_draws(list(log_weight = engine_log_weights(engine)))
+  weighed <- weigh_draws(list(log_weight = engine_log_weights(engine, rows)))
   if (weighed$ess == 0) {
     return(NULL)
   }

@@ -52,9 +52,10 @@ pass_stages <- function(run) {
 # Replaces some `parts` of the run, and some elements of its `state`, all or none: no interrupt
 # can come within list2env().
 update_run <- function(run, parts = NULL, state = NULL) {
-  state <- c(parts[["state"]], state)
-  parts$state <- run$state
-  parts$state[names(state)] <- state
+  changes <- c(parts[["state"]], state)
+  state <- run$state
+  state[names(changes)] <- changes
+  parts$state <- state
   list2env(parts, run)
 }
 

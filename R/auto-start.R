@@ -11,24 +11,26 @@ read_init <- function(init, target, ess, max_evals) {
     shares <- candidate_shares * c(max_evals, max_evals, ess)
     floor(max(min(for_dim(least_evals, dim), shares[1]), min(shares[-1], most_candidates), 2))
   }
-  x <- if (is_distribution(init)) draw_from(init, most(init$dim)) else as_points(init, "init")
+  covers <- is_distribution(init)
+  x <- if (covers) draw_from(init, most(init$dim)) else as_points(init, "init")
   if (nrow(x) == 0) abort_argument("init", "have at least one row")
   x <- align_points(x, target, "init")
   target <- resolve_target(target, x)
-  colnames(x) <- target$names
-  x <- fit_to_groups(x, target$box, sort = own || is_distribution(init))
+  box <- target$box
+  dimnames(x) <- list(NULL, target$names)
+  x <- fit_to_groups(x, box, sort = own || covers)
 
-  outside <- is_outside(x, target$box) | is.infinite(x)
+  outside <- is_outside(x, box) | is.infinite(x)
   usable <- which(row_sums(outside) == 0)
   if (length(usable) == 0) {
-    if (!own && !is_distribution(init)) abort_outside(x, outside, target)
-    x <- t(pmin(pmax(t(x), target$box$lower, -1e300), target$box$upper, 1e300))
+    if (!own && !covers) abort_outside(x, outside, target)
+    x <- t(pmin(pmax(t(x), box$lower, -1e300), box$upper, 1e300))
     usable <- seq_len(nrow(x))
   }
-  x <- move_off_bounds(x[evenly_spaced(usable, most(ncol(x))), , drop = FALSE], target$box)
+  x <- move_off_bounds(x[evenly_spaced(usable, most(ncol(x))), , drop = FALSE], box)
   list(
-    target = target, candidates = separate_ties(unconstrain(x, target$box), target$box),
-    covering = if (is_distribution(init)) init
+    target = target, candidates = separate_ties(unconstrain(x, box), box),
+    covering = if (covers) init
   )
 }
 
@@ -109,8 +111,8 @@ refuse_discrete <- function(run, start) {
     moved <- move_off_bounds(rows_inside(moved, box), box)
     length(suppressWarnings(evaluated_points(run, unconstrain(moved, box)))$height) > 0
   }
-  affordable <- evals_left(run) > least_search_evals * length(whole)
-  if (length(whole) == 0 || !affordable || !is.null(box$map) || positive(whole, discrete_step)) {
+  affordable <- length(whole) > 0 && evals_left(run) > least_search_evals * length(whole)
+  if (!affordable || !is.null(box$map) || positive(whole, discrete_step)) {
     return()
   }
   between <- c(discrete_step, -discrete_step, 0.5, -0.5)
@@ -128,11 +130,11 @@ refuse_discrete <- function(run, start) {
 scales_of <- function(x) .Call(C_robust_scales, x, default_scale)
 
 # The highest point, then those furthest from any higher one. `x` is sorted from the highest.
-promising_rows <- function(x, most = most_searches) {
+promising_rows <- function(x, most = most_searches, scales = scales_of(x)) {
   if (nrow(x) == 1) {
     return(1L)
   }
-  distance <- .Call(C_distances_to_higher, x, scales_of(x), squashed_sds)
+  distance <- .Call(C_distances_to_higher, x, scales, squashed_sds)
   highest_first(distance)[seq_len(min(sum(distance > 1e-12), most))]
 }
 
@@ -166,7 +168,8 @@ choose_starts <- function(run) {
   forgive_failures(run, x)
   refuse_discrete(run, x[1, , drop = FALSE])
   check_gradient(run, x[1, ])
-  starts <- x[promising_rows(x), , drop = FALSE]
-  run$state$search <- new_search(starts, max(found$height), diag(scales_of(x), ncol(x)), covering)
+  scales <- scales_of(x)
+  starts <- x[promising_rows(x, scales = scales), , drop = FALSE]
+  run$state$search <- new_search(starts, max(found$height), diag(scales, ncol(x)), covering)
   first_route(run)
 }

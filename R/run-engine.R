@@ -39,8 +39,10 @@ collect_engine <- function(run) {
 
 keep_rows <- function(state, rows) {
   if (length(rows) < length(state$log_target)) {
-    state$x <- state$x[rows, , drop = FALSE]
-    for (name in c("log_target", "log_proposal", "component")) state[[name]] <- state[[name]][rows]
+    state[c("x", "log_target", "log_proposal", "component")] <- list(
+      state$x[rows, , drop = FALSE], state$log_target[rows], state$log_proposal[rows],
+      state$component[rows]
+    )
   }
   state
 }

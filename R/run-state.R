@@ -1,5 +1,5 @@
 # A run is the working form of a fit: an environment that the stages of a sampler update. It holds
-# its target and control without their `classes`, since `$` on an object first searches for a method.
+# its target and control without their `classes`, since `$` on an object first looks for a method.
 new_run <- function(method, target, control, state, unconstrained = FALSE, cache = NULL) {
   if (!is.null(control$checkpoint)) control$checkpoint <- writable_path(control$checkpoint)
   classes <- list(target = oldClass(target), control = oldClass(control))

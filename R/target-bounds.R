@@ -91,5 +91,7 @@ is_boxed <- function(box) {
   if (!is.null(box$map)) {
     return(logical(box$map$dim))
   }
-  (is.finite(box$lower) & is.finite(box$upper) & (box$far %||% 0) == 0)[free_parameters(box)]
+  boxed <- is.finite(box$lower) & is.finite(box$upper)
+  if (!is.null(box$far)) boxed <- boxed & box$far == 0
+  if (is.null(box$groups)) boxed else boxed[free_parameters(box)]
 }

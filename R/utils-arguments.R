@@ -4,21 +4,22 @@
 exact_dots <- function() {
   frame <- parent.frame()
   formals <- formals(sys.function(sys.parent()))
-  is_leading <- seq_along(formals) < match("...", names(formals))
-  leading <- names(formals)[is_leading]
   dots <- eval(quote(list(...)), frame)
-
   call <- match.call(function(...) NULL, sys.call(sys.parent()), envir = parent.frame(2))
   given <- names_or_blank(call)[-1]
-  given <- given[!given %in% names(formals)[!is_leading]]
-  open <- leading[!leading %in% given]
-  exact <- given %in% leading
-  taken_by <- open[pmatch(given, open)]
-  if (all(exact | is.na(taken_by))) {
+  if (!anyNA(match(given, c("", names(formals))))) {
     return(dots)
   }
 
-  taken_by[exact] <- given[exact]
+  is_leading <- seq_along(formals) < match("...", names(formals))
+  leading <- names(formals)[is_leading]
+  given <- given[!given %in% names(formals)[!is_leading]]
+  open <- setdiff(leading, given)
+  taken_by <- ifelse(given %in% leading, given, open[pmatch(given, open)])
+  if (all(is.na(taken_by) | taken_by == given)) {
+    return(dots)
+  }
+
   unnamed <- which(given == "")
   free <- setdiff(leading, taken_by)[seq_along(unnamed)]
   taken_by[unnamed] <- free
@@ -27,7 +28,7 @@ exact_dots <- function() {
   values[!is.na(taken_by)] <- mget(taken_by[!is.na(taken_by)], frame)
   names(values) <- given
 
-  wanted_by <- ifelse(exact, given, NA)
+  wanted_by <- ifelse(given %in% leading, given, NA)
   wanted_by[unnamed] <- open[seq_along(unnamed)]
   for (name in leading) {
     i <- match(name, wanted_by)

@@ -128,9 +128,10 @@ static SEXP strays_to_r(const multistart *s) {
 
 typedef struct {
   SEXP ledger, evals_left;
+  PROTECT_INDEX saved; // the record in use, which R may take from the ledger
 } caller;
 
-// Leaves the elements that searching changes in the ledger, which protects them.
+// Leaves the elements that searching changes in the ledger.
 static SEXP write_ledger(SEXP ledger, const multistart *s) {
   const size_t dim = s->modes.dim;
   SEXP record = PROTECT(NEW_LIST("current", "modes", "foothold", "strays", "neck", "neck_height",
@@ -155,7 +156,9 @@ static SEXP write_ledger(SEXP ledger, const multistart *s) {
 
 static double *save_search(void *context, const multistart *s) {
   const caller *r = context;
-  return REAL(field(field(write_ledger(r->ledger, s), "current"), "centre"));
+  SEXP record = write_ledger(r->ledger, s);
+  REPROTECT(record, r->saved);
+  return REAL(field(field(record, "current"), "centre"));
 }
 
 static double ask_evals_left(void *context) {
@@ -173,7 +176,8 @@ SEXP call_search_for_modes(SEXP evaluator, SEXP search, SEXP settings, SEXP ledg
   SEXP boxed = field(settings, "boxed");
   require_sound(s.starts.dim == t->dim && (s.current.centre || s.foothold.centre), "the search");
   require_sound(TYPEOF(boxed) == LGLSXP && length_of(boxed) == t->dim, "the box");
-  caller r = {ledger, field(settings, "evals_left")};
+  caller r = {.ledger = ledger, .evals_left = field(settings, "evals_left")};
+  PROTECT_WITH_INDEX(R_NilValue, &r.saved);
   const search_plan plan = {.target = t,
                             .boxed = LOGICAL(boxed),
                             .goal = (search_goal)option_from_r(field(settings, "goal"), GOALS),
@@ -183,6 +187,7 @@ SEXP call_search_for_modes(SEXP evaluator, SEXP search, SEXP settings, SEXP ledg
                             .context = &r};
   search_for_modes(&s, &plan);
   write_ledger(ledger, &s);
+  UNPROTECT(1);
   return R_NilValue;
 }
 

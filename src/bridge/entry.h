@@ -34,8 +34,8 @@
   X(find_peak, 3, SEXP evaluator, SEXP start, SEXP lengths)                                        \
   X(robust_scales, 2, SEXP x, SEXP fallback)                                                       \
   X(distances_to_higher, 3, SEXP x, SEXP scales, SEXP squash)                                      \
-  X(weigh_modes, 1, SEXP stored)                                                                    \
-  X(modes_as_mixture, 3, SEXP stored, SEXP df, SEXP weights)                                        \
+  X(weigh_modes, 1, SEXP stored)                                                                   \
+  X(modes_as_mixture, 3, SEXP stored, SEXP df, SEXP weights)                                       \
   X(distances_from, 2, SEXP mode, SEXP x)                                                          \
   X(column_medians, 1, SEXP matrix)                                                                \
   X(highest_first, 1, SEXP x)                                                                      \

@@ -16,7 +16,8 @@ static bool is_higher(double a, double b) {
 // Joins the sorted runs that lie before and after `middle` in the n positions of `from`.
 static void merge(const double *x, const size_t *from, size_t middle, size_t n, size_t *to) {
   for (size_t i = 0, left = 0, right = middle; i < n; i++) {
-    const bool from_right = right < n && (left == middle || is_higher(x[from[right]], x[from[left]]));
+    const bool from_right =
+        right < n && (left == middle || is_higher(x[from[right]], x[from[left]]));
     to[i] = from[from_right ? right++ : left++];
   }
 }
@@ -27,7 +28,8 @@ size_t *highest_first(const double *x, size_t n) {
     order[i] = i;
   for (size_t run = 1; run < n; run *= 2) {
     for (size_t first = 0; first < n; first += 2 * run)
-      merge(x, order + first, min_size(run, n - first), min_size(2 * run, n - first), merged + first);
+      merge(x, order + first, min_size(run, n - first), min_size(2 * run, n - first),
+            merged + first);
     size_t *spare = order;
     order = merged;
     merged = spare;

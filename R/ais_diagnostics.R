@@ -83,23 +83,25 @@ least_ess <- 100
 worst_k <- 0.7
 least_top_share <- 0.1
 
-diagnose <- function(run, draws, problems) {
-  weighed <- if (is.null(run$digest)) weigh_draws(draws)
-  profile <- if (is.null(run$digest)) {
-    weight_profile(weighed, draws$batch)
-  } else {
-    running_profile(run$digest, batched = run$method == "ais")
+# Of all the run's draws, including any that it has let go.
+profile_of <- function(run, draws, weighed = weigh_draws(draws)) {
+  if (is.null(run$digest)) {
+    return(weight_profile(weighed, draws$batch))
   }
+  running_profile(run$digest, batched = run$method == "ais")
+}
+
+diagnose <- function(run, draws, problems, profile) {
   # ais() has looked already, and named samplers draw on the target's own scale.
   near_bounds <- profile$ess > 0 && run$method != "ais" && !is_named_fit(run)
   problems <- c(
     stopped_problem(run, profile), problems,
-    if (near_bounds) precision_problem(draws$x, weighed, run$target$box),
+    if (near_bounds) precision_problem(draws$x, weigh_draws(draws), run$target$box),
     if (run$finished || profile$ess > 0) weight_problem(profile)
   )
   list(
     ess = profile$ess, pareto_k = profile$k, evals = run$evaluator$evals + 0,
-    reliable = length(problems) == 0, problems = c(character(), problems[!duplicated(problems)]),
+    reliable = length(problems) == 0, problems = c(character(), problems[first_seen(problems)]),
     nan_count = run$evaluator$nan_count, proposal_evals = run$proposal_evals %||% NA_real_
   )
 }
@@ -116,9 +118,10 @@ stopped_problem <- function(run, profile) {
 # The ESS, the `top` weight, Pareto k, and each batch's mean weight.
 weight_profile <- function(weighed, batch = NULL) {
   weight <- weighed$weight
+  sums <- if (length(batch) > 0) .Call(C_group_sums, weight, as.integer(batch), max(batch))
   list(
     ess = weighed$ess, top = max(weight, 0), k = .Call(C_pareto_k, weight),
-    batch_means = if (length(batch) > 0) rowsum(weight, batch)[, 1] / tabulate(batch)
+    batch_means = if (!is.null(sums)) sums / tabulate(batch, length(sums))
   )
 }
 
@@ -126,7 +129,7 @@ has_heavy_tail <- function(k, top_share) !is.na(k) & k > worst_k & top_share > l
 
 weight_problem <- function(profile) {
   remedy <- "Allow more evaluations, or reparameterise so that the target is closer to normal."
-  typical <- .Call(C_column_medians, matrix(as.double(profile$batch_means)))
+  typical <- .Call(C_column_medians, cbind(as.double(profile$batch_means)))
   c(
     if (profile$ess < least_ess) {
       c(ess = sprintf("The effective sample size is only %.0f. %s", profile$ess, remedy))

@@ -4,11 +4,7 @@
 outcome_of_leads <- function(run, known, points) if (follow_leads(run, known, points)) "new_mode"
 
 # A point's images under swaps of its parameters, by the numbers in their `names` and by position.
-swapped_images <- function(own, names, most) {
-  stem <- sub("[0-9]+", "0", names)
-  label <- sub("^[^0-9]*([0-9]*).*$", "\\1", names)
-  .Call(C_swap_parameters, own, match(stem, stem), match(label, unique(c("", label))) - 1L, most)
-}
+swapped_images <- function(own, names, most) .Call(C_swap_parameters, own, names, most)
 
 most_images_for <- function(dim) min(dim^3 + dim^2 + 1, screened_at_once %/% c(1, dim))
 
@@ -18,14 +14,13 @@ images_of <- function(centre, target, most) {
   box <- target$box
   most <- min(most, most_images_for(length(centre)))
   swapped <- swapped_images(c(constrain(rbind(centre), box)$x), target$names, most)
-  swapped <- unconstrain(swapped[rowSums(is_outside(swapped, box)) == 0, , drop = FALSE], box)
+  swapped <- unconstrain(rows_inside(swapped, box), box)
   boxed <- is_boxed(box)
-  kinds <- list(
-    rbind(0, .Call(C_flip_signs, centre, most)), swapped,
-    if (any(boxed)) swapped * rep(1 - 2 * boxed, each = nrow(swapped))
-  )
-  images <- do.call(rbind, kinds)[in_turn(vapply(kinds, NROW, 0)), , drop = FALSE]
-  first_of(images[!duplicated(.Call(C_hash_rows, images)), , drop = FALSE], most)
+  flipped <- rbind(0, .Call(C_flip_signs, centre, most))
+  reflected <- if (any(boxed)) swapped * rep(1 - 2 * boxed, each = nrow(swapped))
+  turns <- in_turn(c(nrow(flipped), nrow(swapped), NROW(reflected)))
+  images <- rbind(flipped, swapped, reflected)[turns, , drop = FALSE]
+  first_of(images[first_seen(.Call(C_hash_rows, images)), , drop = FALSE], most)
 }
 
 try_symmetries <- function(run, known, last_eval) {
@@ -34,9 +29,11 @@ try_symmetries <- function(run, known, last_eval) {
   if (most < 1) {
     return(NULL)
   }
-  x <- do.call(rbind, lapply(modes, function(mode) images_of(mode$centre, run$target, most)))
-  x <- x + normal_cloud(nrow(x), 0 * x[1, ], symmetry_jitter * sqrt(rowSums(known$mode$axes^2)))
-  outcome_of_leads(run, known, evaluated_points(run, unname(x)))
+  x <- NULL
+  for (mode in modes) x <- rbind(x, images_of(mode$centre, run$target, most))
+  x <- x + normal_cloud(nrow(x), 0 * x[1, ], symmetry_jitter * sds_of(known$mode))
+  dimnames(x) <- NULL
+  outcome_of_leads(run, known, evaluated_points(run, x))
 }
 
 # r^d p(r) is the mass at radius r. If it rises again beyond a dip, the mode sits in a slab, whose
@@ -82,7 +79,7 @@ draws_from_afar <- function(run, n) {
   dists <- covering_distributions(run)
   if (length(dists) > 0) {
     each <- max(n %/% length(dists), 1)
-    return(do.call(rbind, lapply(dists, function(dist) free_draws(dist, run$target, each))))
+    return(do.call(rbind, lapply(dists, free_draws, run$target, each)))
   }
   spanning <- spanning_reference(run$state$search, run$target$box, n)
   centre <- spanning$density$location[1, ]
@@ -95,20 +92,19 @@ draws_from_afar <- function(run, n) {
 ranked_starts <- function(modes, points) {
   normal <- modes_as_mixture(modes, weights = mode_shares(modes))
   excess <- points$height - .Call(C_mixture_log_density, normal, points$x, 1L, NULL)
-  highest <- first_of(order(points$height, decreasing = TRUE), most_ranked)
+  highest <- first_of(highest_first(points$height), most_ranked)
   rankings <- list(
-    order(excess, decreasing = TRUE),
+    highest_first(excess),
     highest[promising_rows(points$x[highest, , drop = FALSE], most_ranked)], seq_along(excess)
   )
-  unique(unlist(rankings)[in_turn(lengths(rankings))])
+  rows <- unlist(rankings)[in_turn(lengths(rankings))]
+  rows[first_seen(rows)]
 }
 
-search_from_afar <- function(run, known, last_eval) {
-  n <- min(floor(screening_share * (last_eval - evals_used(run))), most_screened(run))
-  points <- if (n >= 2) evaluated_points(run, draws_from_afar(run, n))
-  if (length(points$height) == 0) {
-    return(NULL)
-  }
+# Moves the most promising points uphill, in cohorts, until they reach the bulk of the known mass.
+ascended <- function(run, known, points, last_eval) {
+  log_fitted <- .Call(C_rough_log_density, known$fitted, known$x, run$control$threads)
+  known$bulk <- .Call(C_weighted_quantiles, cbind(log_fitted), known$mass, bulk_share)
   waiting <- ranked_starts(known$modes, points)
   first_eval <- evals_used(run)
   tried <- 0
@@ -123,5 +119,16 @@ search_from_afar <- function(run, known, last_eval) {
     waiting <- waiting[-seq_along(rows)]
     tried <- tried + length(rows)
   }
+  points
+}
+
+search_from_afar <- function(run, known, last_eval) {
+  n <- min(floor(screening_share * (last_eval - evals_used(run))), most_screened(run))
+  points <- if (n >= 2) evaluated_points(run, draws_from_afar(run, n))
+  if (length(points$height) == 0) {
+    return(NULL)
+  }
+  least_cost <- least_search_evals * ncol(points$x)
+  if (last_eval - evals_used(run) >= least_cost) points <- ascended(run, known, points, last_eval)
   outcome_of_leads(run, known, points)
 }

@@ -4,12 +4,13 @@
 # From now on, failures are put down to the points. The target should work at some of `healthy`.
 forgive_failures <- function(run, healthy = run$state$search$starts) {
   evaluator <- run$evaluator
-  best <- max(field_of(run$state$search$modes, "height"), run$state$search$start_height, -Inf)
-  evaluator$floor_level <- if (best > -Inf) best - floor_gap else evaluator$floor_level
+  best <- max(run$state$search$start_height, -Inf)
+  for (mode in run$state$search$modes) best <- max(best, mode$height)
+  if (best > -Inf) evaluator$floor_level <- best - floor_gap
   evaluator$nearest_failure <- Inf
   evaluator$healthy <- .Call(C_constrain, first_of(healthy, most_healthy), evaluator$box)$x
   # While it explores, ais() cannot tell. The proposal's draws will meet any border that matters.
-  exploring <- run$state$stage %in% exploring_stages
+  exploring <- any(run$state$stage == exploring_stages)
   evaluator$on_failure <- function(x) if (!exploring) check_borders(run, x)
 }
 
@@ -109,13 +110,14 @@ raise_failure <- function(evaluator, x) {
 
 # Says each of the target's warnings once. That of a NaN is left to the count of failures.
 without_repeated_warnings <- function(code) {
-  said <- gettext("NaNs produced", domain = "R")
+  said <- character()
   withCallingHandlers(code, warning = function(warning) {
     text <- conditionMessage(warning)
     if (inherits(warning, "adaptis_warning")) {
       return()
     }
-    if (text %in% said || length(said) > most_warnings) tryInvokeRestart("muffleWarning")
+    known <- c(gettext("NaNs produced", domain = "R"), said)
+    if (text %in% known || length(known) > most_warnings) tryInvokeRestart("muffleWarning")
     said <<- c(said, text)
   })
 }

@@ -51,15 +51,7 @@ last_numbers <- function(box) {
 
 # The share of the mass at the last numbers is a sign of how much lies beyond them.
 precision_problem <- function(x, weighed, box) {
-  inner <- last_numbers(box)
-  share <- vapply(seq_len(ncol(x)), function(j) {
-    column <- x[, j]
-    inside <- min(column) > inner[1, j] && max(column) < inner[2, j]
-    if (isTRUE(inside)) {
-      return(0)
-    }
-    sum(weighed$weight[which(column <= inner[1, j] | column >= inner[2, j])])
-  }, 0)
+  share <- .Call(C_weight_outside, x, weighed$weight, last_numbers(box))
   beyond_precision(colnames(x)[share > max(edge_mass * c(weighed$se, 1), na.rm = TRUE)])
 }
 
@@ -79,10 +71,10 @@ edge_problem <- function(evaluator, mode, target) {
 
 search_and_check <- function(evaluator, start, middle, target) {
   budget <- sum(lone_search_evals * c(1, length(middle)^2))
-  top <- .Call(C_search_mode, evaluator, start, NULL, budget, new.env())
+  top <- .Call(C_search_mode, evaluator, start, budget)
   # Along an oblique flat ridge, the axes grow until rounding error stops them.
   growth <- sqrt(rowSums(top$axes^2) / rowSums(top$start_axes^2))
-  if (top$outcome == "flat" || isTRUE(max(growth) > flat_growth)) {
+  if (top$flat || isTRUE(max(growth) > flat_growth)) {
     return(improper_problem())
   }
   onwards <- rbind(2 * top$centre - start$centre, 2 * start$centre - middle)

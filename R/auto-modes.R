@@ -3,23 +3,16 @@
 
 field_of <- function(modes, name) vapply(modes, `[[`, 0, name)
 
-is_finished <- function(modes) lengths(lapply(modes, `[[`, "unfinished")) == 0
+is_finished <- function(mode) is.null(mode$unfinished)
 
-centres_of <- function(modes) {
-  centres <- unlist(lapply(modes, `[[`, "centre"), use.names = FALSE)
-  if (length(modes) > 0) matrix(centres, length(modes), byrow = TRUE)
-}
+centres_of <- function(modes) modes_as_mixture(modes)$location
+
+sds_of <- function(mode) sqrt(row_sums(mode$axes^2))
 
 # Laplace's approximation, less a constant.
 log_mass <- function(mode) .Call(C_weigh_modes, list(mode))$log_mass
 
 mode_shares <- function(modes) .Call(C_weigh_modes, modes)$share
-
-# The modes that matter, heaviest first.
-significant_modes <- function(modes) {
-  weighed <- .Call(C_weigh_modes, modes)
-  modes[first_of(weighed$ranked, max(sum(weighed$share > least_share), 1))]
-}
 
 # A funnel has no mode, and its origin is the start with most mass around it.
 modes_or_origin <- function(run) {
@@ -27,20 +20,11 @@ modes_or_origin <- function(run) {
 }
 
 modes_as_mixture <- function(modes, df = Inf, weights = rep(1, length(modes))) {
-  if (length(modes) == 0) {
-    return(NULL)
-  }
-  list(
-    location = centres_of(modes), shape = "full", scale = unlist(lapply(modes, `[[`, "axes")),
-    df = rep(df, length(modes)), weights = weights / sum(weights)
-  )
+  if (length(modes) > 0) .Call(C_modes_as_mixture, modes, df, weights / sum(weights))
 }
 
 # Squared distances in the mode's own sds, for each row of `x`.
-distances_from <- function(mode, x) {
-  z <- forwardsolve(mode$axes, t.default(x) - mode$centre)
-  .colSums(z^2, nrow(z), ncol(z))
-}
+distances_from <- function(mode, x) .Call(C_distances_from, mode, x)
 
 # For each row of `x`, which mode it most likely belongs to.
 nearest_mode <- function(modes, x) {
@@ -49,9 +33,9 @@ nearest_mode <- function(modes, x) {
 
 # Each mode's place on the target's own scale, and the share of the weight that lies nearest to it.
 mode_table <- function(modes, target, draws) {
-  x <- matrix(0, 0, width_of(target))
+  x <- NULL
   share <- numeric()
-  modes <- modes[is_finished(modes)]
+  modes <- modes[vapply(modes, is_finished, NA)]
   if (length(modes) > 0) {
     x <- constrain(centres_of(modes), target$box)$x
     share <- 1
@@ -59,9 +43,11 @@ mode_table <- function(modes, target, draws) {
   if (length(modes) > 1) {
     weight <- .Call(C_normalise, draws$log_weight)$weight
     nearest <- nearest_mode(modes, unconstrain(draws$x, target$box))
-    share <- vapply(seq_along(modes), function(k) sum(weight[nearest == k]), 0)
+    share <- .Call(C_group_sums, weight, nearest, length(modes))
   }
-  ranked <- if (length(share) > 1) order(share, decreasing = TRUE) else seq_along(share)
-  columns <- c(list(share[ranked]), lapply(seq_len(ncol(x)), function(j) x[ranked, j]))
-  list2DF(stats::setNames(columns, c(".share", target$names)))
+  ranked <- highest_first(share)
+  columns <- list(share[ranked])
+  for (j in seq_along(target$names)) columns[[j + 1]] <- as.double(x[ranked, j])
+  names(columns) <- c(".share", target$names)
+  new_table(columns)
 }

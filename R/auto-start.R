@@ -11,24 +11,26 @@ read_init <- function(init, target, ess, max_evals) {
     shares <- candidate_shares * c(max_evals, max_evals, ess)
     floor(max(min(for_dim(least_evals, dim), shares[1]), min(shares[-1], most_candidates), 2))
   }
-  x <- if (is_distribution(init)) draw_from(init, most(init$dim)) else as_points(init, "init")
+  covers <- is_distribution(init)
+  x <- if (covers) draw_from(init, most(init$dim)) else as_points(init, "init")
   if (nrow(x) == 0) abort_argument("init", "have at least one row")
   x <- align_points(x, target, "init")
   target <- resolve_target(target, x)
-  colnames(x) <- target$names
-  x <- fit_to_groups(x, target$box, sort = own || is_distribution(init))
+  box <- target$box
+  dimnames(x) <- list(NULL, target$names)
+  x <- fit_to_groups(x, box, sort = own || covers)
 
-  outside <- is_outside(x, target$box) | is.infinite(x)
-  usable <- which(rowSums(outside) == 0)
+  outside <- is_outside(x, box) | is.infinite(x)
+  usable <- which(row_sums(outside) == 0)
   if (length(usable) == 0) {
-    if (!own && !is_distribution(init)) abort_outside(x, outside, target)
-    x <- t(pmin(pmax(t(x), target$box$lower, -1e300), target$box$upper, 1e300))
+    if (!own && !covers) abort_outside(x, outside, target)
+    x <- t(pmin(pmax(t(x), box$lower, -1e300), box$upper, 1e300))
     usable <- seq_len(nrow(x))
   }
-  x <- move_off_bounds(x[evenly_spaced(usable, most(ncol(x))), , drop = FALSE], target$box)
+  x <- move_off_bounds(x[evenly_spaced(usable, most(ncol(x))), , drop = FALSE], box)
   list(
-    target = target, candidates = separate_ties(unconstrain(x, target$box), target$box),
-    covering = if (is_distribution(init)) init
+    target = target, candidates = separate_ties(unconstrain(x, box), box),
+    covering = if (covers) init
   )
 }
 
@@ -48,7 +50,8 @@ abort_outside <- function(x, outside, target) {
 }
 
 move_off_bounds <- function(x, box) {
-  if (!any(t(x) == box$lower | t(x) == box$upper)) {
+  n <- nrow(x)
+  if (!any(x == rep(box$lower, each = n) | x == rep(box$upper, each = n))) {
     return(x)
   }
   step <- function(bound) {
@@ -60,7 +63,7 @@ move_off_bounds <- function(x, box) {
 }
 
 normal_cloud <- function(n, centre, sd) {
-  t(centre + sd * matrix(stats::rnorm(n * length(centre)), length(centre)))
+  matrix(centre + sd * stats::rnorm(n * length(centre)), n, length(centre), byrow = TRUE)
 }
 
 # Tries ever nearer and ever wider clouds around the candidates, and ever more draws from the
@@ -101,15 +104,15 @@ abort_no_support <- function(run, start) {
 refuse_discrete <- function(run, start) {
   box <- run$target$box
   x <- constrain(start, box)$x
-  whole <- which(abs(x - round(x)) < least_step * pmax(abs(x), 1) & abs(x) < largest_discrete)
+  whole <- which(abs(x - round(x)) < least_step * pmax.int(abs(x), 1) & abs(x) < largest_discrete)
   positive <- function(j, steps) {
     moved <- x[rep(1, length(steps)), , drop = FALSE]
-    moved[, j] <- round(x[j])[col(moved[, j, drop = FALSE])] + steps
-    moved <- move_off_bounds(moved[rowSums(is_outside(moved, box)) == 0, , drop = FALSE], box)
+    moved[, j] <- rep(round(x[j]), each = length(steps)) + steps
+    moved <- move_off_bounds(rows_inside(moved, box), box)
     length(suppressWarnings(evaluated_points(run, unconstrain(moved, box)))$height) > 0
   }
-  affordable <- evals_left(run) > least_search_evals * length(whole)
-  if (length(whole) == 0 || !affordable || !is.null(box$map) || positive(whole, discrete_step)) {
+  affordable <- length(whole) > 0 && evals_left(run) > least_search_evals * length(whole)
+  if (!affordable || !is.null(box$map) || positive(whole, discrete_step)) {
     return()
   }
   between <- c(discrete_step, -discrete_step, 0.5, -0.5)
@@ -124,20 +127,15 @@ refuse_discrete <- function(run, start) {
   }
 }
 
-scales_of <- function(x) {
-  deviations <- abs(x - rep(.Call(C_column_medians, x), each = nrow(x)))
-  scale <- .Call(C_column_medians, deviations) / stats::qnorm(0.75)
-  replace(scale, scale == 0, default_scale)
-}
+scales_of <- function(x) .Call(C_robust_scales, x, default_scale)
 
 # The highest point, then those furthest from any higher one. `x` is sorted from the highest.
-promising_rows <- function(x, most = most_searches) {
+promising_rows <- function(x, most = most_searches, scales = scales_of(x)) {
   if (nrow(x) == 1) {
     return(1L)
   }
-  z <- t((t(x) - x[1, ]) / scales_of(x))
-  distance <- .Call(C_distances_to_higher, tanh(z / squashed_sds))
-  order(distance, decreasing = TRUE)[seq_len(min(sum(distance > 1e-12), most))]
+  distance <- .Call(C_distances_to_higher, x, scales, squashed_sds)
+  highest_first(distance)[seq_len(min(sum(distance > 1e-12), most))]
 }
 
 # The target may fail at some of many candidates, but not at all, nor at a point that was picked.
@@ -152,8 +150,7 @@ find_support <- function(run, x, covering) {
   if (run$evaluator$nan_count > 0) evaluate(run$evaluator, x)
   forgive_failures(run, x)
   own <- constrain(x[1, , drop = FALSE], run$target$box)$x
-  rounded <- round(own)
-  rounded <- rounded[rowSums(is_outside(rounded, run$target$box)) == 0, , drop = FALSE]
+  rounded <- rows_inside(round(own), run$target$box)
   found <- search_for_support(run, x)
   # As a last resort, a round constant is taken at its word, and a discrete parameter suspected.
   run$evaluator$floor_level <- last_floor
@@ -167,11 +164,12 @@ choose_starts <- function(run) {
   x <- first_of(x, max(floor(start_share * evals_spare(run)), 1))
   found <- find_support(run, x, covering)
   if (length(found$height) == 0) abort_no_support(run, x[1, , drop = FALSE])
-  x <- found$x[order(found$height, decreasing = TRUE), , drop = FALSE]
+  x <- found$x[highest_first(found$height), , drop = FALSE]
   forgive_failures(run, x)
   refuse_discrete(run, x[1, , drop = FALSE])
   check_gradient(run, x[1, ])
-  starts <- x[promising_rows(x), , drop = FALSE]
-  run$state$search <- new_search(starts, max(found$height), diag(scales_of(x), ncol(x)), covering)
+  scales <- scales_of(x)
+  starts <- x[promising_rows(x, scales = scales), , drop = FALSE]
+  run$state$search <- new_search(starts, max(found$height), diag(scales, ncol(x)), covering)
   first_route(run)
 }

@@ -5,8 +5,7 @@
 # Draws from a distribution of the parameters, on the free scale, less any that are out of bounds.
 free_draws <- function(dist, target, n) {
   x <- fit_to_groups(align_points(draw_from(dist, n), target, "init"), target$box, sort = TRUE)
-  x <- unconstrain(x[rowSums(is_outside(x, target$box)) == 0, , drop = FALSE], target$box)
-  x[is.finite(rowSums(x)), , drop = FALSE]
+  finite_rows(unconstrain(rows_inside(x, target$box), target$box))
 }
 
 covering_density <- function(run) {
@@ -27,7 +26,7 @@ spanning_reference <- function(search, box, n) {
   starts <- search$starts[seq_len(min(nrow(search$starts), few_points)), , drop = FALSE]
   points <- t(rbind(centres_of(known), starts))
   centre <- rowMeans(points)
-  width <- sqrt(rowSums(known[[1]]$axes^2))
+  width <- sds_of(known[[1]])
   sd <- spanning[["spread"]] * sqrt(rowMeans((points - centre)^2)) + spanning[["sds"]] * width
   # A box says where to look by itself.
   centre[is_boxed(box)] <- 0
@@ -89,7 +88,7 @@ run_tempering <- function(run) {
 # can find a narrow mode that tempering passed by. The first row stays, as the origin of the search.
 starts_from_particles <- function(search) {
   cloud <- search$cloud
-  fresh <- cloud$x[order(cloud$height, decreasing = TRUE), , drop = FALSE]
+  fresh <- cloud$x[highest_first(cloud$height), , drop = FALSE]
   fresh <- fresh[promising_rows(fresh), , drop = FALSE]
   unused <- search$starts[-seq_len(search$taken), , drop = FALSE]
   turn <- c(seq_len(nrow(fresh)), seq_len(nrow(unused)))
@@ -117,11 +116,6 @@ explore_by_tempering <- function(run) {
     run_tempering(run)
     take_up_particles(run)
   }
-  # In a funnel every mode search would fall down the neck, at great cost.
-  enough <- function(search) {
-    mostly_falls <- search$falls > 1 + 2 * length(main_modes(search))
-    if (mostly_falls) 0 else quiet_needed(search) + quiet_margin
-  }
-  search_until_quiet(run, enough, after_planned(run, tempering_share, "tempering"))
+  search_until(run, "quiet", after_planned(run, tempering_share, "tempering"))
   "explored"
 }

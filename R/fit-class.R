@@ -39,16 +39,15 @@ fit_format_version <- 2L
 # `draws` has x, log_weight, log_target, iter and proposal, and `batch` if they are independent only
 # between batches, or `round` if between a named sampler's rounds. `evidence`, if there, replaces
 # the one that the weights give. `problems` are those that the sampler itself noticed.
-new_fit <- function(run, draws, problems = NULL) {
-  structure(
-    list(
-      format_version = fit_format_version, method = run$method, draws = draws,
-      diagnostics = diagnose(run, draws, problems), finished = run$finished, target = run$target,
-      control = run$control, unconstrained = run$unconstrained, state = run$state,
-      engine = run$engine, digest = run$digest
-    ),
-    class = "ais_fit"
+new_fit <- function(run, draws, problems = NULL, profile = profile_of(run, draws)) {
+  fit <- list(
+    format_version = fit_format_version, method = run$method, draws = draws,
+    diagnostics = diagnose(run, draws, problems, profile), finished = run$finished,
+    target = object_in(run, "target"), control = object_in(run, "control"),
+    unconstrained = run$unconstrained, state = run$state, engine = run$engine, digest = run$digest
   )
+  class(fit) <- "ais_fit"
+  fit
 }
 
 # `needs` says which fits will do: those with "all" their draws, "some", or just "summaries".
@@ -66,17 +65,13 @@ check_fit <- function(fit, name = "fit", needs = "all") {
 
 # Normalised weights, with the ESS and the log evidence that they give.
 weigh_draws <- function(draws) {
-  n <- length(draws$log_weight)
-  weighed <- .Call(C_normalise, draws$log_weight)
-  weighed$log_z <- if (n > 0) weighed$log_sum - log(n) else NA_real_
-  weighed$se <- NA_real_
-  if (weighed$ess > 0) weighed$se <- .Call(C_log_evidence_se, weighed$weight, units_of(draws))
-  weighed[names(draws$evidence)] <- draws$evidence
+  weighed <- .Call(C_weigh_draws, draws$log_weight, units_of(draws))
+  if (!is.null(draws$evidence)) weighed[names(draws$evidence)] <- draws$evidence
   weighed
 }
 
 # Labels for the groups of draws whose spread gives standard errors. NULL if each stands alone.
-units_of <- function(draws) draws$batch %||% draws$round
+units_of <- function(draws) if (is.null(draws$batch)) draws$round else draws$batch
 
 #' @rdname ais_fit
 #' @export

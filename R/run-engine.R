@@ -38,9 +38,11 @@ collect_engine <- function(run) {
 }
 
 keep_rows <- function(state, rows) {
-  if (length(rows) < nrow(state$x)) {
-    state$x <- state$x[rows, , drop = FALSE]
-    for (name in c("log_target", "log_proposal", "component")) state[[name]] <- state[[name]][rows]
+  if (length(rows) < length(state$log_target)) {
+    state[c("x", "log_target", "log_proposal", "component")] <- list(
+      state$x[rows, , drop = FALSE], state$log_target[rows], state$log_proposal[rows],
+      state$component[rows]
+    )
   }
   state
 }
@@ -63,7 +65,7 @@ held_sizes <- function(state) {
 
 without_complete_rows <- function(state) {
   complete <- length(complete_rows(state))
-  keep_rows(state, complete + seq_len(nrow(state$x) - complete))
+  keep_rows(state, complete + seq_len(length(state$log_target) - complete))
 }
 
 # Lets go of the complete iterations' draws and proposals, but goes on counting from them.
@@ -126,7 +128,7 @@ sobol_step <- function(seed, batches, position, n, dim) {
 # Format 1 allows a segment that is not `unbroken`. If its run lets draws go, it takes a new seed
 # after every 2^16 draws of each batch.
 stream_place <- function(segment, position, batches, control) {
-  if (isTRUE(segment$unbroken) || keeps_all(control)) {
+  if (keeps_all(control) || isTRUE(segment$unbroken)) {
     return(list(seed = segment$seed, position = position, left = Inf))
   }
   span <- batches * 2^16

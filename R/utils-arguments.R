@@ -4,12 +4,15 @@
 exact_dots <- function() {
   frame <- parent.frame()
   formals <- formals(sys.function(sys.parent()))
+  dots <- eval(quote(list(...)), frame)
+  call <- match.call(function(...) NULL, sys.call(sys.parent()), envir = parent.frame(2))
+  given <- names_or_blank(call)[-1]
+  if (!anyNA(match(given, c("", names(formals))))) {
+    return(dots)
+  }
+
   is_leading <- seq_along(formals) < match("...", names(formals))
   leading <- names(formals)[is_leading]
-  dots <- eval(quote(list(...)), frame)
-
-  call <- match.call(function(...) NULL, sys.call(sys.parent()), envir = parent.frame(2))
-  given <- names_or_blank(as.list(call)[-1])
   given <- given[!given %in% names(formals)[!is_leading]]
   open <- setdiff(leading, given)
   taken_by <- ifelse(given %in% leading, given, open[pmatch(given, open)])
@@ -39,8 +42,8 @@ exact_dots <- function() {
 # or an extra argument called `t` would take the place of one called `theta`.
 call_with_point <- function(name, f, args) {
   call <- call(name, quote(point), quote(...))
-  first <- c(setdiff(names(formals(f)), names(args)), "...")[1]
-  if (length(args) > 0 && first != "...") names(call) <- c("", first, "")
+  first <- c(if (length(args) > 0) setdiff(names(formals(f)), names(args)), "...")[1]
+  if (first != "...") names(call) <- c("", first, "")
   call
 }
 

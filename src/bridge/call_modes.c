@@ -1,35 +1,8 @@
-// The books that ais() keeps on its modes and starts.
-#include <math.h>
-
-#include <R_ext/Utils.h>
-
+// The points from which ais() looks for modes: how they rank, and the images of a mode.
 #include "bridge/entry.h"
-#include "core/weights.h"
+#include "core/order.h"
+#include "explore/starts.h"
 #include "explore/symmetries.h"
-
-// Each mode's Laplace approximation, less a constant; its share of them all; and their ranking.
-SEXP call_weigh_modes(SEXP modes) {
-  const size_t n = length_of(modes);
-  require_sound(n == 0 || TYPEOF(modes) == VECSXP, "the modes");
-  SEXP result = PROTECT(NEW_LIST("log_mass", "share", "ranked"));
-  double *log_mass = REAL(set_field(result, "log_mass", new_doubles(n)));
-  int *ranked = INTEGER(set_field(result, "ranked", new_integers(n)));
-  for (size_t k = 0; k < n; k++) {
-    SEXP mode = VECTOR_ELT(modes, (R_xlen_t)k);
-    const size_t dim = length_of(field(mode, "centre"));
-    const double *axes = doubles_from_r(field(mode, "axes"), dim * dim);
-    log_mass[k] = Rf_asReal(field(mode, "height"));
-    for (size_t j = 0; j < dim; j++)
-      log_mass[k] += log(axes[j + j * dim]);
-    size_t place = k;
-    for (; place > 0 && log_mass[ranked[place - 1] - 1] < log_mass[k]; place--)
-      ranked[place] = ranked[place - 1];
-    ranked[place] = (int)k + 1;
-  }
-  normalise(log_mass, n, REAL(set_field(result, "share", new_doubles(n))));
-  UNPROTECT(1);
-  return result;
-}
 
 SEXP call_column_medians(SEXP matrix) {
   const points x = points_from_r(matrix);
@@ -37,13 +10,33 @@ SEXP call_column_medians(SEXP matrix) {
   double *column = ALLOC(double, x.n);
   for (size_t j = 0; j < x.dim; j++) {
     copy(column, points_column(x, j), x.n);
-    if (x.n > 0)
-      rPsort(column, (int)x.n, (int)(x.n / 2));
-    const double above = x.n > 0 ? column[x.n / 2] : NA_REAL;
-    REAL(medians)[j] = x.n % 2 == 1 ? above : above / 2 + largest_of(column, x.n / 2) / 2;
+    REAL(medians)[j] = median_of(column, x.n);
   }
   UNPROTECT(1);
   return medians;
+}
+
+SEXP call_highest_first(SEXP x) {
+  const size_t n = length_of(x), *order = highest_first(doubles_from_r(x, n), n);
+  SEXP rows = new_integers(n);
+  int *row = INTEGER(rows);
+  for (size_t i = 0; i < n; i++)
+    row[i] = (int)order[i] + 1;
+  return rows;
+}
+
+SEXP call_robust_scales(SEXP x, SEXP fallback) {
+  const points at = points_from_r(x);
+  return doubles_to_r(robust_scales(at, Rf_asReal(fallback)), at.dim);
+}
+
+SEXP call_distances_to_higher(SEXP x, SEXP scales, SEXP squash) {
+  const points sorted = points_from_r(x);
+  SEXP distance = PROTECT(new_doubles(sorted.n));
+  distances_to_higher(squashed(sorted, doubles_from_r(scales, sorted.dim), Rf_asReal(squash)),
+                      REAL(distance));
+  UNPROTECT(1);
+  return distance;
 }
 
 SEXP call_flip_signs(SEXP point, SEXP most) {
@@ -53,12 +46,15 @@ SEXP call_flip_signs(SEXP point, SEXP most) {
   return points_to_r(images);
 }
 
-SEXP call_swap_parameters(SEXP point, SEXP stem, SEXP label, SEXP most) {
+SEXP call_swap_parameters(SEXP point, SEXP names, SEXP most) {
   const size_t width = length_of(point), each = size_from_r(most);
   const double *x = doubles_from_r(point, width);
+  require_sound(TYPEOF(names) == STRSXP && length_of(names) == width, "the names");
+  const char **name = ALLOC(const char *, width);
+  for (size_t j = 0; j < width; j++)
+    name[j] = CHAR(STRING_ELT(names, (R_xlen_t)j));
   points images = points_new(2 * each, width);
-  const size_t labelled = swap_labels(x, integers_from_r(stem, width),
-                                      integers_from_r(label, width), points_rows(images, 0, each));
+  const size_t labelled = swap_labels(x, name, points_rows(images, 0, each));
   images.n = labelled + swap_blocks(x, points_rows(images, labelled, each));
   return points_to_r(images);
 }

@@ -11,10 +11,10 @@ plan_batches <- function(draws, rounding) {
 }
 
 # The final draws, and how many evaluations are `spare` because they would unbalance the batches.
-plan_final <- function(run) {
+plan_final <- function(run, least = 0) {
   # The proposal has been refitted since its variance was measured, so expect half of that.
   wanted <- draws_for_goal(run, min(last_variance(run), most_planned_variance) / 2)
-  wanted <- min(max(wanted, least_final_draws), strategy_for(run)$most_draws)
+  wanted <- min(max(wanted, least, least_final_draws), strategy_for(run)$most_draws)
   room <- evals_spare(run)
   plan <- if (wanted < room) plan_batches(wanted, ceiling)
   if (!is.null(plan) && plan$draws <= room) {
@@ -41,7 +41,7 @@ new_segment <- function(run, final, variance, start) {
   list(state = list(final = final), engine = new_engine_state(final_proposal(run, variance)))
 }
 
-start_estimating <- function(run, plan = plan_final(run)) {
+start_estimating <- function(run, plan = plan_final(run, draws_before_looking(run))) {
   if (sum(plan$spare) >= smallest_round) adapt_once(run, plan$spare)
   pilot <- weigh_draws(list(log_weight = engine_log_weights(run$engine)))
   final <- list(

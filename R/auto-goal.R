@@ -24,6 +24,19 @@ draws_for_goal <- function(run, variance) {
   draws_for_tolerance(run$state$tolerance, variance)
 }
 
+# A heavy draw raises both the estimate and its error. So a run that goes on until the error is
+# small dilutes such draws, and ends too low. If the weights are uneven, the first look comes late
+# enough to be the last, as a rule. That is decided by earlier draws, which cannot bias the result.
+draws_before_looking <- function(run) {
+  tolerance <- run$state$tolerance
+  variance <- last_variance(run)
+  if (is.null(tolerance) || variance < first_look[["uneven"]]) {
+    return(0)
+  }
+  independent <- variance / (safe_tolerance * tolerance)^2
+  min(first_look[["of_independent"]] * independent, first_look[["of_adapting"]] * spent_adapting(run))
+}
+
 # The variance below which a more elaborate proposal would not repay its fitting.
 good_enough <- function(run) {
   if (is.null(run$state$tolerance)) {

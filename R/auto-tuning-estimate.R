@@ -20,6 +20,9 @@ safe_tolerance <- 0.85 # of it, since a standard error from a few dozen batches 
 sobol_gain <- c(from = 256, power = 2 / 3) # beyond so many, n draws do what n^(3 / 2) would
 uncancelled_share <- 0.3 # of a small variance, on ordinary posteriors
 usual_variance <- 0.125 # of their first proposal
+# Above this variance, rare draws make the error larger than independent draws would seem to give.
+# Those made to allow for it are at most a share of those that the fit has cost.
+first_look <- c(uneven = 0.04, of_independent = 2.5, of_adapting = 0.6)
 overshoot <- 1.3 # of the draws that seem to be needed, as their standard error is good to a fifth
 cheap_draws <- c(least = 128, of_evals_so_far = 1 / 2) # if so many would do, no map repays its fit
 

@@ -124,7 +124,10 @@ estimate <- function(run) {
     reach_safe_point(run)
     left <- evals_left(run) - pending_evals(run$engine)
     made <- draws_made(run)
-    n <- min(draws_short(run), left, most - made)
+    short <- draws_short(run)
+    # A fixed budget's last few evaluations are not worth a call of their own.
+    if (is.infinite(run$state$ess) && short > 0 && left - short < smallest_round) short <- left
+    n <- min(short, left, most - made)
     if (run$engine$phase == 0) {
       at_pause <- made %% run$state$final$batches == 0
       outcome <- if (n <= 0) "done" else if (at_pause) refit_if_uncovered(run)

@@ -72,8 +72,10 @@ next_round_size <- function(run) {
     left, adapting_share * evals_spare(run), evals_in_time(run, adapting_share),
     pool_share * most_draws(run$target$dim) - nrow(run$engine$x)
   )
-  possible <- size <= room && length(plan$variances) < strategy_for(run)$most_rounds
+  if (size > room || length(plan$variances) >= strategy_for(run)$most_rounds) {
+    return(0)
+  }
   owed <- is_mending(plan) ||
     !is_settled(run, plan) && spent_adapting(run) < unsettled_per_ess * run$state$ess
-  if (possible && (owed || expected_saving(run, plan$variances) > size)) size else 0
+  if (owed || expected_saving(run, plan$variances) > size) size else 0
 }

@@ -61,14 +61,14 @@ static search_outcome read_degenerate(const whitening *start, const whitening *e
 
 // After whitening_fit_lengths(): was the target as its model had it, over the last move and an sd
 // beyond? The slope that is left shows how much the Hessian changed along that move.
-static bool is_quadratic(const whitening *f, double last_move) {
+static bool is_quadratic(const whitening *f) {
   double squares = 0;
   for (size_t j = 0; j < f->dim; j++) {
     if (!(fabs(f->ahead[j] + f->behind[j] + 1) < MOST_CURVATURE_ERROR))
       return false;
     squares += pow((f->ahead[j] - f->behind[j]) / 2, 2);
   }
-  return sqrt(squares) < MOST_SLOPE_LEFT * fmax(last_move, 1);
+  return sqrt(squares) < MOST_SLOPE_LEFT;
 }
 
 // After a round of ascent: fits the axes to the target over about an sd, and moves off any slope or
@@ -77,8 +77,7 @@ static search_outcome look_around(whitening *f, ascent *a, progress made, int *l
   whitening_measure_height(f);
   if (!whitening_fit_lengths(f) && !whitening_can_afford(f, 2 * f->dim))
     return SEARCH_OUT_OF_EVALS;
-  if (made.whitened && (made.stationary || is_quadratic(f, made.last_move)) &&
-      whitening_confirm_peak(f))
+  if (made.whitened && (made.stationary || is_quadratic(f)) && whitening_confirm_peak(f))
     return SEARCH_AT_MODE;
   if (made.whitened && !made.stationary)
     return SEARCH_GOES_ON;

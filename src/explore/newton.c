@@ -170,12 +170,11 @@ static bool take_step(whitening *f, ascent *a, quadratic *q, const double *least
   made->in_neck = note_mass(a, f, log_mass);
   made->stationary = distance < fmax(GRADIENT_TOLERANCE, NOISE_SDS * quadratic_noise(q, f));
   made->whitened = is_peak && made->stationary;
-  made->last_move = distance;
   if (made->stationary || made->in_neck)
     return false;
   const line l = search_line(f, a->known, q, least_reach);
   made->rejoined = l.rejoined;
-  made->whitened = is_peak && distance < NEAR_PEAK && bears_out(&l);
+  made->whitened = is_peak && distance < LAST_MOVE && bears_out(&l);
   copy(q->past_slope, q->slope, f->dim);
   q->share_moved = l.best.at;
   return l.best.at > 0 && !made->whitened && l.rejoined == a->known->size;

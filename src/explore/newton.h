@@ -16,7 +16,7 @@ typedef struct {
 } ascent;
 
 typedef struct {
-  double gain, last_move;
+  double gain;
   bool stationary;
   bool whitened;   // by the Hessian of a peak, close to where the ascent ended
   bool in_neck;    // of a funnel: rising, while the mass around it dwindles

@@ -38,8 +38,10 @@ static const double LEAST_LOCAL_EIGENVALUE = 1e-8; // differences are no more pr
 static const double LEAST_SURE_EIGENVALUE = 0.01;  // a smaller one may be a flat ridge's rounding
 static const double STEADY_SCALE = 2, MOST_SECANT_CHANGE = 1e4; // for a move to show the curvature
 static const double SADDLE_CURVATURE = 0.01; // a weaker one would send the move too far
-// From near a peak one move is enough, if the probes then find little slope and the same curvature.
-static const double NEAR_PEAK = 2, MOST_SLOPE_LEFT = 0.2, MOST_CURVATURE_ERROR = 0.2;
+static const double NEAR_PEAK = 2;           // close enough for the Hessian to be worth measuring
+// A move this short is the last, if the probes then find little slope and the same curvature. After
+// a longer one, the Hessian's error is what most limits a short run.
+static const double LAST_MOVE = 1, MOST_SLOPE_LEFT = 0.2, MOST_CURVATURE_ERROR = 0.2;
 
 // Line searches.
 enum { MOST_LINE_POINTS = 40, MOST_REFINEMENTS = 4 }; // strides can triple across 19 decades

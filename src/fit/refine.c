@@ -256,8 +256,8 @@ refined refine(const mixture *fitted, const refine_input *in) {
     measure_divergence(&f);
   if (f.exact && !tilted)
     result.divergence = f.divergence;
-  // A handful of draws can only spoil a fair start.
-  if (!f.exact || f.all.ess > LEAST_FIT_ESS + 2 * (double)fitted->dim ||
+  // A handful of draws for each component can only spoil a fair start.
+  if (!f.exact || f.all.ess > LEAST_FIT_ESS + 2 * (double)(fitted->dim * fitted->size) ||
       f.divergence > POOR_DIVERGENCE)
     improve(&f);
   if (is_sound(&f.fitted))

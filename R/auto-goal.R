@@ -33,8 +33,8 @@ draws_before_looking <- function(run) {
   if (is.null(tolerance) || variance < first_look[["uneven"]]) {
     return(0)
   }
-  independent <- variance / (safe_tolerance * tolerance)^2
-  min(first_look[["of_independent"]] * independent, first_look[["of_adapting"]] * spent_adapting(run))
+  wanted <- first_look[["of_independent"]] * variance / (safe_tolerance * tolerance)^2
+  min(wanted, first_look[["of_adapting"]] * spent_adapting(run))
 }
 
 # The variance below which a more elaborate proposal would not repay its fitting.

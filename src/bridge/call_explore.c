@@ -72,20 +72,20 @@ SEXP call_run_chains(SEXP evaluator, SEXP starts, SEXP settings) {
   const mixture fitted = mixture_from_r(field(settings, "fitted"));
   const points x = points_of_dim(field(starts, "x"), t->dim);
   SEXP listed = field(settings, "fringes");
-  const size_t count = length_of(listed);
+  const size_t count = length_of(listed), each = count > 0 ? x.n / count : 0;
   require_sound(fitted.shape == SHAPE_FULL && fitted.dim == x.dim, "a mixture");
-  require_sound(TYPEOF(listed) == VECSXP && count > 0 && x.n > 0 && x.n % count == 0, "the chains");
+  require_sound(TYPEOF(listed) == VECSXP && each > 0 && x.n == count * each, "the chains");
   fringe *fringes = ALLOC(fringe, count);
   for (size_t f = 0; f < count; f++)
     fringes[f] = fringe_from_r(VECTOR_ELT(listed, (R_xlen_t)f), x.dim);
-  const size_t rows = x.n * (1 + size_from_r(field(settings, "sweeps")));
+  const size_t sweeps = size_from_r(field(settings, "sweeps")), rows = x.n * (1 + sweeps);
   SEXP result = PROTECT(NEW_LIST("x", "log_target", "score"));
   const chain_states path = {points_from_r(set_field(result, "x", new_matrix(rows, x.dim))),
                              REAL(set_field(result, "log_target", new_doubles(rows))),
                              REAL(set_field(result, "score", new_doubles(rows)))};
   points_copy(path.x, x);
   copy(path.log_target, doubles_from_r(field(starts, "log_target"), x.n), x.n);
-  run_chains(&(chain_plan){t, &fitted, fringes, count, x.n / count}, path);
+  run_chains(&(chain_plan){t, &fitted, fringes, count, each, sweeps}, path);
   UNPROTECT(1);
   return result;
 }

@@ -136,7 +136,7 @@ void run_chains(const chain_plan *plan, chain_states path) {
   find_scores(plan, starts);
   const chain_memory memory = {new_filled(chains, FIRST_CHAIN_STEP),
                                log_terms(plan->fitted, starts.x), chi_cache_new()};
-  for (size_t index = 1; index < path.x.n / chains; index++) {
+  for (size_t index = 1; index <= plan->sweeps; index++) {
     const void *mark = scratch_open();
     sweep(plan, block_of(path, index - 1, chains), block_of(path, index, chains), memory);
     scratch_close(mark);

@@ -21,7 +21,7 @@ typedef struct {
   const target *target;
   const mixture *fitted; // shapes the moves
   const fringe *fringe;
-  size_t fringes, chains_each;
+  size_t fringes, chains_each, sweeps;
 } chain_plan;
 
 // Each block of `path` has a row for each chain, fringe by fringe. The first holds their starts,

@@ -16,6 +16,32 @@ test_that("stopping at a tolerance neither biases the evidence nor flatters its 
   }
 })
 
+test_that("with uneven weights, the first look at the error is as a rule the last", {
+  set.seed(1)
+  funnel <- function(x) {
+    rest <- x[, -1, drop = FALSE] / exp(x[, 1] / 2)
+    dnorm(x[, 1], log = TRUE) + rowSums(dt(rest, 8, log = TRUE) - x[, 1] / 2)
+  }
+  runs <- replicate(40, {
+    control <- ais_control(tolerance = 0.02)
+    fit <- suppressWarnings(ais(funnel, numeric(6), vectorized = TRUE, control = control))
+    c(log_z = ais_evidence(fit)$log_z, went_on = nrow(fit$draws$x) > fit$state$final$draws)
+  })
+  expect_unbiased(runs["log_z", ], 0)
+  expect_lt(mean(runs["went_on", ]), 0.7)
+})
+
+test_that("a small budget does not spoil the components of several normal modes", {
+  set.seed(1)
+  centres <- rbind(c(-8, 0), c(8, 0), c(0, 8), c(0, -8), c(9, 9))
+  modes <- ais_mixture(centres, sd = c(1, 0.5, 1.5, 1, 0.7))
+  errors <- replicate(20, ais_evidence(suppressWarnings(ais(
+    function(x) ais_log_density(modes, x), centres + 0.3,
+    vectorized = TRUE, ess = Inf, max_evals = 600
+  )))$log_z)
+  expect_lt(sqrt(mean(errors^2)), 0.004)
+})
+
 test_that("a tolerance takes the place of `ess`, and a looser one costs less", {
   set.seed(1)
   loose <- to_tolerance(0.03, ess = 1e6)

@@ -1,11 +1,11 @@
 # Work saved by a release must open in every later one.
 source(test_path("fixtures", "problem.R"), local = TRUE)
 format_1 <- function(name) test_path("fixtures", "format-1", paste0(name, ".rds"))
+format_2 <- function(name) test_path("fixtures", "format-2", paste0(name, ".rds"))
 
 test_that("fits of every format give what they gave, and can be continued", {
   set.seed(1)
-  format_2 <- readRDS(test_path("fixtures", "format-2", "fits.rds"))
-  for (saved in c(readRDS(format_1("fits")), format_2)) {
+  for (saved in c(readRDS(format_1("fits")), readRDS(format_2("fits")))) {
     expect_equal(summary(saved$fit), saved$summary)
     expect_equal(ais_evidence(saved$fit), saved$evidence)
     expect_output(print(saved$fit), "No problems found")
@@ -15,12 +15,13 @@ test_that("fits of every format give what they gave, and can be continued", {
   }
 })
 
-test_that("a rotated map of format 1 keeps its density", {
+test_that("a rotated map of format 1, and one with bumps of format 2, keep their densities", {
   set.seed(1)
-  saved <- readRDS(format_1("ridge"))
-  fitted <- saved$fit$state$adaptation$core
-  expect_equal(.Call(C_mixture_log_density, fitted, saved$points, 1L, NULL), saved$log_density)
-  expect_right(ais_continue(saved$fit, ess = 4000), 0, c(0, 0))
+  for (saved in lapply(c(format_1("ridge"), format_2("wave")), readRDS)) {
+    fitted <- saved$fit$state$adaptation$core
+    expect_equal(.Call(C_mixture_log_density, fitted, saved$points, 1L, NULL), saved$log_density)
+    expect_right(ais_continue(saved$fit, ess = 4000), 0, c(0, 0))
+  }
 })
 
 test_that("a policy of format 1 samples, and trains further", {
@@ -44,10 +45,12 @@ test_that("a filter of version 0.1 gives what it gave, and says that it cannot g
   expect_refused(ais_continue(saved$fit, y = 1), "saved by")
 })
 
-test_that("checkpoints of format 1 resume", {
-  for (name in names(fixture_runs)) {
+test_that("checkpoints of every format resume", {
+  files <- c(format_1(paste0("checkpoint-", names(fixture_runs))), format_2("checkpoint-ais"))
+  for (file in files) {
+    name <- sub(".*checkpoint-(.*)[.]rds", "\\1", file)
     path <- withr::local_tempfile()
-    file.copy(format_1(paste0("checkpoint-", name)), path, copy.mode = FALSE)
+    file.copy(file, path, copy.mode = FALSE)
     expect_gt(ais_diagnostics(ais_recover(path))$evals, 0)
     expect_message(fit <- fixture_runs[[name]](ais_control(checkpoint = path)), "700 evaluations")
     expect_right(fit, 1, c(3, 0), most_se = 0.1)

@@ -26,6 +26,13 @@ static bool has_term(const transport_map *b, position_terms at, map_term term) {
   return false;
 }
 
+static bool has_bumps(const transport_map *b, position_terms at) {
+  for (size_t t = at.first; t < at.end; t++)
+    if (is_bump(b->term[t]))
+      return true;
+  return false;
+}
+
 static void consider(audition *s, term_kind kind, int a, int b) {
   const map_term term = {(int)s->at.index, (int)kind, a, b};
   if (s->count == 0 || !has_term(s->b, s->at, term))
@@ -99,8 +106,10 @@ typedef struct {
   map_term term[1 + (TERM_OFFSET + 1) * NEW_PER_KIND + NEW_BUMPS];
 } shortlist;
 
-static void take_best(const patch *p, audition *s, int count, double least_gain,
-                      shortlist *chosen) {
+// Returns the gain of the best that it took, or 0.
+static double take_best(const patch *p, audition *s, int count, double least_gain,
+                        shortlist *chosen) {
+  double top = 0;
   for (const patch_sheet *rows = p->sheet; rows < p->sheet + p->sheets; rows++)
     add_sheet(s, rows, patch_work(p, rows, s->at.thread));
   for (int taken = 0; taken < count; taken++) {
@@ -114,10 +123,12 @@ static void take_best(const patch *p, audition *s, int count, double least_gain,
       }
     }
     if (best == 0)
-      return;
+      break;
+    top = fmax(top, most);
     chosen->term[chosen->count++] = s->candidate[best].term;
     s->candidate[best] = s->candidate[--s->count];
   }
+  return top;
 }
 
 typedef struct {
@@ -135,15 +146,19 @@ static void choose_terms(const patch *p, position_terms at, const void *context)
   if (varies && !has_term(p->map, at, constant_offset))
     chosen->term[chosen->count++] = constant_offset;
   audition s = {p->map, at, job->work + at.thread * MOST_PER_POSITION * p->map->dim, 0};
+  double rival_gain = 0;
   for (term_kind kind = TERM_SHIFT; kind <= (varies ? TERM_OFFSET : TERM_LOG_SCALE); kind++) {
     s.count = 0;
     consider(&s, kind, 0, 0);
     for (size_t l = 0; l < at.index; l++)
       consider_position(&s, kind, l);
-    take_best(p, &s, NEW_PER_KIND, job->least_gain, chosen);
+    rival_gain = fmax(rival_gain, take_best(p, &s, NEW_PER_KIND, job->least_gain, chosen));
   }
   consider_bumps(&s);
-  take_best(p, &s, NEW_BUMPS, job->least_gain, chosen);
+  // Bumps would fit the bulk of a curve that goes on bending, and hide that its ends are missed. So
+  // they start only where they do much more than any product.
+  const double bar = has_bumps(p->map, at) ? 0 : fmax(rival_gain, FIRST_BUMP_GAIN);
+  take_best(p, &s, NEW_BUMPS, fmax(job->least_gain, bar), chosen);
 }
 
 static size_t add_to_component(const patch *p, double least_gain) {

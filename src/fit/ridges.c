@@ -29,9 +29,45 @@ static double count_above(const double *x, size_t n, double level) {
   return count;
 }
 
+// Adds to a term's coefficient. The map must have room for the term, in case it is new.
+static void raise_term(transport_map *b, map_term term, double change) {
+  for (size_t t = 0; t < b->count; t++)
+    if (memcmp(&b->term[t], &term, sizeof term) == 0) {
+      b->coefficient[t] += change;
+      return;
+    }
+  map_add(b, term);
+  raise_term(b, term, change);
+}
+
+// Bumps can fit a curve through the bulk and say nothing of where it goes next. So a coordinate
+// that has them flares out along the lead that moves it most.
+static transport_map *with_flared_ends(const transport_map *fitted) {
+  transport_map *b = map_clone(fitted, 2 * fitted->dim);
+  for (size_t first = 0, end = 0; first < fitted->count; first = end) {
+    end = map_position_end(fitted, first);
+    const int position = fitted->term[first].position;
+    int lead = 0;
+    double most = 0;
+    for (size_t t = first; t < end; t++)
+      if (is_bump(fitted->term[t]) && fabs(fitted->coefficient[t]) > most) {
+        most = fabs(fitted->coefficient[t]);
+        lead = fitted->term[t].a;
+      }
+    if (most == 0)
+      continue;
+    const int curved = lead + COLUMN_CURVED - COLUMN_STANDARD;
+    raise_term(b, (map_term){position, TERM_LOG_SCALE, curved, 0}, COPY_FLARE);
+    raise_term(b, (map_term){position, TERM_LOG_SCALE, 0, 0}, -COPY_FLARE);
+  }
+  return b;
+}
+
 const void *stretch_leads(const void *form) {
-  transport_map *b = map_clone(form, 0);
-  const double *strength = lead_strengths(b), count = count_above(strength, b->dim, STRETCHED_LEAD);
+  const transport_map *fitted = form;
+  const double *strength = lead_strengths(fitted);
+  const double count = count_above(strength, fitted->dim, STRETCHED_LEAD);
+  transport_map *b = with_flared_ends(fitted);
   for (size_t t = 0; t < b->count; t++) {
     const map_term term = b->term[t];
     const bool leads = strength[term.position] > STRETCHED_LEAD;

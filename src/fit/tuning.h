@@ -78,12 +78,14 @@ static const double PRIOR_DRAWS = 2;             // that each component's start 
 static const double FISHER_INFLATION = 1.002, FISHER_RIDGE = 0.01; // damp nearly collinear terms
 static const double VARYING_SCALE = 0.1; // a smaller coefficient leaves offset and shift the same
 static const double LEAST_VARIATION = 1e-4;     // of a new term's square; less is lost in rounding
+static const double FIRST_BUMP_GAIN = 0.05;     // a wave gives more, and a steady bend less
 static const double NEED_PENALTY = 0.7;         // below 1, so that a hub goes first in a tie
 static const double LEAST_MOMENT_CONTROL = 0.8; // a weaker control adds noise to third moments
 static const double SUMMARY_ESS = 10, SUMMARY_ESS_PER_DIM = 3; // for a stable covariance
 // A lead is a coordinate on which others depend with a coefficient above these.
 static const double STRETCHED_LEAD = 0.15, TILTED_LEAD = 0.4;
-static const double LEAD_STRETCH = 0.6;   // of the log scale of a copy's leads, in all
+static const double LEAD_STRETCH = 0.6; // of the log scale of a copy's leads, in all
+static const double COPY_FLARE = 1.2;   // in log scale for each sd of a lead, to span a missed bend
 static const double MOST_COPY_TAIL = 0.5; // a copy's other tails are at most slightly light
 static const double MOST_LEAD_SDS = 7;    // no mass that matters lies beyond
 

@@ -114,6 +114,38 @@ test_that("a map is learnt where it helps, with the leading coordinate first", {
   expect_lt(mean(banana(x) - .Call(C_mixture_log_density, fitted, x, 1L, NULL)), 0.1)
 })
 
+test_that("the ends of an oblique cubic ridge are covered, though bumps could fit its bulk", {
+  skip_on_cran()
+  set.seed(7)
+  missed_ses <- replicate(25, {
+    rotation <- qr.Q(qr(matrix(rnorm(9), 3)))
+    ridge <- function(x) {
+      z <- x %*% rotation
+      rowSums(dnorm(z[, -2, drop = FALSE], log = TRUE)) + dnorm(z[, 2], 0.3 * z[, 1]^3, 0.4, TRUE)
+    }
+    fit <- suppressWarnings(ais(ridge, rep(0.1, 3), vectorized = TRUE))
+    z <- matrix(rnorm(6e4), ncol = 3)
+    z[, 2] <- 0.3 * z[, 1]^3 + 0.4 * z[, 2]
+    exact <- z %*% t(rotation)
+    log_proposal <- .Call(C_mixture_log_density, next_proposal(fit$engine), exact, 1L, NULL)
+    mean(ridge(exact) - log_proposal > log(100)) / ais_evidence(fit)$se
+  })
+  expect_lt(median(missed_ses), 0.3)
+})
+
+test_that("the defensive copy of a map with bumps flares out towards the ends of its lead", {
+  set.seed(7)
+  fitted <- mapped_mixture()
+  spread_at_ends <- function(mixture) {
+    proposal <- with_defensive(list(core = mixture), 0.25)
+    terms <- matrix(proposal$bends[[3]]$terms, 4)
+    sum(proposal$bends[[3]]$coefficients[terms[1, ] == 1 & terms[2, ] == 1 & terms[3, ] == 3])
+  }
+  level <- fitted
+  level$bends[[1]]$coefficients[matrix(level$bends[[1]]$terms, 4)[4, ] < 0] <- 0
+  expect_gt(spread_at_ends(fitted), spread_at_ends(level) + 1)
+})
+
 test_that("a map follows a wave or a step, whichever coordinate leads", {
   set.seed(7)
   for (curve in list(function(t) 1.5 * sin(2 * t), function(t) 1.5 * tanh(3 * t))) {

@@ -90,12 +90,15 @@ static chain_states block_of(chain_states path, size_t index, size_t chains) {
                         path.score + first};
 }
 
-static void find_scores(const chain_plan *plan, chain_states all) {
+// A point outside its chain's fringe gets a score of -Inf. A start may lie on the very edge.
+static void find_scores(const chain_plan *plan, chain_states all, bool are_starts) {
   for (size_t f = 0; f < plan->fringes; f++) {
     const chain_states own = block_of(all, f, plan->chains_each);
     mixture_rough_log_density(&plan->fringe[f].reference, own.x, own.score, 1);
-    for (size_t i = 0; i < own.x.n; i++)
-      own.score[i] = plan->fringe[f].power * own.log_target[i] - own.score[i];
+    for (size_t i = 0; i < own.x.n; i++) {
+      const double score = plan->fringe[f].power * own.log_target[i] - own.score[i];
+      own.score[i] = score > plan->fringe[f].least_score || are_starts ? score : -INFINITY;
+    }
   }
 }
 
@@ -111,14 +114,13 @@ static void sweep(const chain_plan *plan, chain_states now, chain_states next,
   random_uniforms(u, n * (now.x.dim + 3));
   points_copy(next.x, propose(plan->fitted, now.x, memory, u + n));
   target_evaluate(plan->target, next.x, next.log_target);
-  find_scores(plan, next);
+  find_scores(plan, next, false);
   const points next_terms = log_terms(plan->fitted, next.x);
   const double *log_fitted = points_column(memory.terms, plan->fitted->size);
   const double *next_fitted = points_column(next_terms, plan->fitted->size);
   for (size_t i = 0; i < n; i++) {
     const double log_odds = next.log_target[i] - next_fitted[i] - now.log_target[i] + log_fitted[i];
-    const bool accepted = next.score[i] > plan->fringe[i / plan->chains_each].least_score &&
-                          isfinite(next.score[i] + log_odds) && log(u[i]) < log_odds;
+    const bool accepted = isfinite(next.score[i] + log_odds) && log(u[i]) < log_odds;
     step[i] = fmin(step[i] * exp(CHAIN_TUNING_RATE * (accepted - CHAIN_ACCEPTANCE)), 1);
     if (accepted) {
       copy_row(memory.terms, next_terms, i);
@@ -133,7 +135,7 @@ static void sweep(const chain_plan *plan, chain_states now, chain_states next,
 void run_chains(const chain_plan *plan, chain_states path) {
   const size_t chains = plan->fringes * plan->chains_each;
   const chain_states starts = block_of(path, 0, chains);
-  find_scores(plan, starts);
+  find_scores(plan, starts, true);
   const chain_memory memory = {new_filled(chains, FIRST_CHAIN_STEP),
                                log_terms(plan->fitted, starts.x), chi_cache_new()};
   for (size_t index = 1; index <= plan->sweeps; index++) {

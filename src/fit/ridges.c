@@ -29,15 +29,19 @@ static double count_above(const double *x, size_t n, double level) {
   return count;
 }
 
+// The map's count of terms if it has no such term.
+static size_t find_term(const transport_map *b, map_term term) {
+  size_t t = 0;
+  while (t < b->count && memcmp(&b->term[t], &term, sizeof term) != 0)
+    t++;
+  return t;
+}
+
 // Adds to a term's coefficient. The map must have room for the term, in case it is new.
 static void raise_term(transport_map *b, map_term term, double change) {
-  for (size_t t = 0; t < b->count; t++)
-    if (memcmp(&b->term[t], &term, sizeof term) == 0) {
-      b->coefficient[t] += change;
-      return;
-    }
-  map_add(b, term);
-  raise_term(b, term, change);
+  if (find_term(b, term) == b->count)
+    map_add(b, term);
+  b->coefficient[find_term(b, term)] += change;
 }
 
 // Bumps can fit a curve through the bulk and say nothing of where it goes next. So a coordinate

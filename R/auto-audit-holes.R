@@ -3,11 +3,14 @@
 # points `x`, with their `log_target` and the `mass` that each stands for.
 
 # A fringe is the share of the mass with the highest score, power * log target - log reference. The
-# way into a hole may be heavy already, or well covered but far from every mode.
+# way into a hole may be heavy already, or well covered but far from every mode. If it is narrow,
+# only chains that are kept to the furthest mass find it.
 fringes_of <- function(known) {
+  modes <- modes_as_mixture(known$modes)
   list(
     list(power = 1, reference = known$proposal, share = fringe_share[["heavy"]]),
-    list(power = 0, reference = modes_as_mixture(known$modes), share = fringe_share[["far"]])
+    list(power = 0, reference = modes, share = fringe_share[["far"]]),
+    list(power = 0, reference = modes, share = fringe_share[["furthest"]])
   )
 }
 
@@ -30,8 +33,8 @@ with_chain_starts <- function(fringe, known, count) {
 
 # The draws measure the mass of the inner half of a fringe well. The time that the chains spend
 # there, against elsewhere, then gives the mass of the rest.
-sample_fringes <- function(run, known, count, sweeps) {
-  fringes <- lapply(fringes_of(known), with_chain_starts, known, count)
+sample_fringes <- function(run, known, fringes, count, sweeps) {
+  fringes <- lapply(fringes, with_chain_starts, known, count)
   first <- unlist(lapply(fringes, `[[`, "rows"))
   starts <- list(x = known$x[first, , drop = FALSE], log_target = known$log_target[first])
   settings <- list(fringes = fringes, fitted = known$fitted, sweeps = sweeps)
@@ -62,14 +65,17 @@ share_left_by_draws <- function(points, known, weight, n) {
 }
 
 walk_off_proposal <- function(run, known, last_eval) {
-  evals <- (last_eval - evals_used(run)) %/% length(fringe_share)
+  allowed <- last_eval - evals_used(run)
+  affordable <- allowed %/% (chain_count[["least"]] * chain_sweeps[["usual"]])
+  fringes <- first_of(fringes_of(known), max(affordable, least_fringes))
+  evals <- allowed %/% length(fringes)
   count <- evals %/% chain_sweeps[["usual"]]
   count <- min(max(count, chain_count[["least"]]), chain_count[["most"]])
   sweeps <- min(evals %/% count, chain_sweeps[["most"]])
   if (sweeps < chain_sweeps[["least"]]) {
     return(NULL)
   }
-  sampled <- sample_fringes(run, known, count, sweeps)
+  sampled <- sample_fringes(run, known, fringes, count, sweeps)
   n <- plan_final(run)$draws
   se <- sqrt(max(last_variance(run), good_variance[["goal"]]) / n)
   seen <- max(seen_share * n * se, least_hole_weight)

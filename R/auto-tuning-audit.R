@@ -35,7 +35,8 @@ cohort <- c(first = 16, most = 256) # ascents at once
 # Chains.
 chain_count <- c(least = 8, most = 64) # to start at both ends of several ridges
 chain_sweeps <- c(least = 10, usual = 100, most = 400) # enough to cross a few sds of a ridge
-fringe_share <- c(heavy = 0.01, far = 0.03) # small, so that a hole that matters is much of it
+fringe_share <- c(heavy = 0.01, far = 0.03, furthest = 0.003) # so that a hole is much of one
+least_fringes <- 2 # a run too short to afford the last is too rough for so little mass to matter
 least_fringe_draws <- 20 # so that one heavy draw does not start every chain
 start_power <- 0.5 # of a draw's mass, for its chance to start a chain
 most_fringe_growth <- 10 # over what the draws showed, since stuck chains could give any ratio

@@ -1,4 +1,4 @@
-# How often the default ais() is wrong without a warning on curved targets. About seven minutes.
+# How often the default ais() is wrong without a warning on curved targets. About ten minutes.
 #   Rscript inst/bench/ridges.R [folder for the results]
 library(adaptis)
 
@@ -7,7 +7,8 @@ library(adaptis)
 shapes <- list(
   parabola = function(y, x) dnorm(y, x^2 - 1, 0.4, log = TRUE),
   funnel = function(y, x) dnorm(y, 0, exp(0.75 * x), log = TRUE),
-  cubic = function(y, x) dnorm(y, 0.3 * x^3, 0.4, log = TRUE)
+  cubic = function(y, x) dnorm(y, 0.3 * x^3, 0.4, log = TRUE),
+  exponential = function(y, x) dnorm(y, exp(x), 0.4, log = TRUE)
 )
 
 run_once <- function(seed, shape, rotated) {

@@ -1,6 +1,8 @@
-// A move picks a component by its responsibility, and makes a preconditioned Crank-Nicolson step
-// (Cotter et al. 2013) in that component's standard coordinates. That leaves the fitted mixture
-// invariant, so it follows the curves that have been learnt, in any number of dimensions.
+// Two moves take turns. A curved one picks a component by its responsibility, and makes a
+// preconditioned Crank-Nicolson step (Cotter et al. 2013) in that component's standard coordinates.
+// That leaves the fitted mixture invariant, so it follows the curves that have been learnt, in any
+// number of dimensions. But it cannot follow a ridge that the mixture has left. A straight move
+// can: it goes along the gap between two of the chains' starts (ter Braak 2006).
 #include "explore/chains.h"
 
 #include <math.h>
@@ -9,19 +11,6 @@
 #include "core/random.h"
 #include "explore/tuning.h"
 #include "proposal/draw.h"
-
-// A column for each component's term of the log density, and a last one for their sum.
-static points log_terms(const mixture *m, points at) {
-  const points terms = points_new(at.n, m->size + 1);
-  double *total = points_column(terms, m->size);
-  fill(total, at.n, -INFINITY);
-  for (size_t k = 0; k < m->size; k++) {
-    const mixture component = mixture_slice(m, k, 1);
-    mixture_rough_log_density(&component, at, points_column(terms, k), 1);
-    simd_best()->sampling.log_blend(total, 0, points_column(terms, k), 0, at.n);
-  }
-  return terms;
-}
 
 // Fills `z` with each point's standard coordinates under the component that a uniform `u` picks.
 static int *pick_components(const mixture *m, points x, points terms, const double *u, points z) {
@@ -53,16 +42,19 @@ static int *pick_components(const mixture *m, points x, points terms, const doub
   return picked;
 }
 
+typedef enum { MOVE_CURVED, MOVE_STRAIGHT, MOVES } chain_move;
+
 // What the chains carry from sweep to sweep.
 typedef struct {
-  double *step;
-  points terms;
+  double *step[MOVES];
+  const double *least_score;
+  points starts, terms;
   chi_cache *chi;
 } chain_memory;
 
 // A Student-t is a normal with a latent scale, which is drawn afresh given the point. `u` has
 // dim + 2 uniforms for each chain.
-static points propose(const mixture *m, points x, chain_memory memory, const double *u) {
+static points propose_curved(const mixture *m, points x, chain_memory memory, const double *u) {
   const size_t dim = x.dim;
   const points next = points_new(x.n, dim);
   const int *picked = pick_components(m, x, memory.terms, u + x.n, next);
@@ -70,7 +62,7 @@ static points propose(const mixture *m, points x, chain_memory memory, const dou
   normal_quantiles(u + 2 * x.n, x.n * dim, normal);
   for (size_t i = 0; i < x.n; i++) {
     const size_t k = (size_t)picked[i];
-    const double df = m->df[k], total_df = df + (double)dim, step = memory.step[i];
+    const double df = m->df[k], total_df = df + (double)dim, step = memory.step[MOVE_CURVED][i];
     points_get(next, i, z);
     const double scale = isfinite(df) ? sqrt((df + squared_length(z, dim)) / total_df) *
                                             chi_stretch(chi_table_for(memory.chi, total_df), u[i])
@@ -84,21 +76,37 @@ static points propose(const mixture *m, points x, chain_memory memory, const dou
   return next;
 }
 
+// `u` has two uniforms for each chain, which pick different starts in its own fringe.
+static points propose_straight(const chain_plan *plan, points x, chain_memory memory,
+                               const double *u) {
+  const size_t each = plan->chains_each;
+  const points next = points_new(x.n, x.dim);
+  for (size_t first = 0; first < x.n; first += each)
+    for (size_t i = first; i < first + each; i++) {
+      const size_t from = (size_t)(u[i] * (double)each);
+      const size_t ahead = from + 1 + (size_t)(u[x.n + i] * (double)(each - 1));
+      const size_t to = ahead < each ? ahead : ahead - each;
+      for (size_t j = 0; j < x.dim; j++) {
+        const double *start = points_column(memory.starts, j) + first;
+        points_column(next, j)[i] =
+            points_column(x, j)[i] + memory.step[MOVE_STRAIGHT][i] * (start[to] - start[from]);
+      }
+    }
+  return next;
+}
+
 static chain_states block_of(chain_states path, size_t index, size_t chains) {
   const size_t first = index * chains;
   return (chain_states){points_rows(path.x, first, chains), path.log_target + first,
                         path.score + first};
 }
 
-// A point outside its chain's fringe gets a score of -Inf. A start may lie on the very edge.
-static void find_scores(const chain_plan *plan, chain_states all, bool are_starts) {
+static void find_scores(const chain_plan *plan, chain_states all) {
   for (size_t f = 0; f < plan->fringes; f++) {
     const chain_states own = block_of(all, f, plan->chains_each);
     mixture_rough_log_density(&plan->fringe[f].reference, own.x, own.score, 1);
-    for (size_t i = 0; i < own.x.n; i++) {
-      const double score = plan->fringe[f].power * own.log_target[i] - own.score[i];
-      own.score[i] = score > plan->fringe[f].least_score || are_starts ? score : -INFINITY;
-    }
+    for (size_t i = 0; i < own.x.n; i++)
+      own.score[i] = plan->fringe[f].power * own.log_target[i] - own.score[i];
   }
 }
 
@@ -107,20 +115,24 @@ static void copy_row(points to, points from, size_t i) {
     points_column(to, j)[i] = points_column(from, j)[i];
 }
 
-static void sweep(const chain_plan *plan, chain_states now, chain_states next,
-                  chain_memory memory) {
+static void sweep(const chain_plan *plan, chain_states now, chain_states next, chain_memory memory,
+                  chain_move move) {
   const size_t n = now.x.n;
-  double *step = memory.step, *u = ALLOC(double, (n * (now.x.dim + 3)));
+  double *step = memory.step[move], *u = ALLOC(double, (n * (now.x.dim + 3)));
   random_uniforms(u, n * (now.x.dim + 3));
-  points_copy(next.x, propose(plan->fitted, now.x, memory, u + n));
+  points_copy(next.x, move == MOVE_CURVED ? propose_curved(plan->fitted, now.x, memory, u + n)
+                                          : propose_straight(plan, now.x, memory, u + n));
   target_evaluate(plan->target, next.x, next.log_target);
-  find_scores(plan, next, false);
-  const points next_terms = log_terms(plan->fitted, next.x);
+  find_scores(plan, next);
+  const points next_terms = mixture_rough_log_terms(plan->fitted, next.x, 1);
   const double *log_fitted = points_column(memory.terms, plan->fitted->size);
   const double *next_fitted = points_column(next_terms, plan->fitted->size);
   for (size_t i = 0; i < n; i++) {
-    const double log_odds = next.log_target[i] - next_fitted[i] - now.log_target[i] + log_fitted[i];
-    const bool accepted = isfinite(next.score[i] + log_odds) && log(u[i]) < log_odds;
+    const double asymmetry = move == MOVE_CURVED ? log_fitted[i] - next_fitted[i] : 0;
+    const double log_odds = next.log_target[i] - now.log_target[i] + asymmetry;
+    const bool accepted = next.score[i] > memory.least_score[i] &&
+                          isfinite(next.score[i] + log_odds + next_fitted[i]) &&
+                          log(u[i]) < log_odds;
     step[i] = fmin(step[i] * exp(CHAIN_TUNING_RATE * (accepted - CHAIN_ACCEPTANCE)), 1);
     if (accepted) {
       copy_row(memory.terms, next_terms, i);
@@ -135,12 +147,20 @@ static void sweep(const chain_plan *plan, chain_states now, chain_states next,
 void run_chains(const chain_plan *plan, chain_states path) {
   const size_t chains = plan->fringes * plan->chains_each;
   const chain_states starts = block_of(path, 0, chains);
-  find_scores(plan, starts, true);
-  const chain_memory memory = {new_filled(chains, FIRST_CHAIN_STEP),
-                               log_terms(plan->fitted, starts.x), chi_cache_new()};
+  find_scores(plan, starts);
+  double *least_score = ALLOC(double, chains);
+  for (size_t f = 0; f < plan->fringes; f++)
+    fill(least_score + f * plan->chains_each, plan->chains_each, plan->fringe[f].least_score);
+  const chain_memory memory = {
+      .step = {new_filled(chains, FIRST_CHAIN_STEP), new_filled(chains, FIRST_CHAIN_STEP)},
+      .least_score = least_score,
+      .starts = starts.x,
+      .terms = mixture_rough_log_terms(plan->fitted, starts.x, 1),
+      .chi = chi_cache_new()};
   for (size_t index = 1; index <= plan->sweeps; index++) {
     const void *mark = scratch_open();
-    sweep(plan, block_of(path, index - 1, chains), block_of(path, index, chains), memory);
+    sweep(plan, block_of(path, index - 1, chains), block_of(path, index, chains), memory,
+          index % 2 == 1 ? MOVE_CURVED : MOVE_STRAIGHT);
     scratch_close(mark);
   }
 }

@@ -65,7 +65,7 @@ enum {
   MOST_SWAP_STRIDES = 3 // components that may lie after the two that are swapped
 };
 
-// Each of the audit's chains tunes its own step, for the regions differ.
+// Each of the audit's chains tunes its own steps, for the regions differ.
 static const double FIRST_CHAIN_STEP = 0.3, CHAIN_ACCEPTANCE = 0.3, CHAIN_TUNING_RATE = 0.3;
 
 // Whitening stretches each axis until the second difference along it is near 1.

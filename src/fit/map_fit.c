@@ -23,13 +23,13 @@ double fitting_loss(const mixture *m, const weighted_sample *sample) {
 }
 
 // Components at other modes need not be evaluated, which makes a fit linear in their number.
-static patch patch_of(const map_fit *f, size_t k, size_t extra, const double *term) {
+static patch patch_of(const map_fit *f, size_t k, size_t extra, points terms) {
   const points x = f->sample->x;
   transport_map *b = map_clone(f->m->form[k], extra);
   size_t *row = ALLOC(size_t, x.n), n = 0;
   const double least = log(LEAST_RESPONSIBILITY);
   for (size_t i = 0; i < x.n; i++)
-    if (!term || term[i] - f->log_q[i] > least)
+    if (terms.n == 0 || points_column(terms, k)[i] - points_column(terms, f->m->size)[i] > least)
       row[n++] = i;
   return patch_new(b, b->count + extra, row, n, f->sample->threads);
 }
@@ -39,18 +39,14 @@ map_fit map_fit_new(mixture *m, const weighted_sample *sample, size_t extra) {
   map_fit f = {.m = m,
                .sample = sample,
                .patches = ALLOC(patch, m->size),
-               .log_q = new_filled(n, -INFINITY),
+               .log_q = ALLOC(double, n),
                .own = ALLOC(double, n),
                .weight = ALLOC(double, n)};
-  double *terms = m->size > 1 ? ALLOC(double, (n * m->size)) : NULL;
-  for (size_t k = 0; terms && k < m->size; k++) {
-    const mixture component = mixture_slice(m, k, 1);
-    mixture_rough_log_density(&component, sample->x, terms + k * n, sample->threads);
-    simd_best()->sampling.log_blend(f.log_q, 0, terms + k * n, 0, n);
-  }
+  const points terms =
+      m->size > 1 ? mixture_rough_log_terms(m, sample->x, sample->threads) : points_new(0, 0);
   size_t floats = 0;
   for (size_t k = 0; k < m->size; k++) {
-    f.patches[k] = patch_of(&f, k, extra, terms ? terms + k * n : NULL);
+    f.patches[k] = patch_of(&f, k, extra, terms);
     m->form[k] = f.patches[k].map;
     floats += patch_floats(&f.patches[k]);
   }

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "core/linalg.h"
+#include "core/weights.h"
 
 // The eigenvectors of the sum over j of T[j] T[j]', where T[j] = E x[j] x x'. These are the
 // tensor's higher-order singular vectors (De Lathauwer et al. 2000).
@@ -29,6 +30,12 @@ double *skew_axes(points whitened, const double *weight) {
 }
 
 // The axes are linear, so the steps from the location along the scale's columns give them.
+const transport_map *rotated_map_of(const mixture *m) {
+  const transport_map *b =
+      family_of(m) == &mapped_family ? m->form[which_max(m->weight, m->size)] : NULL;
+  return b && b->rotation ? b : NULL;
+}
+
 double *axes_in_units_of(const transport_map *b, const mixture *summary) {
   const size_t dim = b->dim;
   const points corners = points_new(dim + 1, dim), rotated = points_new(dim + 1, dim);

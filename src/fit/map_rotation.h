@@ -9,6 +9,10 @@
 // weights may be negative.
 double *skew_axes(points whitened, const double *weight);
 
+// The heaviest component's map if it is rotated, or else NULL. Components split from one another,
+// so its rotation serves for all.
+const transport_map *rotated_map_of(const mixture *m);
+
 // The axes of a rotated map, as combinations of the coordinates that one component, `summary`,
 // whitens.
 double *axes_in_units_of(const transport_map *b, const mixture *summary);

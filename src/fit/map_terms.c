@@ -20,10 +20,7 @@ typedef struct {
 } audition;
 
 static bool has_term(const transport_map *b, position_terms at, map_term term) {
-  for (size_t t = at.first; t < at.end; t++)
-    if (memcmp(&b->term[t], &term, sizeof term) == 0)
-      return true;
-  return false;
+  return map_find(b, term, at.first, at.end) < at.end;
 }
 
 static bool has_bumps(const transport_map *b, position_terms at) {
@@ -156,7 +153,7 @@ static void choose_terms(const patch *p, position_terms at, const void *context)
   }
   consider_bumps(&s);
   // Bumps would fit the bulk of a curve that goes on bending, and hide that its ends are missed. So
-  // they start only where they do much more than any product.
+  // they start only where they gain much, and more than any product.
   const double bar = has_bumps(p->map, at) ? 0 : fmax(rival_gain, FIRST_BUMP_GAIN);
   take_best(p, &s, NEW_BUMPS, fmax(job->least_gain, bar), chosen);
 }

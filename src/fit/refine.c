@@ -6,6 +6,7 @@
 #include "core/weights.h"
 #include "fit/defensive.h"
 #include "fit/divergence.h"
+#include "fit/map_rotation.h"
 #include "fit/map_shape.h"
 #include "fit/ridges.h"
 #include "fit/tuning.h"
@@ -70,13 +71,6 @@ static bool is_worth_starting(const refinement *f, const proposal_family *family
     return true;
   return is_simple(f) ? f->divergence >= FAIR_DIVERGENCE
                       : f->divergence >= POOR_DIVERGENCE && modes_in(f) == 1;
-}
-
-// The heaviest component's map, if it is rotated.
-static const transport_map *rotated_map_of(const mixture *m) {
-  const transport_map *b =
-      family_of(m) == &mapped_family ? m->form[which_max(m->weight, m->size)] : NULL;
-  return b && b->rotation ? b : NULL;
 }
 
 // One component stands for a single mode, however many it had. Once a rotation has beaten the

@@ -29,19 +29,11 @@ static double count_above(const double *x, size_t n, double level) {
   return count;
 }
 
-// The map's count of terms if it has no such term.
-static size_t find_term(const transport_map *b, map_term term) {
-  size_t t = 0;
-  while (t < b->count && memcmp(&b->term[t], &term, sizeof term) != 0)
-    t++;
-  return t;
-}
-
 // Adds to a term's coefficient. The map must have room for the term, in case it is new.
 static void raise_term(transport_map *b, map_term term, double change) {
-  if (find_term(b, term) == b->count)
+  if (map_find(b, term, 0, b->count) == b->count)
     map_add(b, term);
-  b->coefficient[find_term(b, term)] += change;
+  b->coefficient[map_find(b, term, 0, b->count)] += change;
 }
 
 // Bumps can fit a curve through the bulk and say nothing of where it goes next. So a coordinate
@@ -96,11 +88,10 @@ bool tilt_outwards(const mixture *fitted, points x, double *log_weight) {
 }
 
 // The axes that the maps follow, a column each, in the coordinates that `overall` whitens.
-// Components split from one another, so the heaviest one's rotation serves for all.
 static double *map_axes_of(const mixture *fitted, const mixture *overall) {
   const size_t dim = fitted->dim;
-  const transport_map *b = fitted->form[which_max(fitted->weight, fitted->size)];
-  if (b->rotation)
+  const transport_map *b = rotated_map_of(fitted);
+  if (b)
     return axes_in_units_of(b, overall);
   double *axes = ALLOC(double, (dim * dim));
   for (size_t j = 0; j < dim; j++)

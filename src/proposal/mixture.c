@@ -199,6 +199,18 @@ void mixture_rough_log_density(const mixture *m, points at, double *out, int thr
   sum_components(simd_best(), m, true, at, out, threads);
 }
 
+points mixture_rough_log_terms(const mixture *m, points at, int threads) {
+  const points terms = points_new(at.n, m->size + 1);
+  double *total = points_column(terms, m->size);
+  fill(total, at.n, -INFINITY);
+  for (size_t k = 0; k < m->size; k++) {
+    const mixture component = mixture_slice(m, k, 1);
+    mixture_rough_log_density(&component, at, points_column(terms, k), threads);
+    simd_best()->sampling.log_blend(total, 0, points_column(terms, k), 0, at.n);
+  }
+  return terms;
+}
+
 void mixture_log_density(const mixture *m, points at, double *out, int threads) {
   mixture_log_density_with(simd_best(), m, at, out, threads);
 }

@@ -54,6 +54,8 @@ size_t *likeliest_components(const mixture *m, points at);
 void mixture_log_density(const mixture *m, points at, double *out, int threads);
 // Good to about six digits, and so not for the weights of any result.
 void mixture_rough_log_density(const mixture *m, points at, double *out, int threads);
+// A column for each component's term of that density, and a last one for their sum.
+points mixture_rough_log_terms(const mixture *m, points at, int threads);
 void mixture_log_density_with(const simd_kernels *build, const mixture *m, points at, double *out,
                               int threads);
 

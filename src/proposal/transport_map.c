@@ -72,6 +72,12 @@ void map_add(transport_map *b, map_term term) {
   b->coefficient[i] = 0;
 }
 
+size_t map_find(const transport_map *b, map_term term, size_t first, size_t end) {
+  while (first < end && memcmp(&b->term[first], &term, sizeof term) != 0)
+    first++;
+  return first;
+}
+
 size_t map_position_end(const transport_map *b, size_t first) {
   size_t end = first;
   while (end < b->count && b->term[end].position == b->term[first].position)

@@ -89,6 +89,9 @@ static inline const double *inverse_rotation(const transport_map *b) {
 // Inserts a term with coefficient zero.
 void map_add(transport_map *b, map_term term);
 
+// The index of a term among those from `first` to `end`, or `end` if it is not there.
+size_t map_find(const transport_map *b, map_term term, size_t first, size_t end);
+
 // One past the last term at the position of term `first`.
 size_t map_position_end(const transport_map *b, size_t first);
 

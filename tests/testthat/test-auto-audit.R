@@ -92,6 +92,21 @@ test_that("chains keep to their fringe, and sample the target there", {
   }
 })
 
+test_that("chains follow a ridge on from where the fitted mixture ends", {
+  set.seed(12)
+  ridge <- function(x) dnorm(x[, 1], 0, 3, log = TRUE) + dnorm(x[, 2], x[, 1], 0.01, log = TRUE)
+  target <- resolve_target(ais_target(ridge, vectorized = TRUE), matrix(0, 1, 2))
+  along <- rnorm(200, 0, 0.5)
+  x <- cbind(along, along + rnorm(200, 0, 0.001))
+  # A round mixture allows steps only as long as the ridge is wide.
+  round <- ais_mixture(c(0, 0), cov = diag(2) / 4)
+  everywhere <- list(reference = round, power = 0, least_score = -1e3)
+  settings <- list(fringes = list(everywhere), fitted = round, sweeps = 400)
+  starts <- list(x = x, log_target = ridge(x))
+  path <- .Call(C_run_chains, new_evaluator(target, ais_control()), starts, settings)
+  expect_centred(tail(path$x[, 1], 200)^2, 3^2)
+})
+
 test_that("a hole in the proposal is mended, or else allowed for and flagged", {
   # The proposal is cut short: it is that of a target whose ridge ends at 2.
   ridge <- function(x) dnorm(x[, 1], log = TRUE) + dnorm(x[, 2], x[, 1]^3 / 2, 0.3, log = TRUE)

@@ -42,20 +42,6 @@ describe <- function(x) {
   }
 }
 
-# Breaks lines where strwrap() would, at a fraction of its cost.
-wrap_bullet <- function(text) {
-  width <- 0.9 * getOption("width") - nchar("* ")
-  words <- strsplit(chartr("\t\n", "  ", text), " ", fixed = TRUE)[[1]]
-  words <- words[nzchar(words)]
-  ends <- cumsum(nchar(words, "width") + 1)
-  lines <- character()
-  done <- 0
-  while (done < length(words)) {
-    last <- max(sum(ends - c(0, ends)[done + 1] <= width), done + 1)
-    lines <- c(lines, paste(words[(done + 1):last], collapse = " "))
-    done <- last
-  }
-  paste(c("*", rep(" ", max(length(lines) - 1, 0))), lines)
+wrap_bullets <- function(text) {
+  unlist(lapply(text, strwrap, 0.9 * getOption("width") - nchar("* "), initial = "* ", prefix = "  "))
 }
-
-wrap_bullets <- function(text) unlist(lapply(text, wrap_bullet))

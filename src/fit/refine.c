@@ -45,10 +45,15 @@ static void refit(mixture *m, const weighted_sample *sample, double gain) {
   family_of(m)->refit(m, sample, gain);
 }
 
+// The margins are shares of this.
+static double loss_to_save(const refinement *f) {
+  return fmin(f->divergence, MOST_MARGIN_DIVERGENCE) / 2;
+}
+
 // A rival fitted to the training draws replaces the mixture if it does better on the others.
 static bool challenge(refinement *f, mixture rival, double margin) {
   const double loss = fitting_loss(&rival, &f->test);
-  if (!(loss < f->test_loss - margin * fmin(f->divergence, MOST_MARGIN_DIVERGENCE) / 2))
+  if (!(loss < f->test_loss - margin * loss_to_save(f)))
     return false;
   f->fitted = rival;
   f->test_loss = loss;
@@ -87,9 +92,12 @@ static bool try_maps(refinement *f, bool rotated) {
       sample_thin(&f->train, &f->fitted, draws_to_fit(&start, f->in->fineness));
   const map_axes axes = {rotated, modes_in(f) == 1 ? learnt : NULL};
   mixture rival = fit_maps_afresh(&start, &some, least_gain(f), axes);
-  if (rotated)
-    refit(&rival, &some, least_gain(f));
-  return challenge(f, rival, rotated ? ROTATION_MARGIN : MAP_MARGIN);
+  if (!rotated)
+    return challenge(f, rival, MAP_MARGIN);
+  if (fitting_loss(&rival, &f->test) > f->test_loss + HOPELESS_MARGIN * loss_to_save(f))
+    return false;
+  refit(&rival, &some, least_gain(f));
+  return challenge(f, rival, ROTATION_MARGIN);
 }
 
 // If maps along the parameters' own axes leave a poor fit, the curves may run obliquely.

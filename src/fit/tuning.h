@@ -27,7 +27,8 @@ static const double MAP_MARGIN = 0.05, MAP_DRAWS = 0.5; // a map starts as the p
 static const double ROTATION_MARGIN = 0.2, ROTATION_DRAWS = 2; // a rotation can follow noise
 static const double SPLIT_MARGIN = 0.08, SPLIT_DRAWS = 3;      // a component costs time ever after
 static const double MOST_MARGIN_DIVERGENCE = 0.5; // a poorer fit does not raise the margins further
-static const double SAFE_REFIT_DRAWS = 5;         // with fewer, even a refit must prove itself
+static const double HOPELESS_MARGIN = 0.6;    // a new rotation so far behind is not fitted further
+static const double SAFE_REFIT_DRAWS = 5;     // with fewer, even a refit must prove itself
 static const double FAIR_DIVERGENCE = 0.05;   // below it, a simple mixture is not started afresh
 static const double POOR_DIVERGENCE = 0.2;    // above it, any may be, and may be rotated
 static const double TERM_GAIN = 0.005;        // a new term must save this share of the divergence,
@@ -72,7 +73,7 @@ static const double MAPPED_COPY_SHARE = 0.75; // the envelope seldom reaches the
 static const double MAP_STEP = 0.4,
                     LOG_MOST_MAP_STEP = 1.5;     // of a child, which must stay on a ridge
 static const double MOST_CHILD_LOG_SCALE = 5;    // further out, an offset says nothing of the way
-static const double LEAST_RESPONSIBILITY = 1e-4; // below it, a component ignores a draw
+static const double LEAST_RESPONSIBILITY = 0.01; // below it, a component ignores a draw
 static const double LEAST_STEP_GAIN = 0.003;     // of the first step's, below which fitting stops
 static const double PRIOR_DRAWS = 2;             // that each component's start counts as
 static const double FISHER_INFLATION = 1.002, FISHER_RIDGE = 0.01; // damp nearly collinear terms

@@ -24,7 +24,7 @@ neck_of <- function(search) search$neck %||% centres_of(search$modes)[1, ]
 
 # The share of the mass that may lie further down the neck than the draws reach. The tail of the
 # parameter that leads there is extended as an exponential, from where the draws are plentiful. Its
-# shortfall is taken at several depths, since a stray draw can lie far below a stretch that is missed.
+# shortfall is taken at several depths, since a stray draw can lie far below a missed stretch.
 mass_beyond_draws <- function(run, draws, weight) {
   free <- unconstrain(draws$x, run$target$box)
   quantiles <- .Call(C_weighted_quantiles, free, weight, c(0.25, 0.5, 0.75))
@@ -37,7 +37,8 @@ mass_beyond_draws <- function(run, draws, weight) {
   downwards <- sign(reach[lead]) * free[, lead, drop = FALSE]
   depth <- .Call(C_weighted_quantiles, downwards, weight, 1 - levels)
   expected <- levels[2] * (levels[2] / levels[1])^((depth - depth[2]) / (depth[2] - depth[1]))
-  max(expected - levels, 0, na.rm = TRUE)
+  shortfall <- expected - levels
+  max(shortfall[shortfall > clear_shortfall | levels == min(levels)], 0, na.rm = TRUE)
 }
 
 mass_beyond_neck <- function(run, draws, weighed) {

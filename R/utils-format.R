@@ -43,5 +43,6 @@ describe <- function(x) {
 }
 
 wrap_bullets <- function(text) {
-  unlist(lapply(text, strwrap, 0.9 * getOption("width") - nchar("* "), initial = "* ", prefix = "  "))
+  width <- 0.9 * getOption("width") - nchar("* ")
+  unlist(lapply(text, strwrap, width, initial = "* ", prefix = "  "))
 }

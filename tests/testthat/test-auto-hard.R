@@ -151,6 +151,7 @@ test_that("mass beyond a funnel's last draws is estimated from its tail", {
   x <- log(ppoints(1e5))
   expect_lt(beyond(x), 2e-5)
   expect_equal(beyond(x[x > log(0.002)]), 0.002, tolerance = 0.6)
+  expect_lt(beyond(qnorm(ppoints(1e5))), 4e-4)
   # A heavy draw far down the neck does not stand for the stretch above it.
   with_stray <- c(x[x > log(0.008)], rep(-12, 60))
   expect_gt(beyond(with_stray), (0.008 - 60 / 1e5) / honest_ses)

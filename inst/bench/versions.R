@@ -32,12 +32,14 @@ run_once <- function(seed) {
   start <- now()
   fit <- suppressWarnings(adaptis::ais(timed, target$init, vectorized = TRUE, control = control))
   data.frame(
-    own = now() - start - in_target, in_target, adaptis::ais_diagnostics(fit)[c("evals", "reliable")],
-    error = adaptis::ais_evidence(fit)$log_z - target$log_z
+    own = now() - start - in_target, in_target,
+    error = adaptis::ais_evidence(fit)$log_z - target$log_z,
+    adaptis::ais_diagnostics(fit)[c("evals", "reliable")]
   )
 }
 
-versions <- lapply(list(installed = .libPaths(), other = c(arguments[1], .libPaths())), start_version)
+libraries <- list(installed = .libPaths(), other = c(arguments[1], .libPaths()))
+versions <- lapply(libraries, start_version)
 runs <- lapply(1:100, function(seed) {
   lapply(versions, function(process) process$run(run_once, list(seed)))
 })

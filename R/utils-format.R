@@ -42,7 +42,4 @@ describe <- function(x) {
   }
 }
 
-wrap_bullets <- function(text) {
-  width <- 0.9 * getOption("width") - nchar("* ")
-  unlist(lapply(text, strwrap, width, initial = "* ", prefix = "  "))
-}
+wrap_bullets <- function(text) unlist(lapply(text, strwrap, initial = "* ", prefix = "  "))

@@ -3,7 +3,7 @@
 #   cran     R CMD check --as-cran, its time, the tarball's size, and R's API
 #   minimal  the check again, with no suggested package but testthat
 #   install  the README's example, after installing from the tarball and from git
-#   clang    the build with clang as C23, and the tests of the kernels and samplers
+#   clang    the build with clang as C23, which needs libomp, and tests of the kernels and samplers
 #   serial   the same without OpenMP
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 root <- dirname(dirname(normalizePath(gsub("~+~", " ", script, fixed = TRUE))))

@@ -121,3 +121,58 @@ cat_default_prior <- function(target, most = Inf) {
   }
   if (length(lines) > 0) writeLines(c("Default priors:", paste0("  ", lines)))
 }
+
+glm_defaults <- function(model, family) {
+  link <- family[c("linkfun", "mu.eta")]
+  link$name <- if (is.null(model$linkinv)) family$link else "own"
+  offset <- model$offset[model$kept]
+  c(
+    default_coefficients(kept_design(model), typical_predictor(model$likelihood, offset, link)),
+    default_dispersion(model$likelihood, if (is.null(model$linkinv)) offset else 0)
+  )
+}
+
+# A curve's parameters have no common scale, so each gets the spread that one observation leaves.
+nls_defaults <- function(x, model) {
+  se <- tryCatch(sqrt(diag(stats::vcov(x))), error = function(error) NA)
+  if (!isTRUE(all(se > 0 & is.finite(se)))) {
+    abort_argument("prior", "be given for an `nls()` fit that has no standard errors")
+  }
+  c(
+    unname(Map(default_normal, model$coefficients, model$estimate, se * sqrt(sum(model$kept)))),
+    default_dispersion(model$likelihood)
+  )
+}
+
+polr_defaults <- function(model) {
+  design <- kept_design(model)
+  cutpoints <- lapply(model$extra, function(name) {
+    at_mean_predictors(default_normal(name, mean(model$offset[model$kept]), 1), colMeans(design))
+  })
+  c(default_slopes(design, 1), cutpoints)
+}
+
+survreg_defaults <- function(model) {
+  y <- model$likelihood$y
+  known <- ifelse(is.finite(y[, 1]), y[, 1], y[, 2])
+  typical <- centre_and_scale(known - model$offset[model$kept], model$likelihood$weight)
+  # Censoring may hide nearly all of the spread of log times, but they have no units.
+  if (model$logged) typical$scale <- max(typical$scale, 1)
+  scales <- lapply(model$extra, default_scale_prior, typical$scale)
+  c(default_coefficients(kept_design(model), typical), scales)
+}
+
+multilevel_defaults <- function(model, terms, fit) {
+  typical <- typical_predictor(model$likelihood, model$offset[model$kept])
+  own <- lapply(terms, function(term) {
+    spread <- apply(term$z, 2, function(column) centre_and_scale(column)$scale)
+    c(
+      Map(default_scale_prior, term$sd, typical$scale / spread),
+      lapply(term$cor, default_margin, "lkj", 1)
+    )
+  })
+  c(
+    default_coefficients(kept_design(model), typical), unlist(own, recursive = FALSE),
+    if (!fit$holds_extra) default_dispersion(model$likelihood)
+  )
+}

@@ -70,16 +70,6 @@ read_glm <- function(x, family) {
   model
 }
 
-glm_defaults <- function(model, family) {
-  link <- family[c("linkfun", "mu.eta")]
-  link$name <- if (is.null(model$linkinv)) family$link else "own"
-  offset <- model$offset[model$kept]
-  c(
-    default_coefficients(kept_design(model), typical_predictor(model$likelihood, offset, link)),
-    default_dispersion(model$likelihood, if (is.null(model$linkinv)) offset else 0)
-  )
-}
-
 glm_family_names <- c("binomial", "poisson", "gaussian", "Gamma", "inverse.gaussian")
 
 # A link that is not the standard one of its name may differ by row, so it is called as glm() calls

@@ -168,21 +168,6 @@ multilevel_start <- function(model, terms, linear, extra, widened) {
   c(stats::setNames(c(model$estimate, extra), c(model$coefficients, model$extra)), unlist(own))
 }
 
-multilevel_defaults <- function(model, terms, fit) {
-  typical <- typical_predictor(model$likelihood, model$offset[model$kept])
-  own <- lapply(terms, function(term) {
-    spread <- apply(term$z, 2, function(column) centre_and_scale(column)$scale)
-    c(
-      Map(default_scale_prior, term$sd, typical$scale / spread),
-      lapply(term$cor, default_margin, "lkj", 1)
-    )
-  })
-  c(
-    default_coefficients(kept_design(model), typical), unlist(own, recursive = FALSE),
-    if (!fit$holds_extra) default_dispersion(model$likelihood)
-  )
-}
-
 # The other names that a prior may use, and what else match_prior() needs to know.
 prior_groups <- function(terms, model, fit) {
   factors <- vapply(terms, `[[`, "", "factor")

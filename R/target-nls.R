@@ -91,15 +91,3 @@ with_fitted_levels <- function(new, old, name) {
   }
   factor(as.character(new), levels(old))
 }
-
-# A curve's parameters have no common scale, so each gets the spread that one observation leaves.
-nls_defaults <- function(x, model) {
-  se <- tryCatch(sqrt(diag(stats::vcov(x))), error = function(error) NA)
-  if (!isTRUE(all(se > 0 & is.finite(se)))) {
-    abort_argument("prior", "be given for an `nls()` fit that has no standard errors")
-  }
-  c(
-    unname(Map(default_normal, model$coefficients, model$estimate, se * sqrt(sum(model$kept)))),
-    default_dispersion(model$likelihood)
-  )
-}

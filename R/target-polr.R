@@ -30,14 +30,6 @@ read_polr <- function(x) {
   model
 }
 
-polr_defaults <- function(model) {
-  design <- kept_design(model)
-  cutpoints <- lapply(model$extra, function(name) {
-    at_mean_predictors(default_normal(name, mean(model$offset[model$kept]), 1), colMeans(design))
-  })
-  c(default_slopes(design, 1), cutpoints)
-}
-
 # The log of the prior chance that the `cutpoints` increase. NULL if it cannot be found.
 log_cutpoint_mass <- function(prior, cutpoints) {
   own <- match(cutpoints, prior$names)

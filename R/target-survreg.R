@@ -99,13 +99,3 @@ survreg_rows <- function(model, newdata, ...) {
   if (!is.null(newdata)) rows$stratum <- with_newdata(stratum_of(model, rows$frame))
   rows
 }
-
-survreg_defaults <- function(model) {
-  y <- model$likelihood$y
-  known <- ifelse(is.finite(y[, 1]), y[, 1], y[, 2])
-  typical <- centre_and_scale(known - model$offset[model$kept], model$likelihood$weight)
-  # Censoring may hide nearly all of the spread of log times, but they have no units.
-  if (model$logged) typical$scale <- max(typical$scale, 1)
-  scales <- lapply(model$extra, default_scale_prior, typical$scale)
-  c(default_coefficients(kept_design(model), typical), scales)
-}

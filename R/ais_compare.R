@@ -40,13 +40,14 @@
 ais_compare <- function(..., prior_prob = NULL) {
   fits <- read_models(list(...), as.list(substitute(list(...)))[-1])
   log_prior <- log(read_prior_prob(prior_prob, names(fits)))
-  evidence <- lapply(unname(fits), function(fit) weigh_draws(fit$draws))
-  log_z <- field_of(evidence, "log_z")
-  se <- field_of(evidence, "se")
+  evidence <- comparable_evidences(fits)
+  log_z <- evidence$log_z
   if (!all(is.finite(log_z))) {
     abort_argument("...", "hold fits with some draws of positive weight")
   }
-  covariance <- outer(se, se) * evidence_correlation(fits, evidence)
+  weighed <- lapply(unname(fits), function(fit) weigh_draws(fit$draws))
+  covariance <- tcrossprod(field_of(weighed, "se")) * evidence_correlation(fits, weighed)
+  diag(covariance) <- evidence$se^2
   # Each column of `slopes` is the gradient of one estimate with respect to the log evidences.
   errors <- function(slopes) {
     apply(slopes, 2, function(slope) {
@@ -59,14 +60,14 @@ ais_compare <- function(..., prior_prob = NULL) {
   probability <- .Call(C_normalise, log_z + log_prior)$weight
   # 1 - p is summed from the others, because it would round to 0.
   slopes <- ifelse(each == 1, c(probability %*% (1 - each)), -probability)
-  warn_about_models(fits)
   structure(
     list2DF(list(
-      model = names(fits), log_z = log_z, se_log_z = se, log_bf = log_z - log_z[best],
-      se_log_bf = errors(each - each[, best]), probability = probability,
-      se_probability = probability * errors(slopes), reliable = are_reliable(fits)
+      model = names(fits), log_z = log_z, se_log_z = evidence$se,
+      log_bf = log_z - log_z[best], se_log_bf = errors(each - each[, best]),
+      probability = probability, se_probability = probability * errors(slopes),
+      reliable = are_reliable(fits)
     )),
-    class = c("ais_comparison", "data.frame"), caveats = comparison_caveats(fits)
+    class = c("ais_comparison", "data.frame"), caveats = evidence$notes
   )
 }
 
@@ -128,47 +129,26 @@ describe_unreliable <- function(models) {
   sprintf("NOT RELIABLE: %s. See `ais_diagnostics()`.", format_names(models))
 }
 
-warn_about_models <- function(fits) {
+# The `log_z` and `se` of the named `fits`, all for the same data, and `notes` to print with them.
+comparable_evidences <- function(fits) {
+  by_model <- function(texts) {
+    sprintf("`%s`: %s", rep(names(texts), lengths(texts)), unlist(texts, use.names = FALSE))
+  }
+  reasons <- by_model(lapply(fits, function(fit) reasons_to_withhold(fit$target)))
+  if (length(reasons) > 0) {
+    abort("evidence", "A model that has no evidence cannot be compared.", wrap_bullets(reasons))
+  }
+  common <- common_data(fits)
+  if (!is.null(common$note)) inform("jacobian", common$note)
   reliable <- are_reliable(fits)
   if (!all(reliable)) warn("unreliable", describe_unreliable(names(fits)[!reliable]))
-  warn_of_caveats(comparison_caveats(fits))
-}
-
-comparison_caveats <- function(fits) {
-  own <- lapply(fits, function(fit) caveats_of(fit$target))
-  models <- rep(names(fits), lengths(own))
-  own <- unlist(own, use.names = FALSE)
-  observed <- Filter(length, lapply(fits, function(fit) sort(fit$target$observed)))
-  c(
-    vapply(unique(own), USE.NAMES = FALSE, FUN.VALUE = "", function(caveat) {
-      paste0(format_names(models[own == caveat]), ": ", caveat)
-    }),
-    if (length(unique(observed)) > 1) {
-      paste(
-        "The models have different responses, so their evidences cannot be compared.",
-        "Did missing values drop rows from some, or was the response transformed?"
-      )
-    } else if (rows_differ(fits)) {
-      paste(
-        "The models were fitted to different rows, so their evidences cannot be compared.",
-        "Did missing values or `subset` drop rows from some?"
-      )
-    }
+  caveats <- by_model(lapply(fits, function(fit) laplace_caveat(fit$target)))
+  warn_of_laplace(caveats)
+  evidence <- lapply(unname(fits), evidence_of)
+  list(
+    log_z = field_of(evidence, "log_z") + unname(common$log_jacobian),
+    se = field_of(evidence, "se"), notes = c(common$note, caveats)
   )
-}
-
-# Other rows can have the same responses, as binary ones often do. The same rows can have other
-# names, but only if they were numbered afresh, and then their order stays.
-rows_differ <- function(fits) {
-  models <- Filter(length, lapply(fits, function(fit) fit$target[["regression"]]))
-  used <- function(model, part) model[[part]][model[["kept"]] %||% TRUE]
-  is_numbered <- function(labels) identical(labels, as.character(seq_along(labels)))
-  same <- function(a, b) {
-    labels <- lapply(list(a, b), used, "labels")
-    setequal(labels[[1]], labels[[2]]) ||
-      any(vapply(labels, is_numbered, NA)) && identical(used(a, "y"), used(b, "y"))
-  }
-  !all(vapply(models, function(model) same(model, models[[1]]), NA))
 }
 
 #' @export
@@ -186,7 +166,7 @@ print.ais_comparison <- function(x, ...) {
   rownames(text) <- x$model
   print(text, quote = FALSE, right = TRUE)
   if (!all(x$reliable)) writeLines(describe_unreliable(x$model[!x$reliable]))
-  cat_caveats(attr(x, "caveats"))
+  cat_bullets(attr(x, "caveats"))
   invisible(x)
 }
 

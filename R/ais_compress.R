@@ -43,6 +43,7 @@ ais_compress <- function(fit, n, summary = "mean") {
     ranked <- order(cell, log(stats::rexp(length(weight))) - log(weight))
     x[ranked[!duplicated(cell[ranked])], , drop = FALSE]
   }
-  log_weight <- log(mass) + log(length(mass)) + weigh_draws(fit$draws)$log_z
+  log_weight <- log(mass) + log(length(mass)) + weigh_draws(fit$draws)$log_z -
+    log_prior_mass(fit$target)
   data.frame(points, .log_weight = log_weight, row.names = NULL, check.names = FALSE)
 }

@@ -32,7 +32,10 @@ ais_distribution <- function(draw, log_density) {
   dist
 }
 
-is_distribution <- function(x) is_object_of(x, "ais_distribution")
+# A prior that names parameters which it has not been told of is an error.
+is_distribution <- function(x) {
+  is_object_of(x, "ais_distribution") && (is.null(attr(x, "failure")) || stop(attr(x, "failure")))
+}
 
 check_distribution <- function(x, name) {
   check_that(

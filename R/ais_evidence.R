@@ -24,7 +24,7 @@
 #' @export
 ais_evidence <- function(fit, control_variates = FALSE) {
   check_flag(control_variates, "control_variates")
-  if (!missing(fit) && is_object_of(fit, "ais_fit")) warn_of_caveats(caveats_of(fit$target))
+  if (!missing(fit) && is_object_of(fit, "ais_fit")) warn_of_evidence(fit$target)
   if (control_variates) {
     return(controlled_estimates(fit))
   }
@@ -32,5 +32,5 @@ ais_evidence <- function(fit, control_variates = FALSE) {
     return(streams_evidence(fit))
   }
   check_fit(fit, needs = "summaries")
-  new_estimates(weigh_draws(fit$draws)[c("log_z", "se")], fit)
+  new_estimates(evidence_of(fit), fit)
 }

@@ -49,7 +49,7 @@ ais_expect <- function(fit, f, ..., vectorized = FALSE, log_z = NULL, control_va
   x <- with_fixed(fit$draws$x, fit$target[["fixed"]])
   values <- values_at(f, args, vectorized, x, positive_weights(fit) > 0)
   if (!is.null(log_z)) {
-    values <- values * exp(fit$draws$log_weight - log_z)
+    values <- values * exp(fit$draws$log_weight - log_prior_mass(fit$target) - log_z)
     check_that(log_z, all(is.finite(values)), "log_z", "be near the fit's log evidence")
     fit$draws$log_weight[] <- 0
   }

@@ -149,7 +149,7 @@ ais_filter <- function(y, initial, transition, log_observation, particles = 1000
   check_function(log_transition, "log_transition", optional = TRUE)
   if (!smooth) check_unused(list(log_transition = log_transition), "unless `smooth = TRUE`")
   check_choice(on_extinct, "on_extinct", c("error", "zero"))
-  if (is.null(time)) warn_if_time_column(series)
+  if (is.null(time)) check_no_time_column(series)
 
   run <- new_filter_run(series, list(
     transition = transition, log_observation = log_observation, guide = guide,

@@ -25,8 +25,9 @@ ais_log_density <- function(dist_or_target, x, control = ais_control()) {
   value <- if (is_distribution(dist_or_target)) {
     log_density_of(dist_or_target, x, control$threads)
   } else {
-    evaluator <- new_evaluator(resolve_target(dist_or_target, x), control)
-    with_point_in_errors(evaluator, evaluate(evaluator, x))
+    target <- resolve_target(dist_or_target, x)
+    evaluator <- new_evaluator(target, control)
+    with_point_in_errors(evaluator, evaluate(evaluator, x)) - log_prior_mass(target)
   }
   replace(value, impossible, -Inf)
 }

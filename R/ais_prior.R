@@ -68,35 +68,37 @@
 #' cor(ais_draw(loads, 1000), method = "spearman")
 #' @export
 ais_prior <- function(..., lower = -Inf, upper = Inf, correlation = NULL) {
-  formulas <- read_formulas(...)
+  source <- list(formulas = read_formulas(...), lower = lower, upper = upper)
+  source$correlation <- correlation
+  open_prior(source)
+}
+
+# The prior of a `source`, which holds the arguments of ais_prior(). Its formulas may also depend on
+# the `outer` parameters of a model, which they give no prior.
+read_prior <- function(source, lefts, outer = NULL) {
+  formulas <- source$formulas
   # Calls `f` with each of the formulas picked, and the names on its left.
   for_each <- function(picked, f, ...) {
     do.call(c, lapply(picked, function(i) {
       blaming_prior(deparse1(formulas[[i]]), f(formulas[[i]], lefts[[i]], ...))
     }))
   }
-  lefts <- lapply(formulas, function(formula) {
-    blaming_prior(deparse1(formula), left_names(formula[[2]], environment(formula)))
-  })
-  check_dim(sum(lengths(lefts)))
-  names <- complete_names(unlist(lefts), "...")
-  if (is.null(names) || any(lengths(lefts) == 0)) abort_argument("...", "name every parameter")
+  names <- unlist(lefts)
   fixing <- vapply(formulas, is_fixing, NA)
   fixed <- stats::setNames(rep(NA_real_, length(names)), names)
-  fixed[rep(fixing, lengths(lefts))] <- as.double(for_each(which(fixing), fixed_values, names))
-  families <- for_each(which(!fixing), read_families, names)
-  limits <- list(read_limit(lower, "lower", names), read_limit(upper, "upper", names))
+  values <- for_each(which(fixing), fixed_values, c(names, outer))
+  fixed[rep(fixing, lengths(lefts))] <- as.double(values)
+  families <- for_each(which(!fixing), read_families, c(names, outer))
+  limits <- lapply(c("lower", "upper"), function(side) read_limit(source[[side]], side, names))
   box <- resolve_bounds(limits[1], limits[2], names)
   check_fixed_within(fixed, box$lower, box$upper)
 
   free <- is.na(fixed)
-  margins <- as_margins(lapply(families, bind_fixed, fixed), box$lower[free], box$upper[free])
-  prior <- new_prior(margins, fixed, read_correlation(correlation, names[free]))
-  variables <- unique(unlist(lapply(formulas, visible_variables)))
-  inform_of_shadowing(variables, names)
+  bound <- lapply(families, bind_fixed, fixed)
+  margins <- as_margins(bound, box$lower[free], box$upper[free], outer)
+  prior <- new_prior(margins, fixed, read_correlation(source$correlation, names[free]))
   # For match_prior(), which learns of other parameters.
-  parents <- unlist(lapply(families, `[[`, "parents"))
-  structure(prior, variables = setdiff(variables, names), parents = unique(parents))
+  structure(prior, parents = unique(unlist(lapply(families, `[[`, "parents"))))
 }
 
 # A value named for a vector holds for each of its elements that has none.
@@ -116,10 +118,13 @@ read_limit <- function(limit, side, names) {
 trial_points <- 12
 
 # Probes and truncates each family, after those that it depends on.
-as_margins <- function(families, lower, upper) {
+as_margins <- function(families, lower, upper, outer) {
   names <- vapply(families, `[[`, "", "parameter")
   parents <- unlist(lapply(families, `[[`, "parents"))
   trial <- matrix(NA_real_, trial_points, length(names), dimnames = list(NULL, names))
+  # Values between 0 and 1 suit a location, a scale or a chance.
+  shares <- seq_len(trial_points) / (trial_points + 1)
+  trial <- cbind(trial, array(shares, c(trial_points, length(outer)), list(NULL, outer)))
   for (j in ancestral_order(families, names) %||% seq_along(names)) {
     family <- families[[j]]
     families[[j]] <- blaming_prior(family$label, {
@@ -139,15 +144,19 @@ as_margins <- function(families, lower, upper) {
 }
 
 # `names` and `dim` are those of the parameters that are not `fixed`.
-new_prior <- function(margins, fixed = NULL, correlation = NULL) {
+new_prior <- function(margins, fixed = NULL, correlation = NULL, blocks = NULL) {
   margins <- unname(margins)
   names <- vapply(margins, `[[`, "", "parameter")
+  for (block in blocks) {
+    for (j in match(block$names, names)) margins[[j]]$parents <- as.character(block$parents)
+  }
   prior <- list(
     margins = margins, dim = length(names), names = names,
     lower = field_of(margins, "lower"), upper = field_of(margins, "upper")
   )
   check_copula(correlation, margins)
   prior$correlation <- correlation
+  if (length(blocks) > 0) prior$blocks <- blocks
   prior$ancestral_order <- ancestral_order(margins, names)
   if (!all(is.na(fixed))) prior$fixed <- fixed
   structure(prior, class = c("ais_prior", "ais_distribution"))
@@ -174,8 +183,12 @@ log_density_from_prior <- function(prior, x) {
     total <- total + unname(colSums(terms))
     possible <- total > -Inf
   }
+  for (block in prior$blocks) {
+    total <- total + block_log_density(block, x)
+    possible <- total > -Inf
+  }
   order <- prior$ancestral_order %||% seq_len(prior$dim)
-  for (j in order[!order %in% normals$columns]) {
+  for (j in order[!order %in% c(normals$columns, block_columns(prior))]) {
     margin <- prior$margins[[j]]
     term <- if (is_conditional(margin)) {
       conditional_log_density(margin, x, j, which(possible))
@@ -198,18 +211,21 @@ log_density_from_prior <- function(prior, x) {
 print.ais_prior <- function(x, ...) {
   check_parts(x)
   cat("<ais_prior>\n")
+  if (!is.null(attr(x, "failure"))) cat_open_prior(x)
   held <- held_values(x$fixed)
-  lines <- c(describe_margins(x$margins), sprintf("%s ~ %s", names(held), vapply(held, format, "")))
-  writeLines(paste0("  ", lines))
+  lines <- c(describe_prior(x$margins, x), sprintf("%s ~ %s", names(held), vapply(held, format, "")))
+  writeLines(sprintf("  %s", lines))
   if (!is.null(x$correlation)) {
-    linked <- format_names(x$names[colSums(x$correlation != 0) > 1])
+    linked <- format_names(x$names[linked_columns(x)])
     cat("  A normal copula joins ", linked, ".\n", sep = "")
   }
   invisible(x)
 }
 
-# A line for each formula, or for each of its parameters if their limits differ.
-describe_margins <- function(margins) {
+# A line for each part of the `prior`'s blocks and each formula of the `margins`, or for each of a
+# formula's parameters if their limits differ.
+describe_prior <- function(margins, prior) {
+  margins <- Filter(Negate(in_block), margins)
   labels <- vapply(margins, `[[`, "", "label")
   limits <- vapply(margins, FUN.VALUE = "", function(margin) {
     cut <- if (is_conditional(margin)) is_truncated(margin) else margin$log_mass < 0
@@ -217,7 +233,7 @@ describe_margins <- function(margins) {
   })
   mixed <- labels %in% labels[limits != limits[match(labels, labels)]]
   labels[mixed] <- vapply(margins[mixed], function(margin) own_label(margin, margin$parameter), "")
-  unique(paste0(labels, limits))
+  c(unlist(lapply(prior$blocks, `[[`, "labels")), unique(paste0(labels, limits)))
 }
 
 own_label <- function(margin, name) paste(name, sub("^[^~]*", "", margin$label))

@@ -34,8 +34,9 @@ ais_running <- function(fit, cumulative = TRUE) {
   table[is.nan(table)] <- NA
   if (cumulative) sizes <- cumsum(sizes)
   means <- lapply(seq_len(ncol(draws$x)), function(j) table[, 2 + j])
+  evidence <- evidence_of(fit, list(log_z = table[, 1] - log(sizes), se = 0))
   list2DF(c(
-    list(.iter = iter, .draws = sizes, .ess = table[, 2], .log_z = table[, 1] - log(sizes)),
+    list(.iter = iter, .draws = sizes, .ess = table[, 2], .log_z = evidence$log_z),
     stats::setNames(means, colnames(draws$x))
   ))
 }

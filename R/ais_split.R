@@ -57,7 +57,7 @@ ais_split <- function(target, f, positive, negative, draws, ..., vectorized = FA
     weigh_draws(list(log_weight = sample$log_weight + log(pmax(value, 0))))
   })
   warn_if_rejected(evaluator)
-  join_parts(parts, signs, parts$evidence %||% list(log_z = log_z, se = 0))
+  join_parts(parts, signs, parts$evidence %||% list(log_z = log_z + log_prior_mass(target), se = 0))
 }
 
 read_split_proposals <- function(positive, negative, evidence, log_z) {

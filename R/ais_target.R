@@ -110,6 +110,7 @@ resolve_target <- function(target, x) {
   target$names <- colnames(x) %||% default_names(ncol(x))
   target$box <- with_far_bounds(resolve_box(target, target$names))
   target$dim <- length(free_names(target))
+  if (!is.null(target[["prior"]] %||% target[["partial_prior"]])) target$prior_mass <- NULL
   target
 }
 
@@ -130,7 +131,9 @@ print.ais_target <- function(x, ...) {
   )
   cat_fixed(x[["fixed"]])
   cat_default_prior(x)
-  cat_caveats(caveats_of(x))
+  reasons <- reasons_to_withhold(x, whole_mass)
+  if (length(reasons) > 0) writeLines(no_evidence)
+  cat_bullets(c(reasons, laplace_caveat(x)))
   invisible(x)
 }
 

@@ -30,7 +30,7 @@ read_init <- function(init, target, ess, max_evals) {
   x <- move_off_bounds(x[evenly_spaced(usable, most(ncol(x))), , drop = FALSE], box)
   list(
     target = target, candidates = separate_ties(unconstrain(x, box), box),
-    covering = if (covers) init
+    covering = if (covers) without_source(init)
   )
 }
 

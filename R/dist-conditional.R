@@ -125,8 +125,8 @@ bind_fixed <- function(family, fixed) {
 
 # An order in which every parameter comes after its parents. NULL if none has any.
 ancestral_order <- function(families, names) {
-  parents <- lapply(families, function(family) match(family[["parents"]], names))
-  if (all(lengths(parents) == 0)) {
+  parents <- lapply(families, function(family) which(names %in% family[["parents"]]))
+  if (!any(vapply(families, is_conditional, NA))) {
     return(NULL)
   }
   order <- integer()

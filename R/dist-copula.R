@@ -51,12 +51,14 @@ check_copula <- function(correlation, margins) {
   }
 }
 
+linked_columns <- function(prior) which(colSums((prior$correlation %||% diag(1)) != 0) > 1)
+
 # A function from independent standard normals, one point per row, to the prior's normal scores.
 score_map <- function(prior) {
   if (is.null(prior$correlation)) {
     return(identity)
   }
-  linked <- which(colSums(prior$correlation != 0) > 1)
+  linked <- linked_columns(prior)
   root <- chol(prior$correlation[linked, linked])
   function(u) {
     u[, linked] <- u[, linked, drop = FALSE] %*% root
@@ -68,13 +70,18 @@ score_map <- function(prior) {
 # distribution given its parents (Rosenblatt's transformation).
 quantile_map <- function(prior) {
   maps <- lapply(prior$margins, function(margin) if (!is_conditional(margin)) margin_map(margin))
+  firsts <- vapply(prior$blocks, function(block) match(block$names[1], prior$names), 0)
+  order <- setdiff(prior$ancestral_order %||% seq_along(maps), setdiff(block_columns(prior), firsts))
   function(z) {
     if (!is.null(prior$ancestral_order)) colnames(z) <- prior$names
-    for (j in prior$ancestral_order %||% seq_along(maps)) {
-      z[, j] <- if (is.null(maps[[j]])) {
-        conditional_from_normal(prior$margins[[j]], z, z[, j])
+    for (j in order) {
+      if (j %in% firsts) {
+        block <- prior$blocks[[match(j, firsts)]]
+        z[, block$names] <- block_methods(block)$from_normal(block, z)
+      } else if (is.null(maps[[j]])) {
+        z[, j] <- conditional_from_normal(prior$margins[[j]], z, z[, j])
       } else {
-        maps[[j]](z[, j])
+        z[, j] <- maps[[j]](z[, j])
       }
     }
     z
@@ -144,7 +151,7 @@ margin_to_normal <- function(margin, x) {
 
 # For points within the prior's limits. On them a score is infinite, and the density is taken as 0.
 copula_log_density <- function(prior, x) {
-  linked <- which(colSums(prior$correlation != 0) > 1)
+  linked <- linked_columns(prior)
   root <- chol(prior$correlation[linked, linked])
   z <- do.call(rbind, lapply(linked, function(j) margin_to_normal(prior$margins[[j]], x[, j])))
   value <- colSums(z^2 - backsolve(root, z, transpose = TRUE)^2) / 2 - sum(log(diag(root)))

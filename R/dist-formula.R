@@ -159,11 +159,10 @@ check_family_arguments <- function(name, family, code) {
   }
   if (identical(family$d, stats::dt) && length(code) == 2 && !"ncp" %in% names(code)) {
     given <- vapply(code[order(unnamed)], deparse1, "")
-    warn(
-      "noncentral", sprintf("In `t(%s)`, %s is a noncentrality.", toString(given), given[2]),
-      sprintf("For a scale, write `student_t(%s, 0, %s)`.", given[1], given[2]),
-      sprintf("To keep it, write `t(%s, ncp = %s)`.", given[1], given[2])
-    )
+    stop(sprintf(
+      "R's `t` has no scale. Write `student_t(%1$s, 0, %2$s)` for one, or `t(%1$s, ncp = %2$s)` %3$s",
+      given[1], given[2], "for a noncentrality."
+    ))
   }
 }
 
@@ -192,15 +191,6 @@ describe_unknown_family <- function(name, env) {
   )
 }
 
-# The names of the numeric variables that a formula's right side mentions and can see.
-visible_variables <- function(formula) {
-  is_visible <- function(name) {
-    found <- tryCatch(get0(name, environment(formula), "numeric"), error = function(error) NULL)
-    !is.null(found)
-  }
-  Filter(is_visible, unique(symbols_in(formula[[3]])))
-}
-
 symbols_in <- function(code) {
   if (is.name(code)) {
     return(setdiff(as.character(code), ""))
@@ -216,13 +206,4 @@ operands <- function(call) {
     `@` = 2,
     seq_along(call)[-1]
   )
-}
-
-inform_of_shadowing <- function(variables, parameters) {
-  hidden <- intersect(variables, c(parameters, sub("\\[[0-9, ]+\\]$", "", parameters)))
-  if (length(hidden) > 0) {
-    inform("shadowed", sprintf(
-      "In the prior, %s means the parameter, not your variable of that name.", format_names(hidden)
-    ))
-  }
 }

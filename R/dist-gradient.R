@@ -41,6 +41,7 @@ margin_gradients <- function(prior, grouped) {
   normals <- stacked_normals(prior)
   others <- setdiff(which(!conditional), normals$columns)
   groups <- split(others, first[others])
+  dependent <- setdiff(intersect(prior$ancestral_order, which(conditional)), block_columns(prior))
   function(x) {
     x <- t(x)
     steps <- difference_steps(x, prior$lower, prior$upper)
@@ -58,7 +59,13 @@ margin_gradients <- function(prior, grouped) {
       terms[j, ] <- value[, 1]
       gradient[j, ] <- (value[, 2] - value[, 3]) / (2 * step)
     }
-    for (j in intersect(prior$ancestral_order, which(conditional))) {
+    for (block in prior$blocks) {
+      points <- `colnames<-`(t(x), prior$names)
+      rows <- match(c(block$names, block$parents), prior$names)
+      terms[rows[1], ] <- block_log_density(block, points)
+      gradient[rows, ] <- gradient[rows, ] + block_methods(block)$gradient(block, points)
+    }
+    for (j in dependent) {
       own <- conditional_gradient(prior, j, x, steps, colSums(terms == -Inf, na.rm = TRUE) == 0)
       terms[j, ] <- own$value
       gradient[own$rows, ] <- gradient[own$rows, ] + own$gradient
@@ -74,25 +81,20 @@ conditional_gradient <- function(prior, j, x, steps, possible) {
   margin <- prior$margins[[j]]
   rows <- c(j, match(margin$parents, prior$names))
   x <- t(`rownames<-`(x[rows, , drop = FALSE], prior$names[rows]))
-  if (!is.null(margin[["shifts"]]) && !is_truncated(margin)) {
-    return(c(list(rows = rows), shifted_gradient(margin, x)))
+  density <- function(near) {
+    conditional_log_density(margin, near, 1, which(rep_len(possible, nrow(near))))
   }
-  steps <- t(steps[rows, , drop = FALSE])
-  moves <- lapply(seq_along(rows), function(k) steps * (col(x) == k))
-  near <- do.call(rbind, c(list(x), lapply(moves, `+`, x), lapply(moves, function(by) x - by)))
-  value <- conditional_log_density(margin, near, 1, which(rep_len(possible, nrow(near))))
-  value <- matrix(value, nrow(x))
-  change <- value[, 1 + seq_along(rows)] - value[, 1 + length(rows) + seq_along(rows)]
-  list(rows = rows, value = value[, 1], gradient = t(change / (2 * steps)))
+  c(list(rows = rows), central_differences(density, x, t(steps[rows, , drop = FALSE])))
 }
 
-# In closed form for a normal whose mean is linear in its parents, which may be hundreds.
-shifted_gradient <- function(margin, x) {
-  args <- with_parents(margin, x)$args
-  pull <- unname(x[, 1] - args[[1]]) / args[[2]]^2
-  value <- stats::dnorm(x[, 1], args[[1]], args[[2]], log = TRUE)
-  slopes <- c(-1, margin$shifts[margin$parents])
-  list(value = replace(value, is.na(value), -Inf), gradient = outer(slopes, pull))
+# The `value` of `f` at each row of `x`, and its `gradient` with a column for each, from one call.
+central_differences <- function(f, x, steps) {
+  columns <- seq_len(ncol(x))
+  moves <- lapply(columns, function(k) steps * (col(x) == k))
+  near <- do.call(rbind, c(list(x), lapply(moves, `+`, x), lapply(moves, function(by) x - by)))
+  value <- matrix(f(`colnames<-`(near, colnames(x))), nrow(x))
+  change <- value[, 1 + columns] - value[, 1 + ncol(x) + columns]
+  list(value = value[, 1], gradient = t(change / (2 * steps)))
 }
 
 mixture_gradients <- function(mixture, x, value) {

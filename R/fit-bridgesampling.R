@@ -66,12 +66,12 @@ log_evidences <- function(models, labels, name) {
   ours <- !vapply(models, inherits, NA, c("bridge", "bridge_list"))
   for (fit in models[ours]) check_fit(fit, name, needs = "summaries")
   log_z <- numeric(length(models))
-  log_z[ours] <- vapply(models[ours], function(fit) weigh_draws(fit$draws)$log_z, 0)
+  evidence <- comparable_evidences(stats::setNames(models, labels)[ours])
+  log_z[ours] <- evidence$log_z
   log_z[!ours] <- vapply(models[!ours], function(model) bridgesampling::logml(model), 0)
   if (!all(is.finite(log_z))) {
     lacking <- format_names(labels[!is.finite(log_z)])
     abort("argument", sprintf("There is no finite log evidence for %s.", lacking))
   }
-  warn_about_models(stats::setNames(models, labels)[ours])
   log_z
 }

@@ -11,7 +11,7 @@ controlled_estimates <- function(fit, f = NULL, args = list(), vectorized = FALS
   }
   if (is.null(f)) {
     se <- sqrt(sum(line$errors[, 1]^2)) / z
-    return(new_estimates(list(log_z = problem$log_scale + log(z), se = se), fit))
+    return(new_estimates(evidence_of(fit, list(log_z = problem$log_scale + log(z), se = se)), fit))
   }
   estimate <- line$mean[-1] / z
   errors <- line$errors[, -1, drop = FALSE]
@@ -41,7 +41,7 @@ read_regression <- function(fit, f, args, vectorized, log_z) {
   n <- length(needed)
   if (n < 10 * sum(used)) abort_argument("fit", "have at least ten draws for each proposal")
   check_storage(n, sum(used), "Use fewer draws or proposals.")
-  log_scale <- log_z %||% weigh_draws(fit$draws)$log_z
+  log_scale <- if (is.null(log_z)) weigh_draws(fit$draws)$log_z else log_z + log_prior_mass(fit$target)
   weight <- exp(fit$draws$log_weight - log_scale)
   check_that(log_z, all(weight < 1e100), "log_z", "be near the fit's log evidence")
   log_ratios <- vapply(which(used), function(k) {

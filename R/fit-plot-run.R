@@ -28,7 +28,9 @@ running_panels <- function(fit, chosen) {
   errors <- c(parameter_means(fit)$se[chosen], weigh_draws(fit$draws)$se, NA)
   # An error falls with the root of the effective sample size.
   growth <- sqrt(running$.ess[nrow(running)] / running$.ess)
-  Map(running_panel, series, errors, MoreArgs = list(growth = growth, iteration = running$.iter))
+  shared <- list(growth = growth, iteration = running$.iter)
+  known <- !vapply(series, function(values) all(is.na(values)), NA)
+  Map(running_panel, series[known], errors[known], MoreArgs = shared)
 }
 
 # A running estimate's band is this many standard errors either way.

@@ -15,12 +15,10 @@ print.ais_fit <- function(x, ...) {
     if (!identical(colnames(x$draws$x), placeholder)) print_summary(summary_table(x, means))
     cat_fixed(x$target[["fixed"]])
     cat_default_prior(x$target, most = 10)
-    evidence <- weigh_draws(x$draws)
-    cat("Log evidence: ", format_estimate(evidence$log_z, evidence$se), "\n", sep = "")
-    cat_caveats(caveats_of(x$target))
+    cat_evidence(x)
   }
   cat_verdict(x$diagnostics)
-  cat_caveats(heavy)
+  cat_bullets(heavy)
   invisible(x)
 }
 

@@ -19,7 +19,6 @@ read_new_target <- function(fit, target, args, prior, vectorized) {
     kept <- set_prior(old, NULL)
     for (name in c("names", "dim", "lowers", "uppers", "constraints")) new[[name]] <- kept[[name]]
     new$box <- resolve_box(new, new$names)
-    new$keeps_support <- TRUE
     return(with_values_held(new, old[["fixed"]], new$names))
   }
   new <- resolve_target(new, align_points(fit$draws$x[0, , drop = FALSE], new, "target"))
@@ -78,26 +77,11 @@ counting_density <- function(target, control, counts) {
   }
 }
 
-# For points where the new target may well not be defined.
-probing_density <- function(target, control, counts) {
-  target$on_nan <- "reject"
-  density <- counting_density(target, control, counts)
-  function(x) {
-    nan_count <- counts$nan_count
-    on.exit({
-      if (counts$nan_count > nan_count) counts$undefined <- TRUE
-      counts$nan_count <- nan_count
-    })
-    suppressWarnings(density(x))
-  }
-}
-
 # The draws, weighted for `new`, and the fit's diagnostics with what it took and what it showed.
 retarget <- function(fit, draws, new, only_prior) {
   old <- fit$target
   counts <- list2env(fit$diagnostics[c("evals", "nan_count")])
   density <- lapply(list(old = old, new = new), counting_density, fit$control, counts)
-  density$probe <- probing_density(new, fit$control, counts)
   live <- draws$log_weight > -Inf
   x <- draws$x[live, , drop = FALSE]
   # A Stan fit records its density with a Jacobian, which the new target need not share.
@@ -118,27 +102,64 @@ retarget <- function(fit, draws, new, only_prior) {
     own <- .Call(C_log_evidence_se, weighed$weight, units_of(draws))
     draws$evidence$se <- max(draws$evidence$se, own)
   }
-  wider <- gains_dead_draws(draws, live, weighed, density$probe) ||
-    mass_past_edges(draws, weighed, old, new, density) > max(weighed$se / 2, 1e-6, na.rm = TRUE)
+  check <- audit_run(fit, new, draws)
+  new$prior_mass <- check$target$prior_mass
+  counts$evals <- counts$evals + check$diagnostics$evals
+  log_ratio_at <- function(x, after) {
+    x <- x[, old$names, drop = FALSE]
+    after - if (only_prior) swap_prior(after, x, new, old) else density$old(x)
+  }
+  problems <- audit_reweighted(draws, max(log_ratio), check, log_ratio_at)
 
   found <- fit$diagnostics
   found[c("evals", "nan_count")] <- mget(c("evals", "nan_count"), counts)
-  found$modes <- NULL
-  if (wider) {
-    found$problems["support"] <- paste(
-      "The new target has mass where the old one had none, which no draw can stand for.", rerun
-    )
-  }
-  opened <- only_prior && any(new$box$lower < old$box$lower | new$box$upper > old$box$upper)
-  if (opened && isTRUE(counts$undefined)) {
-    new$caveats <- c(new$caveats, undefined = paste(
-      "The new prior reaches past the old one's limits to where the likelihood is not defined, and",
-      "that mass is lost from the evidence. Give the limits to `ais_prior()`."
-    ))
-  }
+  found[c("modes", "audit")] <- list(NULL, check$diagnostics$audit)
+  found$problems <- c(found$problems, problems)
   stretched <- peak_weight(draws) > 2 * old_peak
   list(draws = draws, diagnostics = found, target = new, stretched = stretched)
 }
+
+# The audit's run aims at this effective sample size, and starts from this many of the draws.
+reweight_audit <- c(ess = 2000, starts = 100)
+# It finds fault if it differs by this many standard errors, or has this many draws out of reach.
+reweight_limits <- c(errors = 5, draws = 5)
+
+# A short run of ais() on the new target, for its searches. It may cost what the fit did.
+audit_run <- function(fit, new, draws) {
+  fit$draws <- draws
+  init <- ais_resample(fit, reweight_audit[["starts"]])
+  control <- inner_control(fit$control)
+  control["tolerance"] <- list(NULL)
+  evals <- max(fit$diagnostics$evals, 2 * for_dim(least_evals, ncol(init)))
+  new[c("dim", "box")] <- list(ncol(init), NULL)
+  suppressWarnings(classes = "adaptis_warning", {
+    ais(new, init, ess = reweight_audit[["ess"]], max_evals = evals, control = control)
+  })
+}
+
+# Where the new density over the old is higher than the `most` at any of the fit's draws, they cannot
+# stand for the mass. `log_ratio_at` gives that ratio from points and their new log densities.
+audit_reweighted <- function(draws, most, check, log_ratio_at) {
+  if (!check$diagnostics$reliable) {
+    return(c(audit = paste("The search for mass that the draws miss was inconclusive.", rerun)))
+  }
+  own <- weigh_draws(draws)
+  other <- weigh_draws(check$draws)
+  rows <- which(other$weight > 0)
+  log_ratio <- log_ratio_at(check$draws$x[rows, , drop = FALSE], check$draws$log_target[rows])
+  beyond <- other$weight[rows][!(log_ratio <= most + ratio_rounding * (1 + abs(most))) %in% TRUE]
+  least <- max(own$se, reweight_limits[["draws"]] / own$ess, na.rm = TRUE)
+  if (sum(beyond) > least && length(beyond) >= reweight_limits[["draws"]]) {
+    c(support = sprintf(
+      "About %s%% of the new target's mass lies where the draws do not reach. %s",
+      format(signif(100 * sum(beyond), 2)), rerun
+    ))
+  } else if (isTRUE(abs(own$log_z - other$log_z) > reweight_limits[["errors"]] * sqrt(own$se^2 + other$se^2) + ratio_rounding)) {
+    c(disagree = paste("A short run on the new target finds another evidence.", rerun))
+  }
+}
+
+ratio_rounding <- 1e-8
 
 # The largest weight, over a typical one.
 peak_weight <- function(draws) {
@@ -188,43 +209,4 @@ shift_evidence <- function(draws, log_ratio) {
 
 evenly_spaced <- function(x, most) {
   x[round(seq.int(1, length(x), length.out = min(length(x), most)))]
-}
-
-# Is the new density more than negligible at draws where the old was zero, perhaps by underflow?
-gains_dead_draws <- function(draws, live, weighed, density) {
-  rows <- evenly_spaced(which(!live & is.finite(rowSums(draws$x))), 2000)
-  low <- .Call(C_weighted_quantiles, cbind(draws$log_target), weighed$weight, 1e-4)
-  length(rows) > 0 && any(density(draws$x[rows, , drop = FALSE]) > c(low) - 5)
-}
-
-# The new target's mass beyond the old one's bounds, as a share of its mass within them. Stan does
-# not tell its bounds, so the outermost draws stand in for them.
-mass_past_edges <- function(draws, weighed, old, new, density) {
-  rows <- which(weighed$weight > 0)
-  hidden <- !is.null(old$map) && !isTRUE(new$keeps_support)
-  place <- match(old$names, new$names)
-  total <- 0
-  for (j in seq_along(place)) {
-    edges <- if (hidden) range(draws$x[rows, j]) else c(old$box$lower[j], old$box$upper[j])
-    opened <- c(new$box$lower[place[j]] < edges[1], new$box$upper[place[j]] > edges[2])
-    for (edge in edges[opened]) {
-      total <- total + mirrored_mass(draws, weighed$weight, rows, j, edge, density, hidden)
-    }
-  }
-  total
-}
-
-# Mirrored in an edge, the draws are an importance sample of the other side. The nearest all count,
-# and a few stand for the rest.
-mirrored_mass <- function(draws, weight, rows, j, edge, density, hidden, size = 100) {
-  rows <- rows[order(abs(draws$x[rows, j] - edge))]
-  near <- rows[seq_len(min(length(rows), size))]
-  far <- evenly_spaced(setdiff(rows, near), size)
-  count <- c(rep(1, length(near)), rep((length(rows) - length(near)) / length(far), length(far)))
-  rows <- c(near, far)
-  x <- draws$x[rows, , drop = FALSE]
-  x[, j] <- 2 * edge - x[, j]
-  mass <- count * exp(log(weight[rows]) + density$probe(x) - draws$log_target[rows])
-  if (hidden) mass[mass > 0][density$old(x[mass > 0, , drop = FALSE]) > -Inf] <- 0
-  sum(mass)
 }

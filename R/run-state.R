@@ -5,6 +5,7 @@ new_run <- function(method, target, control, state, unconstrained = FALSE, cache
   classes <- list(target = oldClass(target), control = oldClass(control))
   target <- unclass(target)
   control <- unclass(control)
+  target$prior_mass <- prior_mass_of(target, control)
   list2env(parent = emptyenv(), list(
     method = method, target = target, control = control, classes = classes, state = state,
     engine = NULL, draws = NULL,

@@ -54,15 +54,14 @@ looks_like_time <- function(x, name) {
        (length(x) >= least_even_times && has_even_gaps(x)))
 }
 
-warn_if_time_column <- function(series) {
+check_no_time_column <- function(series) {
   names <- series$y_names
   if (length(names) > 1) {
     found <- Find(\(j) looks_like_time(series$y[, j], names[j]), seq_along(names))
     if (!is.null(found)) {
-      warn(
-        "time_column",
-        sprintf("The column `%s` looks like a time, but is read as an observation.", names[found]),
-        sprintf("Use `time = \"%s\"`, or `time = FALSE` to keep it as one.", names[found])
+      abort_argument(
+        "time", sprintf("be given, because the column `%s` looks like a time", names[found]),
+        sprintf("Use `time = \"%s\"`, or `time = FALSE` if it is an observation.", names[found])
       )
     }
   }

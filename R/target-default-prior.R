@@ -1,178 +1,171 @@
-# Weakly informative priors on the scale of the data, after those of rstanarm (Goodrich et al.).
+# Default priors, after Rouder, Morey, Speckman and Province (2012): see ?`default-priors`.
+#
+# A model's `defaults` are plain data, from which R/target-default-blocks.R makes the prior of any of
+# its parameters. The mean linear predictor has a `centre` and a `spread`. Every other scale is a
+# multiple of the `unit`, times the geometric mean of any parameters in `scales`.
 
-# A prior sd is this many times the size that its parameter would have if it explained everything.
-default_width <- 2.5
+# The fewest degrees of freedom that leave a variance where the data set no limit, as in separation.
+finite_variance_df <- 3
+# The log of `sigma` is flat up to this factor either way of the response's spread.
+sigma_range <- 1e10
+# One observation's sd on the scale of log odds, at even odds.
+binary_spread <- 2
 
-# The margin of `name ~ family(...)`. Its numbers are rounded, so that the printed ones are exact.
-default_margin <- function(name, family, ...) {
-  code <- as.call(c(as.name(family), as.list(signif(as.double(c(...)), 15))))
-  formula <- stats::as.formula(call("~", quote(x), code), asNamespace("stats"))
-  family <- c(family_of(ais_prior(formula)$margins[[1]]), default = TRUE)
-  truncate_family(rename_margin(family, name), family$support[1], family$support[2])
+# What match_prior() takes as the `old` prior. `others` are the margins of extra parameters.
+default_prior <- function(model, defaults, others = NULL) {
+  defaults$geometry <- design_geometry(model, model$likelihood$weight)
+  offset <- stats::weighted.mean(model$offset[model$kept], model$likelihood$weight)
+  defaults$centre <- defaults$centre - offset
+  terms <- defaults$terms
+  members <- c(
+    lapply(model$coefficients, block_member),
+    lapply(defaults$cutpoints, block_member, role = "cutpoint"),
+    lapply(unlist(lapply(terms, `[[`, "sd")), block_member, 0),
+    lapply(unlist(lapply(terms, `[[`, "cor")), block_member, -1, 1)
+  )
+  prior <- new_prior(c(members, others))
+  prior$defaults <- defaults
+  prior
 }
 
-default_normal <- function(name, centre, scale) {
-  sd <- signif(default_width * scale, 2)
-  default_margin(name, "norm", round(centre, 1 - floor(log10(sd))), sd)
+# The margin of `name ~ family(...)`, on the positive numbers if its support lies within them.
+default_margin <- function(name, family, ..., lower = NULL) {
+  own <- find_family(family, asNamespace("stats"))[c("d", "p", "q")]
+  args <- lapply(unname(c(...)), as.double)
+  label <- sprintf("%s ~ %s(%s)", name, family, toString(vapply(args, format, "", digits = 3)))
+  own <- c(list(parameter = name, label = label), own, list(args = args, default = TRUE))
+  own$support <- call_family(own, "q", c(0, 1))
+  if (own$support[1] > 0) own$support <- c(0, Inf)
+  truncate_family(own, lower %||% own$support[1], own$support[2])
 }
-
-# For a standard deviation whose size could be that of `scale`.
-default_scale_prior <- function(name, scale) default_margin(name, "exp", signif(1 / scale, 2))
 
 # The centre and spread of values. A constant has the spread of its size, or else 1.
-centre_and_scale <- function(values, weight = rep(1, length(values))) {
+centre_and_scale <- function(values, weight) {
   centre <- stats::weighted.mean(values, weight)
   spread <- sqrt(stats::weighted.mean((values - centre)^2, weight))
   least <- 1e-12 * abs(centre)
   list(centre = centre, scale = Find(function(x) x > least, c(spread, abs(centre), 1)))
 }
 
-# For a linear predictor, less its offset, that is `typical`: near a `centre`, within a `scale`.
-default_coefficients <- function(design, typical) {
-  names <- as.character(colnames(design))
-  if (!"(Intercept)" %in% names) {
-    size <- sqrt(typical$centre^2 + typical$scale^2) / sqrt(colMeans(design^2))
-    return(unname(Map(default_normal, names, 0, size)))
-  }
-  slopes <- design[, names != "(Intercept)", drop = FALSE]
-  intercept <- default_normal("(Intercept)", typical$centre, typical$scale)
-  c(list(at_mean_predictors(intercept, -colMeans(slopes))), default_slopes(slopes, typical$scale))
+# Weights that scale a precision are part of a model, and not of the responses.
+typical_response <- function(likelihood) {
+  counted <- likelihood$family == "binomial"
+  centre_and_scale(likelihood$y, if (counted) likelihood$weight else row_repeats(likelihood))
 }
 
-default_slopes <- function(design, scale) {
-  lapply(seq_len(ncol(design)), function(j) {
-    default_normal(colnames(design)[j], 0, scale / centre_and_scale(design[, j])$scale)
-  })
-}
-
-# The normal `margin`, moved by the coefficients times `shifts`. The prior is then the same wherever
-# the predictors have their zero.
-at_mean_predictors <- function(margin, shifts) {
-  if (length(shifts) == 0) {
-    return(margin)
+# For a glm family: the `centre` and `spread` of the responses on the link's scale, and the prior's
+# `unit` there. That is the change that multiplies the typical mean by e, or the odds by e^2, so
+# that links are treated alike.
+link_defaults <- function(likelihood, link = stats::make.link(likelihood$link), is_own = FALSE) {
+  family <- likelihood$family
+  response <- typical_response(likelihood)
+  if (is_closed_form(likelihood) && !is_own) {
+    return(list(
+      centre = response$centre, spread = response$scale, df = 1, scales = "sigma",
+      unit = 1 / sqrt(mean_precision(likelihood))
+    ))
   }
-  parents <- lapply(names(shifts), as.name)
-  shift <- as.call(c(shifted, margin$args[[1]], list(unname(shifts)), parents))
-  family <- depend_on(family_of(margin), 1, list(shift))
-  family$shifts <- shifts
-  family$label <- paste(family$label, "with the predictors centred")
-  truncate_family(family, -Inf, Inf)
-}
-
-shifted <- function(centre, shifts, ...) centre + c(cbind(...) %*% shifts)
-
-# Where a glm family's linear predictor lies. Links that leave it without units have the scale 1.
-typical_predictor <- function(likelihood, offset, link = stats::make.link(likelihood$link)) {
-  if (link$name == "identity") {
-    return(centre_and_scale(likelihood$y - offset, likelihood$weight))
-  }
-  response <- centre_and_scale(likelihood$y, likelihood$weight)
   # Half an event keeps the mean of counts that are all zero within the link's range.
-  half <- 0.5 / sum(likelihood$weight)
-  mean <- switch(likelihood$family,
-    binomial = (response$centre + half) / (1 + 2 * half),
-    poisson = ,
-    negative.binomial = response$centre + half,
-    response$centre
+  half <- is_discrete_family(family) * 0.5 / sum(likelihood$weight)
+  is_binary <- family == "binomial"
+  mean <- (response$centre + half) / (1 + 2 * half * is_binary)
+  centre <- mean(suppressWarnings(link$linkfun(mean)))
+  slope <- mean(abs(link$mu.eta(centre)))
+  unit <- abs(mean * (1 - mean * is_binary)) / slope
+  if (!is.finite(centre + log(unit))) abort_argument("prior", "be given for a model with this link")
+  list(
+    centre = centre, spread = if (half > 0) unit else response$scale / slope,
+    unit = unit * if (is_binary) binary_spread else 1, df = finite_variance_df
   )
-  centre <- mean(link$linkfun(mean))
-  unitless <- likelihood$family == "binomial" || link$name == "log"
-  scale <- if (unitless) 1 else response$scale / mean(abs(link$mu.eta(centre)))
-  if (!is.finite(centre + scale)) abort_argument("prior", "be given for a model with this link")
-  list(centre = centre - stats::weighted.mean(offset, likelihood$weight), scale = scale)
 }
 
-# Of a glm family's extra parameter, if it has one. A precision is at least that of the raw
-# responses, and may be many times more.
-default_dispersion <- function(likelihood, offset = 0) {
-  is_additive <- likelihood$family == "gaussian" && likelihood$link == "identity"
-  response <- centre_and_scale(likelihood$y - is_additive * offset, likelihood$weight)
-  sd <- response$scale * sqrt(mean(likelihood$weight))
-  precision <- function(name, raw) default_margin(name, "lnorm", round(log(raw), 1), default_width)
+is_discrete_family <- function(family) {
+  family %in% c("binomial", "poisson", "negative.binomial", "ordinal")
+}
+
+mean_precision <- function(likelihood) {
+  stats::weighted.mean(row_sizes(likelihood), row_repeats(likelihood))
+}
+
+# Of a glm family's extra parameter, if it has one. The continuous families' are equally flat in the
+# log of the sd, so that they can be compared.
+default_dispersion <- function(likelihood) {
+  response <- typical_response(likelihood)
+  sd <- response$scale * sqrt(mean_precision(likelihood))
+  flat <- function(name, typical, power) {
+    list(default_margin(name, "log_uniform", typical * sigma_range^c(-power, power)))
+  }
   switch(likelihood$family,
-    gaussian = list(default_scale_prior("sigma", sd)),
-    Gamma = list(precision("shape", response$centre^2 / sd^2)),
-    inverse.gaussian = list(precision("lambda", response$centre^3 / sd^2)),
+    gaussian = flat("sigma", sd, 1),
+    Gamma = flat("shape", response$centre^2 / sd^2, 2),
+    inverse.gaussian = flat("lambda", response$centre^3 / sd^2, 2),
     # From far more spread than a Poisson's to little more, with a tail that leaves a variance.
     negative.binomial = list(default_margin("theta", "lnorm", 1, 1.5))
   )
 }
 
-default_margins <- function(target) {
-  if (inherits(target$prior, "ais_prior")) {
-    Filter(function(margin) isTRUE(margin[["default"]]), target$prior$margins)
-  }
-}
-
-default_prior_caveat <- function(target) {
-  if (length(default_margins(target)) > 0) {
-    c(default = paste(
-      "The evidence depends on the width of the default priors, which were scaled to the data.",
-      "Choose a `prior` before you rely on a Bayes factor."
-    ))
-  }
-}
-
-cat_default_prior <- function(target, most = Inf) {
-  lines <- describe_margins(default_margins(target))
-  hidden <- length(lines) - most
-  if (hidden > 1) {
-    lines <- c(lines[seq_len(most)], sprintf("... and %d more: see `as_ais_target()`.", hidden))
-  }
-  if (length(lines) > 0) writeLines(c("Default priors:", paste0("  ", lines)))
-}
-
 glm_defaults <- function(model, family) {
-  link <- family[c("linkfun", "mu.eta")]
-  link$name <- if (is.null(model$linkinv)) family$link else "own"
-  offset <- model$offset[model$kept]
-  c(
-    default_coefficients(kept_design(model), typical_predictor(model$likelihood, offset, link)),
-    default_dispersion(model$likelihood, if (is.null(model$linkinv)) offset else 0)
-  )
-}
-
-# A curve's parameters have no common scale, so each gets the spread that one observation leaves.
-nls_defaults <- function(x, model) {
-  se <- tryCatch(sqrt(diag(stats::vcov(x))), error = function(error) NA)
-  if (!isTRUE(all(se > 0 & is.finite(se)))) {
-    abort_argument("prior", "be given for an `nls()` fit that has no standard errors")
-  }
-  c(
-    unname(Map(default_normal, model$coefficients, model$estimate, se * sqrt(sum(model$kept)))),
-    default_dispersion(model$likelihood)
-  )
-}
-
-polr_defaults <- function(model) {
-  design <- kept_design(model)
-  cutpoints <- lapply(model$extra, function(name) {
-    at_mean_predictors(default_normal(name, mean(model$offset[model$kept]), 1), colMeans(design))
-  })
-  c(default_slopes(design, 1), cutpoints)
-}
-
-survreg_defaults <- function(model) {
-  y <- model$likelihood$y
-  known <- ifelse(is.finite(y[, 1]), y[, 1], y[, 2])
-  typical <- centre_and_scale(known - model$offset[model$kept], model$likelihood$weight)
-  # Censoring may hide nearly all of the spread of log times, but they have no units.
-  if (model$logged) typical$scale <- max(typical$scale, 1)
-  scales <- lapply(model$extra, default_scale_prior, typical$scale)
-  c(default_coefficients(kept_design(model), typical), scales)
+  defaults <- link_defaults(model$likelihood, family, is_own = !is.null(model$linkinv))
+  default_prior(model, defaults, default_dispersion(model$likelihood))
 }
 
 multilevel_defaults <- function(model, terms, fit) {
-  typical <- typical_predictor(model$likelihood, model$offset[model$kept])
-  own <- lapply(terms, function(term) {
-    spread <- apply(term$z, 2, function(column) centre_and_scale(column)$scale)
-    c(
-      Map(default_scale_prior, term$sd, typical$scale / spread),
-      lapply(term$cor, default_margin, "lkj", 1)
-    )
+  weight <- model$likelihood$weight
+  defaults <- link_defaults(model$likelihood)
+  defaults$terms <- lapply(terms, function(term) {
+    # With no tolerance, the columns keep their order.
+    root <- qr.R(qr(sqrt(weight / sum(weight)) * unname(term$z), tol = 0))
+    list(sd = term$sd, cor = term$cor, root = root)
   })
-  c(
-    default_coefficients(kept_design(model), typical), unlist(own, recursive = FALSE),
-    if (!fit$holds_extra) default_dispersion(model$likelihood)
+  default_prior(model, defaults, if (!fit$holds_extra) default_dispersion(model$likelihood))
+}
+
+# The latent error stands in for a binary response at even odds.
+polr_defaults <- function(model) {
+  link <- stats::make.link(model$likelihood$link)
+  unit <- 1 / (4 * link$mu.eta(link$linkfun(0.5)))
+  default_prior(model, list(
+    centre = 0, spread = unit, unit = binary_spread * unit, df = finite_variance_df,
+    cutpoints = model$extra
+  ))
+}
+
+# A `scale` is what tells a Weibull from an exponential, or one stratum from another, so its prior
+# cannot be flat.
+survreg_defaults <- function(model) {
+  y <- model$likelihood$y
+  typical <- centre_and_scale(ifelse(is.finite(y[, 1]), y[, 1], y[, 2]), model$likelihood$weight)
+  # Censoring may hide nearly all of the spread of log times, but they have no units.
+  spread <- if (model$logged) max(typical$scale, 1) else typical$scale
+  defaults <- list(
+    centre = typical$centre, spread = spread, unit = model$known_scale %||% 1,
+    scales = model$extra, df = finite_variance_df
   )
+  scales <- lapply(model$extra, default_margin, "student_t", defaults$df, 0, spread, lower = 0)
+  default_prior(model, defaults, scales)
+}
+
+# In standard errors.
+tangent_step <- 1e-3
+
+# Those of the curve's tangent plane at the estimate, whose `origin` is where it is nearest to zero.
+# A curve may level off as a parameter grows, so the tails are those for separation.
+nls_defaults <- function(x, model) {
+  size <- length(model$estimate)
+  steps <- tangent_step * tryCatch(sqrt(diag(stats::vcov(x))), error = function(error) NA)
+  curve <- function(moves) t(nls_means(model, t(model$estimate + moves), length(model$y)))
+  if (all(is.finite(steps))) {
+    model$design <- t(t(curve(diag(steps, size)) - curve(diag(-steps, size))) / (2 * steps))
+  }
+  if (is.null(model$design) || !all(is.finite(kept_design(model)))) {
+    abort_argument("prior", "be given for an `nls()` fit that has no standard errors")
+  }
+  fitted <- curve(matrix(0, size))
+  model$offset <- c(fitted - model$design %*% model$estimate)
+  root <- sqrt(model$likelihood$weight)
+  defaults <- link_defaults(model$likelihood)
+  defaults$df <- finite_variance_df
+  offset <- cbind(root * model$offset[model$kept])
+  defaults$origin <- -c(coordinates_in(root * kept_design(model), offset))
+  default_prior(model, defaults, default_dispersion(model$likelihood))
 }

@@ -1,7 +1,8 @@
 # The design matrix of a fitted model, for its own rows and for new data.
 
 # The parts of a model with a linear predictor. `frame` is the model frame of the fit `x`, and
-# `terms` are those of its design, of which the `intercept` may have been left out.
+# `terms` are those of its design, of which the `intercept` may have been left out. The model keeps
+# the frame and the code for its `data` only until its target is made.
 read_design <- function(x, frame, terms = x$terms, intercept = TRUE) {
   estimate <- x$coefficients[!is.na(x$coefficients)]
   design <- stats::model.matrix(terms, frame, x$contrasts)
@@ -24,7 +25,8 @@ read_design <- function(x, frame, terms = x$terms, intercept = TRUE) {
     predictor = linear_rows, formula = stats::formula(x$terms), na.action = x$na.action,
     coefficients = as.character(names(estimate)), estimate = as.double(estimate), design = design,
     offset = as.double(stats::model.offset(frame) %||% numeric(nrow(frame))), by_term = by_term,
-    labels = row.names(frame), weight = weight, kept = weight > 0, weights_call = x$call$weights,
+    frame = frame, data = x$call$data, labels = row.names(frame),
+    weight = weight, kept = weight > 0, weights_call = x$call$weights,
     recipe = list(
       terms = stats::delete.response(x$terms), design_terms = stats::delete.response(terms),
       xlevels = x$xlevels, contrasts = x$contrasts, offset = x$call$offset

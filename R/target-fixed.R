@@ -119,7 +119,6 @@ restrict_to_prior <- function(target, prior) {
   check_fixed_within(prior$fixed[target$names[held]], box$lower[held], box$upper[held])
   constraints <- lapply(box$groups, sampled_constraint, target$names, prior$fixed)
   target$constraints <- unlist(constraints, recursive = FALSE)
-  if (is.null(target$constraints)) target$cutpoints <- NULL
   own <- match(prior$names, target$names)
   target$lowers <- list(replace(box$lower[own], is.na(own), -Inf))
   target$uppers <- list(replace(box$upper[own], is.na(own), Inf))

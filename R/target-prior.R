@@ -14,27 +14,30 @@ match_prior <- function(prior, names, dispersion = NULL, old = NULL, partial = F
   lines <- prior_lines(prior)
   hyper <- setdiff(attr(prior, "parents"), c(names, names(groups), "."))
   if (partial) check_none_added(prior, hyper)
-  inform_of_variables(attr(prior, "variables"), names)
   names <- c(names, hyper)
   unmatched <- c(dispersion, hyper, attr(old, "hyperparameters"), standard_names(groups))
-  owner <- margin_owners(names(lines), names, unmatched, groups)
+  owner <- margin_owners(as.character(names(lines)), names, unmatched, groups)
   lines <- with_standard_lines(stats::setNames(lines[owner], names), groups, old)
   absent <- vapply(lines, is.null, NA)
   if (any(absent) && !partial) abort_uncovered(names[absent], dispersion)
   lines[names %in% dispersion] <- lapply(lines[names %in% dispersion], positive_margin)
-  lines <- with_correlation_matrices(lines, attr(groups, "matrices"))
+  matrices <- Filter(function(own) !in_block(lines[[own[1]]]), attr(groups, "matrices"))
+  lines <- with_correlation_matrices(lines, matrices)
   structure(
-    join_lines(lines[!absent], prior$correlation, owner[!absent]),
+    join_lines(lines[!absent], prior$correlation, owner[!absent], old),
     hyperparameters = c(attr(old, "hyperparameters"), hyper)
   )
 }
 
 # A new prior for the parameters that a target samples.
 rematch_prior <- function(prior, target) {
+  prior <- knowing_parameters(prior, union(target$names, names(target[["fixed"]])))
   check_distribution(prior, "prior")
   if (inherits(prior, "ais_prior")) {
     check_fixed_kept(prior, target[["fixed"]])
-    attr(prior, "parents") <- setdiff(attr(prior, "parents"), names(held_values(prior$fixed)))
+    held <- held_values(target[["fixed"]])
+    attr(prior, "parents") <- setdiff(attr(prior, "parents"), names(held))
+    prior$margins <- lapply(prior$margins, bind_fixed, held)
     prior$fixed <- NULL
   }
   groups <- target$name_groups
@@ -63,15 +66,20 @@ inherit_lines <- function(lines, old) {
     before <- old$margins[match(known, old$names)]
     lines[known[absent]] <- before[absent]
     lines[known] <- Map(inherit_limits, lines[known], before)
+    broken <- broken_correlations(old$defaults, names(Filter(in_block, lines)))
+    lines[names(Filter(in_block, lines[broken]))] <- list(NULL)
   }
   lines
 }
 
 # `owner` says which row of `correlation` each line had.
-join_lines <- function(lines, correlation, owner) {
+join_lines <- function(lines, correlation, owner, old) {
   fixed <- vapply(lines, function(line) line[["value"]] %||% NA_real_, 0)
   free <- is.na(fixed)
   margins <- Map(function(margin, name) {
+    if (in_block(margin)) {
+      return(margin)
+    }
     unknown <- setdiff(margin[["parents"]], names(lines))
     if (length(unknown) > 0) {
       abort_argument("prior", sprintf("depend on single parameters, not %s", format_names(unknown)))
@@ -79,7 +87,13 @@ join_lines <- function(lines, correlation, owner) {
     family <- bind_fixed(rename_margin(family_of(margin), name), fixed)
     truncate_family(family, margin$lower, margin$upper)
   }, lines[free], names(lines)[free])
-  new_prior(margins, fixed, match_correlation(correlation, owner[free]))
+  members <- names(Filter(in_block, margins))
+  held <- c(held_values(fixed), old[["defaults"]]$held)
+  blocks <- if (length(members) > 0) default_blocks(old$defaults, members, held)
+  prior <- new_prior(margins, fixed, match_correlation(correlation, owner[free]), blocks)
+  # What was fixed stays so for any later prior, which has no line for it.
+  if (length(members) > 0) prior$defaults <- replace(old$defaults, "held", list(held))
+  prior
 }
 
 abort_uncovered <- function(absent, dispersion) {
@@ -99,17 +113,6 @@ check_none_added <- function(prior, hyper) {
       "prior", "have no fixed values or hyperparameters for a TMB model",
       "Fix a parameter with `map` in `MakeADFun()`, and declare hyperparameters in the template."
     )
-  }
-}
-
-# The prior took these `variables` before it could know the model's `names`.
-inform_of_variables <- function(variables, names) {
-  clash <- intersect(variables, names)
-  if (length(clash) > 0) {
-    inform("shadowed", sprintf(
-      "In the prior, %s means your variable. To mean the parameter, give that a formula too.",
-      format_names(clash)
-    ))
   }
 }
 
@@ -212,10 +215,8 @@ set_prior <- function(target, prior) {
     own <- Position(function(bound) identical(bound, target$prior[[side]]), bounds, nomatch = 0)
     target[[paste0(side, "s")]] <- bounds[seq_along(bounds) != own]
   }
-  if (inherits(prior, "ais_prior") && !is.null(target$cutpoints)) {
-    prior$log_ordered_mass <- log_cutpoint_mass(prior, target$cutpoints)
-  }
-  target["prior"] <- list(prior)
+  target["prior"] <- list(without_source(prior))
+  target$prior_mass <- NULL
   if (inherits(prior, "ais_prior")) add_bounds(target, prior$lower, prior$upper) else target
 }
 
@@ -229,7 +230,7 @@ prior_gradient <- function(prior, point) {
 set_start <- function(target, point) {
   held <- target$args$.held
   if (!is.null(held)) {
-    typical <- vapply(target$prior$margins, margin_quantile, 0, 0.5)
+    typical <- vapply(target$prior$margins, \(own) if (in_block(own)) 0 else margin_quantile(own, 0.5), 0)
     point <- replace(typical, held$from, point[held$to])
   }
   x <- matrix(point, 1, dimnames = list(NULL, target$names))

@@ -1,7 +1,7 @@
 # What every regression model's adapter ends with. CONTRIBUTING.md describes a `model`'s parts.
 
 # `target` is the log likelihood, with any bounds. `start` is the model's own estimate. `defaults`,
-# a list of margins, is evaluated only if the `prior` gives no distribution. The `positive`
+# from default_prior(), is evaluated only if the `prior` gives no distribution. The `positive`
 # parameters must have priors of their own, and `groups` names sets of parameters for the prior.
 regression_target <- function(target, model, prior, start, defaults, positive = model$extra,
                               groups = NULL) {
@@ -10,23 +10,34 @@ regression_target <- function(target, model, prior, start, defaults, positive = 
     abort_argument("prior", "be a distribution", sprintf("Write `ais_prior(%s)`.", deparse1(prior)))
   }
   for (term in setdiff(names(model$by_term), names(groups))) groups[term] <- model$by_term[term]
-  only_fixes <- is_object_of(prior, "ais_prior") && prior$dim == 0
-  old <- if (is.null(prior) || only_fixes) new_prior(defaults)
-  prior <- match_prior(prior %||% old, target$names, positive, if (only_fixes) old, groups = groups)
+  prior <- knowing_parameters(prior %||% new_prior(list()), target$names)
+  old <- if (is_object_of(prior, "ais_prior") && prior$dim == 0) defaults
+  prior <- match_prior(prior, target$names, positive, old, groups = groups)
+  check_not_exact(prior, stats::setNames(start, target$names), model)
+  model$originals <- original_responses(attr(model$frame, "terms") %||% model$formula, model$data, model)
+  model[c("frame", "data")] <- NULL
   target[c("dispersion", "name_groups", "regression")] <- list(positive, groups, model)
-  target$observed <- target$observed %||% model$likelihood$y
   target$caveats <- c(target$caveats, likelihood_caveats(model$likelihood))
   set_start(set_prior(target, within_bounds(prior, target)), start)
 }
 
-# A prior is truncated to the model's own bounds, and renormalised.
+# With no residuals, the posterior of `sigma` would pile up at the end of its default range.
+check_not_exact <- function(prior, start, model) {
+  margin <- if ("sigma" %in% prior$names) prior$margins[[match("sigma", prior$names)]]
+  is_exact <- isTRUE(margin[["default"]]) && isTRUE(start[["sigma"]] < margin$args[[1]])
+  if (is_exact && sum(row_repeats(model$likelihood)) > length(model$coefficients)) {
+    abort_argument("prior", "be given for a model that fits its responses exactly")
+  }
+}
+
+# Each margin is truncated to the model's own bounds, and renormalised.
 within_bounds <- function(prior, target) {
   if (!inherits(prior, "ais_prior")) {
     return(prior)
   }
   box <- resolve_bounds(target$lowers, target$uppers, target$names)
   own <- match(prior$names, target$names)
-  for (j in which(!is.na(own))) {
+  for (j in setdiff(which(!is.na(own)), block_columns(prior))) {
     prior$margins[[j]] <- limit_margin(prior$margins[[j]], box$lower[own[j]], box$upper[own[j]])
   }
   for (side in c("lower", "upper")) prior[[side]] <- field_of(prior$margins, side)

@@ -5,7 +5,7 @@ as_ais_target.list <- function(x, prior = NULL, ...) { # nolint: object_name_lin
   check_no_dots(...)
   check_tmb(x)
   names <- tmb_names(x$env)
-  if (!is.null(prior)) prior <- match_prior(prior, names, partial = TRUE)
+  if (!is.null(prior)) prior <- match_prior(knowing_parameters(prior, names), names, partial = TRUE)
   whole <- isTRUE(prior$dim == length(names))
   model <- list(
     fn = x$fn, gr = x$gr, env = x$env, library = library_stamp(x$env$DLL), prior = prior,
@@ -18,12 +18,13 @@ as_ais_target.list <- function(x, prior = NULL, ...) { # nolint: object_name_lin
   target$gradient <- tmb_gradient
   target$joint <- tmb_joint
   target$on_nan <- "reject"
-  target$caveats <- tmb_caveats(x, setdiff(names, names[model$covered]))
+  target$caveats <- laplace_error_caveat(x)
   if (whole) {
     target <- set_prior(target, prior)
   } else if (!is.null(prior)) {
     limits <- lapply(prior[c("lower", "upper")], stats::setNames, prior$names)
     target <- add_bounds(target, limits$lower, limits$upper)
+    target$partial_prior <- prior
   }
   set_start(target, start)
 }
@@ -61,26 +62,15 @@ tmb_names <- function(env) {
 }
 
 # `intern` and `integrate` take effects out of `random`, so the parameters are counted instead.
-tmb_caveats <- function(x, without_prior) {
-  c(
-    if (sum(lengths(x$env$parameters)) > length(x$par)) {
-      c(laplace = paste(
-        "TMB integrates the random effects by",
-        if (!is.null(x$env$integrate)) "quadrature or",
-        "a Laplace approximation, whose error is in neither the posterior's standard errors nor",
-        "the evidence's. See `?as_ais_target`."
-      ))
-    },
-    if (length(without_prior) > 0) {
-      c(prior = sprintf(
-        paste(
-          "There is no `prior` for %s. The evidence is a marginal likelihood only if the template",
-          "has a normalised density for each."
-        ),
-        format_names(without_prior)
-      ))
-    }
-  )
+laplace_error_caveat <- function(x) {
+  if (sum(lengths(x$env$parameters)) > length(x$par)) {
+    c(laplace = paste(
+      "TMB integrates the random effects by",
+      if (!is.null(x$env$integrate)) "quadrature or",
+      "a Laplace approximation, whose error is in neither the posterior's standard errors nor",
+      "the evidence's. See `?as_ais_target`."
+    ))
+  }
 }
 
 library_stamp <- function(name) {

@@ -53,11 +53,7 @@ ais_expect <- function(fit, f, ..., vectorized = FALSE, log_z = NULL, control_va
     check_that(log_z, all(is.finite(values)), "log_z", "be near the fit's log evidence")
     fit$draws$log_weight[] <- 0
   }
-  means <- weighted_means(fit, values)
-  means$se[means$sd == 0] <- NA
-  names <- colnames(values)
-  warn_if_heavy(means, names %||% rep("f", ncol(values)))
-  new_estimates(list(estimate = means$mean, se = means$se), fit, names)
+  expectation_table(weighted_means(fit, values), colnames(values), fit)
 }
 
 # A row of `f`'s values for each point, of zeros where it is not `needed`.

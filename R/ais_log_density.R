@@ -13,7 +13,7 @@
 #' @export
 ais_log_density <- function(dist_or_target, x, control = ais_control()) {
   check_that(
-    dist_or_target, is_object_of(dist_or_target, c("ais_distribution", "ais_target")),
+    dist_or_target, is_distribution(dist_or_target) || is_object_of(dist_or_target, "ais_target"),
     "dist_or_target", "be a distribution or an `ais_target`"
   )
   check_control(control)

@@ -1,7 +1,7 @@
 # A prior's `blocks` are joint distributions of several parameters. Each is plain data: its `kind`,
 # the `names` of its members and of its `parents`, and what the kind needs. Its members' margins
 # only hold their places. The kinds are spherical Student-t distributions of some function of the
-# members, whose scale is multiplied by the geometric mean of the parameters in `scales`.
+# members, whose scale is multiplied by the parameter `scale` if there is one.
 
 # Each takes the block and points with named columns. A gradient has a row for each member and then
 # each parent. `from_normal` finds standard normals in the members' columns.
@@ -37,10 +37,7 @@ block_log_density <- function(block, x) {
 log_or_minus_inf <- function(x) log(pmax(x, 0))
 
 log_block_scale <- function(block, x) {
-  if (length(block$scales) == 0) {
-    return(numeric(nrow(x)))
-  }
-  row_sums(log_or_minus_inf(x[, block$scales, drop = FALSE])) * block$scale_power
+  if (is.null(block[["scale"]])) numeric(nrow(x)) else log_or_minus_inf(x[, block[["scale"]]])
 }
 
 # The log density in `size` dimensions, at points of these squared lengths.
@@ -77,7 +74,7 @@ linear_gradient <- function(block, x) {
   by_log_scale <- colSums((pull * at$squares - size)[block$scaled, , drop = FALSE])
   rbind(
     -crossprod(block$map, pull[block$part, , drop = FALSE] * at$theta * at$shrink),
-    t(block$scale_power * by_log_scale / x[, block$scales, drop = FALSE])
+    t(by_log_scale / x[, block[["scale"]], drop = FALSE])
   )
 }
 
@@ -88,6 +85,22 @@ linear_from_normal <- function(block, x) {
   x[, block$names] <- 0
   rest <- tcrossprod(block$map, x[, block$inputs, drop = FALSE]) - block$centre
   t(block$inverse %*% (z * stretch[block$part, , drop = FALSE] - rest))
+}
+
+# Are the gaps between these members, as between the means of a factor's levels, distributed alike
+# in every order?
+has_exchangeable_gaps <- function(block, names) {
+  if (block$kind != "linear" || !setequal(block$inputs, block$names)) {
+    return(FALSE)
+  }
+  centring <- diag(length(names)) - 1 / length(names)
+  gaps <- centring %*% block$inverse[match(names, block$names), , drop = FALSE]
+  least <- design_tolerance * max(abs(gaps))
+  is_even <- function(part) {
+    products <- tcrossprod(gaps[, block$part == part, drop = FALSE])
+    all(abs(products - products[1] / centring[1] * centring) < least * max(abs(gaps)))
+  }
+  all(abs(gaps %*% block$centre) < least) && all(vapply(unique(block$part), is_even, NA))
 }
 
 # A covariance block's members are the sds and then the correlations of a matrix S. With its `root`,

@@ -8,6 +8,9 @@ mass_goal <- c(usual = 0.001, of_tolerance = 1 / 3)
 mass_draws <- c(sequences = 16, first = 2^9, most = 2^13, cells = 2e7)
 # Below this share of the draws, the region is a rare event.
 rare_mass <- 0.02
+rare_mass_evals <- 2e5
+# A standard error at which another method is worth trying.
+rough_mass <- 0.02
 
 whole_mass <- list(log = 0, se = 0)
 
@@ -100,12 +103,13 @@ take_exact_mass <- function(prior, box) {
   margins[cut] <- Map(limit_margin, margins[cut], box$lower[cut], box$upper[cut])
   orders <- vapply(box$groups, FUN.VALUE = 0, function(group) {
     j <- group$members
-    parts <- lapply(margins[j], `[`, c("p", "args", "calls", "lower", "upper"))
-    alike <- length(unique(Map(c, parts, box$lower[j], box$upper[j]))) == 1
     if (group$simplex || any(j %in% tied)) {
-      return(NA)
+      NA
+    } else if (is_exchangeable(prior, box, j)) {
+      -lfactorial(length(j))
+    } else {
+      if (all(j %in% alone)) log_order_chance(margins[j]) else NA
     }
-    if (alike) -lfactorial(length(j)) else if (all(j %in% alone)) log_order_chance(margins[j]) else NA
   })
   box$groups <- box$groups[is.na(orders)]
   cut <- setdiff(cut, group_members(box))
@@ -113,6 +117,18 @@ take_exact_mass <- function(prior, box) {
   box$upper[cut] <- prior$upper[cut]
   bounded <- field_of(margins[cut], "log_mass") - field_of(prior$margins[cut], "log_mass")
   list(log = sum(bounded, orders, na.rm = TRUE), box = box)
+}
+
+# Is every order of these `columns` as likely as any other, within the box?
+is_exchangeable <- function(prior, box, columns) {
+  parts <- lapply(prior$margins[columns], `[`, c("p", "args", "calls", "lower", "upper"))
+  is_even_in <- function(block) {
+    cut <- intersect(prior$names[cut_columns(prior, box)], block$names)
+    is_free <- all(is.infinite(c(box$lower[columns], box$upper[columns])))
+    is_free && setequal(cut, prior$names[columns]) && has_exchangeable_gaps(block, cut)
+  }
+  length(unique(Map(c, parts, box$lower[columns], box$upper[columns]))) == 1 ||
+    any(vapply(prior$blocks, is_even_in, NA))
 }
 
 # Two grids must agree this well on the log of a chance.
@@ -141,10 +157,13 @@ estimated_mass <- function(prior, box, goal) {
   if (isTRUE(mass$se <= goal) || mass$log > log(rare_mass)) {
     return(mass)
   }
+  attempt <- function(measure) {
+    tryCatch(suppressWarnings(measure(prior, box)), adaptis_error = function(error) NULL)
+  }
   on_simplex <- any(vapply(box$groups, `[[`, NA, "simplex"))
-  measure <- if (on_simplex) integrated_mass else rare_event_mass
-  found <- tryCatch(suppressWarnings(measure(prior, box, goal)), adaptis_error = function(e) NULL)
-  found %||% list(log = NA_real_, se = NA_real_)
+  mass <- if (!on_simplex) attempt(rare_event_mass)
+  if (!isTRUE(mass$se < rough_mass)) mass <- attempt(integrated_mass) %||% mass
+  mass %||% list(log = NA_real_, se = NA_real_)
 }
 
 # Draws come in mirrored pairs where they can, which measures a symmetric cut exactly.
@@ -172,25 +191,27 @@ share_of_draws <- function(prior, box, goal) {
   list(log = log(mean(shares)), se = se)
 }
 
-rare_event_mass <- function(prior, box, goal) {
+# The limit state is the narrowest margin by which a point keeps to the box. An order's gaps are
+# measured against one another, since the prior's scale may vary by orders of magnitude.
+rare_event_mass <- function(prior, box) {
   columns <- cut_columns(prior, box)
-  x <- draw_from(prior, mass_draws[["first"]])
-  gaps <- function(x) {
+  sizes <- apply(draw_from(prior, mass_draws[["first"]])[, columns, drop = FALSE], 2, stats::mad)
+  narrowest <- function(x) {
     own <- t(x[, columns, drop = FALSE])
-    orders <- lapply(box$groups, function(group) diff(t(x[, group$members, drop = FALSE])))
-    do.call(rbind, c(list(own - box$lower[columns], box$upper[columns] - own), orders))
+    orders <- lapply(box$groups, function(group) {
+      gaps <- diff(t(x[, group$members, drop = FALSE]))
+      size <- if (nrow(gaps) > 1) sqrt(colSums(gaps^2)) else sizes[columns == group$members[1]]
+      t(t(gaps) / pmax(size, .Machine$double.xmin))
+    })
+    bounds <- list((own - box$lower[columns]) / sizes, (box$upper[columns] - own) / sizes)
+    do.call(pmin, asplit(do.call(rbind, c(bounds, orders)), 1))
   }
-  sizes <- apply(abs(gaps(x)), 1, stats::median)
-  used <- is.finite(sizes)
-  narrowest <- function(x) apply(gaps(x)[used, , drop = FALSE] / sizes[used], 2, min)
   found <- ais_rare(narrowest, prior, vectorized = TRUE, max_evals = rare_mass_evals)
   if (found$reliable) list(log = found$log_estimate, se = found$relative_se)
 }
 
-rare_mass_evals <- 2e5
-
-# Draws never lie on a simplex by chance, so the density is integrated over it.
-integrated_mass <- function(prior, box, goal) {
+# The density's integral, for a simplex or a long order, which draws do not come upon.
+integrated_mass <- function(prior, box) {
   members <- function(simplex) {
     lapply(Filter(function(group) group$simplex == simplex, box$groups), `[[`, "members")
   }

@@ -20,7 +20,10 @@ controlled_estimates <- function(fit, f = NULL, args = list(), vectorized = FALS
   # As in ais_expect(): what never varied in the draws may still vary elsewhere.
   means <- weighted_means(fit, if (is.null(log_z)) problem$values else y[, -1, drop = FALSE])
   se[means$sd == 0 & (is.null(log_z) | means$mean == 0)] <- NA
-  if (is.null(log_z)) warn_if_heavy(means, colnames(problem$values) %||% "f")
+  if (is.null(log_z)) {
+    means[c("mean", "se")] <- list(estimate, se)
+    return(expectation_table(means, colnames(problem$values), fit))
+  }
   new_estimates(list(estimate = estimate, se = se), fit, colnames(problem$values))
 }
 

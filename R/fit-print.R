@@ -24,10 +24,10 @@ print.ais_fit <- function(x, ...) {
 
 # Each row is rounded to its own scale: about three digits of its spread.
 format_summary_row <- function(row) {
-  spread <- min(row$sd, row$q95 - row$q5)
+  spread <- min(row$sd, row$q95 - row$q5, na.rm = TRUE)
   values <- unlist(row[c("mean", "sd", "q5", "median", "q95")])
   decimals <- 2 - floor(log10(spread))
-  text <- if (is.finite(decimals) && decimals <= 8 && max(abs(values)) < 1e10) {
+  text <- if (is.finite(decimals) && decimals <= 8 && max(abs(values), na.rm = TRUE) < 1e10) {
     sprintf("%.*f", as.integer(max(decimals, 0)), round(values, decimals) + 0)
   } else {
     vapply(values, format, "", digits = 4)

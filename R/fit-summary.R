@@ -5,11 +5,10 @@
 #'
 #' @section Heavy tails:
 #' Draws always have a mean and an sd, even when the posterior has none, as under a Cauchy tail. So
-#' `summary()`, `coef()`, `vcov()` and [ais_expect()] warn, and `print()` says, when one that they
-#' report may not exist: when the outer quantiles spread as under a tail probability no steeper than
-#' `1 / x^1.25` (for the mean) or `1 / x^2.6` (for the sd). This sees only as far out as the draws
-#' reach, and needs an effective sample size of some thousands. A standard error that rests on a few
-#' draws gets the same warning.
+#' `summary()`, `coef()`, `vcov()`, `print()` and [ais_expect()] give `NA`, and say why, when the
+#' outer quantiles spread as under a tail probability no steeper than `1 / x^1.25` (for the mean) or
+#' `1 / x^2.6` (for the sd). This sees only as far out as the draws reach, and needs an effective
+#' sample size of some thousands. A standard error that rests on a few draws is `NA` too.
 #'
 #' @param x,object An [ais_fit].
 #' @param probs Numbers between 0 and 1: the probabilities of the quantiles.
@@ -44,6 +43,7 @@ summary.ais_fit <- function(object, ..., probs = c(0.05, 0.5, 0.95)) {
 }
 
 summary_table <- function(fit, means, probs = c(0.05, 0.5, 0.95)) {
+  means <- without_heavy(means)
   quantiles <- quantile(fit, probs)
   quantiles <- lapply(seq_along(probs), function(k) quantiles[, k])
   names(quantiles) <- ifelse(probs == 0.5, "median", sprintf("q%.7g", 100 * probs))
@@ -64,8 +64,9 @@ coef.ais_fit <- function(object, ...) {
   } else {
     parameter_means(object)$mean
   }
-  warn_if_heavy(list(missing = missing_moments(object)), colnames(draws$x))
-  stats::setNames(c(means), colnames(draws$x))
+  missing <- missing_moments(object)
+  warn_if_heavy(list(missing = missing), colnames(draws$x))
+  stats::setNames(replace(c(means), missing == 2, NA), colnames(draws$x))
 }
 
 #' @rdname summary.ais_fit
@@ -76,7 +77,9 @@ vcov.ais_fit <- function(object, ...) {
   x <- object$draws$x
   covariance <- object$digest$covariance %||% .Call(C_weighted_covariance, x, weights(object))
   if (object$diagnostics$ess == 0) covariance[] <- NA
-  warn_if_heavy(list(missing = missing_moments(object)), colnames(x), sd = TRUE)
+  missing <- missing_moments(object)
+  warn_if_heavy(list(missing = missing), colnames(x), sd = TRUE)
+  covariance[missing > 0, ] <- covariance[, missing > 0] <- NA
   dimnames(covariance) <- list(colnames(x), colnames(x))
   covariance
 }

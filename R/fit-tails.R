@@ -55,24 +55,38 @@ judge_tail <- function(quantiles, p, ess) {
   ifelse((rising & steady) %in% TRUE, findInterval(wide[2, ], limits), 0)
 }
 
-# For a report of `means`, with or without their `sd`. One that has standard errors also knows which
-# rest on `few_draws`.
+# What is reported of `means`: NA in place of each `mean`, `sd` or standard error `se` that the draws
+# cannot give. Only means with standard errors know which rest on `few_draws`.
+without_heavy <- function(means) {
+  means$mean[means$missing == 2] <- NA
+  means$sd[means$missing > 0] <- NA
+  means$se[means$missing == 2 | means$few_draws] <- NA
+  means
+}
+
+# For a report of `means`, with or without their `sd`.
 describe_heavy <- function(means, names, sd = FALSE) {
-  no_mean <- means$missing == 2 | means$few_draws %||% FALSE
-  no_sd <- sd & means$missing == 1 & !no_mean
-  describe <- function(what, which, result) {
-    sprintf(
-      "The %s of %s rests on the most extreme draws and may not exist, so %s. Use quantiles.",
-      what, format_names(names[which]), result
-    )
-  }
+  describe <- function(which, text) if (any(which)) sprintf(text, format_names(names[which]))
+  no_mean <- means$missing == 2
   c(
-    if (any(no_mean)) describe("mean", no_mean, "the sd and standard error cannot be trusted"),
-    if (any(no_sd)) describe("sd", no_sd, "the mean's standard error may be too small")
+    describe(no_mean, "The tail of %s is too heavy for a mean, which is NA. Use quantiles."),
+    describe(sd & means$missing == 1, "The tail of %s is too heavy for an sd, which is NA."),
+    describe(
+      !no_mean & means$few_draws %||% FALSE,
+      "The mean of %s rests on a few draws, so its standard error is NA."
+    )
   )
 }
 
 warn_if_heavy <- function(...) {
   lines <- describe_heavy(...)
   if (length(lines) > 0) warn("heavy_tail", lines)
+}
+
+# The table of ais_expect(). What never varied in the draws may still vary elsewhere.
+expectation_table <- function(means, names, fit) {
+  means$se[means$sd == 0] <- NA
+  warn_if_heavy(means, names %||% rep("f", length(means$mean)))
+  means <- without_heavy(means)
+  new_estimates(list(estimate = means$mean, se = means$se), fit, names)
 }

@@ -20,6 +20,9 @@ standard_space <- function(dist) {
 
 # Probabilities lose their digits beside the mass that was cut off, or without log tails, beside 1.
 accurate_range <- function(margin) {
+  if (in_block(margin)) {
+    return(c(-Inf, Inf))
+  }
   cut <- if (has_log_tails(margin)) c(log_cut_off(margin, TRUE), log_cut_off(margin, FALSE)) else 0
   c(1, -1) * stats::qnorm(pmin(cut - margin$log_mass + log(3e-14), -1), log.p = TRUE)
 }

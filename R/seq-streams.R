@@ -85,11 +85,9 @@ streams_expect <- function(fit, f, args, vectorized) {
   values <- rbind(as.matrix(values) + 0, matrix(0, padding, NCOL(values)))
   draws <- list(log_weight = c(fit$log_weight, rep(-Inf, padding)), batch = batch)
   means <- weighted_means(list(draws = draws, diagnostics = fit$diagnostics), values)
-  means$se[means$sd == 0] <- NA
   names <- colnames(values)
   if (!is.null(names)) names <- make.unique(ifelse(names %in% c("", NA), seq_along(names), names))
-  warn_if_heavy(means, names %||% rep("f", ncol(values)))
-  new_estimates(list(estimate = means$mean, se = means$se), fit, names)
+  expectation_table(means, names, fit)
 }
 
 apply_to_streams <- function(fit, f, args, vectorized) {

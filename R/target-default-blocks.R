@@ -6,17 +6,15 @@
 default_widths <- c(covariates = sqrt(2) / 4, effects = 1 / 2, groups = 1, mean = 10)
 
 default_blocks <- function(defaults, members, held) {
-  scaling <- list(
-    scales = setdiff(defaults$scales, names(held)), scale_power = 1 / max(length(defaults$scales), 1)
-  )
-  defaults$unit <- defaults$unit * prod(held[names(held) %in% defaults$scales])^scaling$scale_power
-  defaults$scales <- scaling$scales
+  if (any(defaults$scale %in% names(held))) {
+    defaults$unit <- defaults$unit * held[[defaults$scale]]
+    defaults$scale <- NULL
+  }
   coefficients <- intersect(c(colnames(defaults$geometry$design), defaults$cutpoints), members)
-  blocks <- c(
+  c(
     if (length(coefficients) > 0) list(linear_block(defaults, coefficients, held)),
     do.call(c, lapply(defaults$terms, covariance_blocks, defaults, members))
   )
-  lapply(blocks, c, scaling)
 }
 
 # Cutpoints stand in for an intercept, and each is measured from the mean linear predictor.
@@ -44,17 +42,23 @@ linear_block <- function(defaults, members, held) {
   part <- match(found$part, parts)
   kind <- sub(" .*", "", parts)
   scaled <- kind != "mean"
-  width <- unname(default_widths[kind]) * ifelse(scaled, defaults$unit, defaults$spread)
   map <- found$map
-  centre <- ifelse(scaled[part], map %*% (defaults$origin %||% numeric(ncol(map))), defaults$centre)
+  origin <- stats::setNames(defaults$origin %||% numeric(ncol(map)), colnames(map))
   held <- held[names(held) %in% colnames(map)]
+  # With no intercept, the slopes must also carry the response's level.
+  if (all(scaled) && is.null(c(defaults$scale, defaults$cutpoints))) {
+    rest <- defaults$geometry$design %*% replace(origin, names(held), held)
+    defaults$unit <- sqrt(defaults$unit^2 + (defaults$centre - sum(defaults$geometry$one * rest))^2)
+  }
+  width <- unname(default_widths[kind]) * ifelse(scaled, defaults$unit, defaults$spread)
+  centre <- ifelse(scaled[part], map %*% origin, defaults$centre)
   centre <- c(centre - map[, names(held), drop = FALSE] %*% held) / width[part]
   inputs <- c(members, setdiff(colnames(map), c(members, names(held))))
   map <- unname(map[, inputs, drop = FALSE] / width[part])
   square <- map[, seq_along(members), drop = FALSE]
   block <- list(
-    kind = "linear", names = members, parents = c(setdiff(inputs, members), defaults$scales),
-    inputs = inputs, map = map, centre = centre, part = part, scaled = scaled,
+    kind = "linear", names = members, parents = c(setdiff(inputs, members), defaults$scale),
+    scale = defaults$scale, inputs = inputs, map = map, centre = centre, part = part, scaled = scaled,
     df = ifelse(scaled, defaults$df, finite_variance_df),
     log_det = c(determinant(square)$modulus), inverse = solve(square, tol = 0)
   )
@@ -72,17 +76,17 @@ describe_linear_parts <- function(block, parts, width, covariates, defaults) {
     if (is.null(defaults$origin)) "linear predictor" else "of the curve"
   )
   centre <- ifelse(block$scaled, 0, defaults$centre * if (has_cutpoints) -1 else 1)
-  scales <- lapply(block$scaled, function(scaled) if (scaled) defaults$scales)
+  scales <- lapply(block$scaled, function(scaled) if (scaled) defaults$scale)
   laws <- Map(describe_spherical, tabulate(block$part), block$df, centre, width, scales)
   unique(paste(subject, "~", unlist(laws)))
 }
 
-describe_spherical <- function(size, df, centre, width, scales) {
-  if (length(scales) > 1) scales <- sprintf("geometric mean of %s", format_list(scales, 2))
+describe_spherical <- function(size, df, centre, width, scale) {
+  factors <- c(if (width != 1 || is.null(scale)) format(width, digits = 3), scale)
   sprintf(
     "%s%s%s, %s)", if (size > 1) "multivariate " else "",
     if (df == 1) "cauchy(" else sprintf("student_t(%d, ", df), format(centre, digits = 3),
-    paste(c(if (width != 1 || length(scales) == 0) format(width, digits = 3), scales), collapse = " * ")
+    paste(factors, collapse = " * ")
   )
 }
 
@@ -103,15 +107,15 @@ covariance_blocks <- function(term, defaults, members) {
     size <- nrow(root)
     width <- default_widths[["groups"]] * defaults$unit / size
     label <- if (size == 1) {
-      law <- describe_spherical(1, defaults$df, 0, width / abs(c(root)), defaults$scales)
+      law <- describe_spherical(1, defaults$df, 0, width / abs(c(root)), defaults$scale)
       paste0(names, " ~ half-", law)
     } else {
-      law <- describe_spherical(size^2, defaults$df, 0, width, defaults$scales)
+      law <- describe_spherical(size^2, defaults$df, 0, width, defaults$scale)
       paste("whitened root of the covariance of", format_list(term$sd, 2), "~", law)
     }
     list(
-      kind = "covariance", names = names, parents = defaults$scales, root = root / width,
-      df = defaults$df, labels = label
+      kind = "covariance", names = names, parents = defaults$scale, root = root / width,
+      scale = defaults$scale, df = defaults$df, labels = label
     )
   }
   if (is_whole_term(term, members)) {

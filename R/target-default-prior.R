@@ -2,7 +2,7 @@
 #
 # A model's `defaults` are plain data, from which R/target-default-blocks.R makes the prior of any of
 # its parameters. The mean linear predictor has a `centre` and a `spread`. Every other scale is a
-# multiple of the `unit`, times the geometric mean of any parameters in `scales`.
+# multiple of the `unit`, times the parameter `scale` if there is one.
 
 # The fewest degrees of freedom that leave a variance where the data set no limit, as in separation.
 finite_variance_df <- 3
@@ -61,7 +61,7 @@ link_defaults <- function(likelihood, link = stats::make.link(likelihood$link), 
   response <- typical_response(likelihood)
   if (is_closed_form(likelihood) && !is_own) {
     return(list(
-      centre = response$centre, spread = response$scale, df = 1, scales = "sigma",
+      centre = response$centre, spread = response$scale, df = 1, scale = "sigma",
       unit = 1 / sqrt(mean_precision(likelihood))
     ))
   }
@@ -137,10 +137,7 @@ survreg_defaults <- function(model) {
   typical <- centre_and_scale(ifelse(is.finite(y[, 1]), y[, 1], y[, 2]), model$likelihood$weight)
   # Censoring may hide nearly all of the spread of log times, but they have no units.
   spread <- if (model$logged) max(typical$scale, 1) else typical$scale
-  defaults <- list(
-    centre = typical$centre, spread = spread, unit = model$known_scale %||% 1,
-    scales = model$extra, df = finite_variance_df
-  )
+  defaults <- list(centre = typical$centre, spread = spread, unit = spread, df = finite_variance_df)
   scales <- lapply(model$extra, default_margin, "student_t", defaults$df, 0, spread, lower = 0)
   default_prior(model, defaults, scales)
 }
@@ -163,8 +160,10 @@ nls_defaults <- function(x, model) {
   fitted <- curve(matrix(0, size))
   model$offset <- c(fitted - model$design %*% model$estimate)
   root <- sqrt(model$likelihood$weight)
-  defaults <- link_defaults(model$likelihood)
-  defaults$df <- finite_variance_df
+  typical <- typical_response(model$likelihood)
+  defaults <- list(
+    centre = typical$centre, spread = typical$scale, unit = typical$scale, df = finite_variance_df
+  )
   offset <- cbind(root * model$offset[model$kept])
   defaults$origin <- -c(coordinates_in(root * kept_design(model), offset))
   default_prior(model, defaults, default_dispersion(model$likelihood))

@@ -15,6 +15,7 @@ reference:
   - ais_target
   - ais_posterior
   - as_ais_target
+  - default-priors
   - multilevel-models
   - ais_compile
   - ais_example

@@ -72,21 +72,21 @@
 #' | `adaptis_error_no_mode` | [ais_laplace()] found no mode |
 #' | `adaptis_error_extinct` | Every particle of a sequential method died, at step `$index` |
 #' | `adaptis_error_model` | A Stan or TMB model, or a package that it needs, is not loaded |
+#' | `adaptis_error_evidence` | A fit that has no evidence was to be compared |
+#' | `adaptis_error_data` | Fits of different data were to be compared |
 #' | `adaptis_error_damaged` | An object was altered by hand, or saved by a later version |
 #' | `adaptis_error_worker` | A worker failed with the error `$parent`, or disagrees at `$point` |
 #' | `adaptis_error_checkpoint` | The file cannot be written, or is not this run's checkpoint |
 #' | `adaptis_warning_checkpoint` | A save failed, and the run went on |
 #' | `adaptis_warning_time` | The time limit ended the run |
-#' | `adaptis_warning_time_column` | A column of a filter's observations looks like a time |
 #' | `adaptis_warning_unreliable` | The fit has problems: see [ais_diagnostics()] |
 #' | `adaptis_warning_budget` | The evaluations ran out before `ess` was reached |
-#' | `adaptis_warning_evidence` | The evidence may not be a marginal likelihood |
+#' | `adaptis_warning_evidence` | There is no evidence, or it rests on TMB's Laplace approximation |
 #' | `adaptis_warning_aliased` | Coefficients that the model could not estimate were left out |
-#' | `adaptis_warning_noncentral` | An unnamed argument of `t()` in a prior is a noncentrality |
 #' | `adaptis_warning_ignored` | A method was given an argument that it does not use |
 #' | `adaptis_warning_nan` | `NaN` values, or failures far from any mass, counted as zero density |
 #' | `adaptis_warning_gradient` | The attribute `"gradient"` of the target's value is wrong |
-#' | `adaptis_warning_heavy_tail` | A mean or sd rests on extreme draws, and may not exist |
+#' | `adaptis_warning_heavy_tail` | A mean, sd or standard error is `NA` because of a heavy tail |
 #' | `adaptis_warning_no_mode` | Some starts of [ais_laplace()] led to no mode |
 #' | `adaptis_warning_unsettled` | An optimised proposal was still far from the target |
 #' | `adaptis_warning_sign` | Most of the first draws of [ais_rare()] already fail |
@@ -94,6 +94,8 @@
 #' | `adaptis_warning_quadrature` | An [ais_example()] has no known answer for your data |
 #' | `adaptis_message_censored` | A predictive check filled in censored responses |
 #' | `adaptis_message_shadowed` | A name in a prior is both a parameter and a variable |
+#' | `adaptis_message_jacobian` | Evidences of transformed responses got their Jacobians |
+#' | `adaptis_message_undefined` | A prior was cut where the likelihood is not defined |
 #' | `adaptis_message_resume` | The run is resuming from a checkpoint |
 #'
 #' An error raised in mid-run carries the work so far as `$fit`: see [ais_recover()].

@@ -2,16 +2,21 @@
 #'
 #' Gives Bayes factors and posterior model probabilities, with the standard errors that come from
 #' estimating each evidence. It warns if any fit is unreliable, since all the probabilities rest on
-#' it. It also warns if a [model][as_ais_target] is known to lack some of its constants, or if
-#' regressions were fitted to different rows.
+#' it. A fit that [has no evidence][ais_evidence] is refused.
+#'
+#' @section The same data:
+#' Fitted models know their data, and those of different data are refused: other rows, frequency
+#' weights or censoring, or a density beside a probability. Different families for the same counts,
+#' or for the same measurements, can be compared.
+#'
+#' So can transformations of one response that are written in the formulas, such as `y`, `log(y)`
+#' and `sqrt(y)`. Each log evidence then gets the log Jacobian that makes it one of `y`, and a
+#' message says so. The data must still be at hand when [ais()] is called.
 #'
 #' @section What must be normalised:
-#' Every target must be a likelihood of the same data, with all its constants, times a prior that
-#' integrates to 1. **Bounds are not a normalised prior.** `lower = 0, upper = 10` with no prior
-#' term is a flat density of height 1, which multiplies the evidence by 10: subtract `log(10)`. A
-#' normal prior cut in half by `lower = 0` halves it: add `log(2)`. [ais_prior()] renormalises for
-#' its own `lower` and `upper`. Nothing renormalises for `ordered` or `simplex`. If these or other
-#' bounds cut a prior that the target carries, the warning says what to add: see [ais_evidence()].
+#' A likelihood of your own needs all its constants. A prior that a target carries is always
+#' normalised, but a plain function is integrated as it stands. There **bounds are not a prior**:
+#' `lower = 0, upper = 10` with no prior term multiplies the evidence by 10.
 #'
 #' A Bayes factor depends on the width of the priors even when the posterior does not.
 #' [ais_reweight()] shows how much.
@@ -26,7 +31,7 @@
 #'   them. Names are matched to the models'. By default they are equal.
 #' @return A data frame with a row for each model, in the order given, and these columns:
 #'   * `model`;
-#'   * `log_z` and `se_log_z`: the log evidence;
+#'   * `log_z` and `se_log_z`: the log evidence, with any log Jacobian;
 #'   * `log_bf` and `se_log_bf`: the log Bayes factor against the model of highest evidence;
 #'   * `probability` and `se_probability`: the posterior probability;
 #'   * `reliable`: the verdict of [ais_diagnostics()].

@@ -21,10 +21,11 @@
 #' | `divergent` | Over 2% of the Hamiltonian moves on the target diverged |
 #' | `drift` | A named sampler's early and late iterations disagree about the evidence |
 #' | `average` | The iterations are too small to average without bias: see [ais_reweight()] |
+#' | `audit` | The run that audits [ais_reweight()] was itself unreliable |
 #' | `support` | There is mass where the draws of [ais_smc()] or [ais_reweight()] cannot reach |
 #' | `islands` | A few of a sequential method's islands carry most of the weight |
 #' | `centring` | The evidence of [ais_imis()] is biased by the choice of its centres |
-#' | `disagree` | The fits given to [ais_combine()] differ by more than their errors allow |
+#' | `disagree` | Combined fits, or a reweighted one and its audit, differ by more than their errors |
 #' | `stopped` | An error or interrupt ended the run, or a time limit before its final draws |
 #'
 #' k describes the shape of the weights' tail, whatever its size. Nearly constant weights can give

@@ -1,14 +1,24 @@
 #' The model evidence
 #'
-#' The logarithm of the target's integral. It is the marginal likelihood if the target is a
-#' likelihood, with all its constants, times a normalised prior. Bounds do not renormalise a prior:
-#' [ais_prior()] does. There is a warning if a [model][as_ais_target] is known to lack constants.
+#' The logarithm of the target's integral. For a likelihood with all its constants and a prior, that
+#' is the marginal likelihood.
 #'
-#' There is also a warning if `ordered`, `simplex` or bounds cut an [ais_prior()] or [ais_mixture()]
-#' that the target carries as its prior. For an [ais_prior()] it gives the correction, minus the log
-#' of the prior's mass within the constraints: `lfactorial(k)` for `k` ordered parameters with the
-#' same prior. The estimate never includes that correction.
+#' @section Priors are normalised:
+#' If bounds, `ordered` or `simplex` cut the prior that a target carries, it is divided by its mass
+#' within them. So `ais(model, prior, lower = c(b = 0))` is the hypothesis that `b` is positive. The
+#' mass is exact for bounds on independent parameters and for an order among exchangeable ones.
+#' Otherwise it is estimated, and its error is part of `se`. A dependent prior is cut as a whole,
+#' whereas the limits of [ais_prior()] renormalise each parameter given the others. A prior is also
+#' cut, with a message, where it passes 0, 1 or -1 and the likelihood stops being defined.
 #'
+#' A plain function has no prior, and its evidence is its integral within the bounds.
+#'
+#' @section When there is none:
+#' The evidence is `NA`, with a warning that gives the reason and the remedy, if a
+#' [model][as_ais_target] has a flat prior, lacks constants, or has fractional weights that repeat
+#' rows, or if a prior's mass could not be measured. The draws are not affected.
+#'
+#' @section Accuracy:
 #' The estimate of the integral is the mean weight, and [ais_samplers] says when that is unbiased.
 #' For [ais()] it is nearly so: each proposal is fixed before its draws, but the weights decide when
 #' to stop and, rarely, to start again. Its standard error comes from 16 to 31 independent batches,

@@ -88,7 +88,7 @@
 #'   summaries take memory for each time.
 #' @param time A string: the column of `y` that holds increasing numbers or dates, and is no
 #'   observation. It only labels the results: each row is one transition, whatever the gap. By
-#'   default there is a warning if a column looks like one. `FALSE` says that there is none.
+#'   default it is an error if a column looks like one. `FALSE` says that there is none.
 #' @param smooth `TRUE` or `FALSE`: also summarise the states given all the data?
 #' @param log_transition `NULL`, or a function of `x_new`, `x` and `t` that returns the log density
 #'   of each state in `x_new` at time `t`, given that in `x` at `t - 1`. See Smoothing.

@@ -26,15 +26,18 @@
 #' | `lkj(eta = 1)` | A correlation, or those of a [multilevel model][multilevel-models] |
 #' | `normal`, `exponential`, `uniform`, `lognormal` | Stan's `norm`, `exp`, `unif` and `lnorm` |
 #'
-#' R's own `t(3, 2.5)` is noncentral, not scaled, so it gets a warning unless `ncp` is named.
+#' R's own `t(3, 2.5)` is noncentral, not scaled, so it is refused unless `ncp` is named.
 #'
 #' @section Priors that depend on parameters:
 #' An argument may be any function of other parameters, in any order of the formulas, but with no
-#' cycle. A parameter hides a variable of the same name, with a message. `b` is the whole vector of
-#' `b[1]`, `b[2]` and so on, so `x[2:9] ~ norm(x[1:8], 1)` is a random walk. Truncation renormalises
-#' such a prior for each value of the parameters that it depends on. If the data say little about a
-#' scale such as `tau`, the posterior is a funnel, and the fit may be flagged. Then write
-#' `z[1:8] ~ norm(0, 1)`, and `mu + tau * z` in the likelihood.
+#' cycle. A parameter hides a variable of the same name, with a message. So does a parameter of the
+#' model or fit that the prior is given to, unless the variable has another length, as a column of
+#' data does.
+#'
+#' `b` is the whole vector of `b[1]`, `b[2]` and so on, so `x[2:9] ~ norm(x[1:8], 1)` is a random
+#' walk. Truncation renormalises such a prior for each value of the parameters that it depends on.
+#' If the data say little about a scale such as `tau`, the posterior is a funnel, and the fit may be
+#' flagged. Then write `z[1:8] ~ norm(0, 1)`, and `mu + tau * z` in the likelihood.
 #'
 #' @section Fixed parameters:
 #' The likelihood, [ais_draw()] and functions such as that of [ais_derive()] get a fixed parameter

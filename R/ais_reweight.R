@@ -8,11 +8,14 @@
 #' `prior` needs no likelihood at the draws. The others cost an evaluation for each draw.
 #'
 #' The draws cover the old target, so this suits a new one that is narrower, or moved by a standard
-#' deviation or so. The result has its own [verdict][ais_diagnostics]. It is unreliable if the
-#' largest weights have grown and Pareto k is above 0.5, where standard errors stop holding. It is
-#' also unreliable if the new target has mass where the old one was zero, which a few more
-#' evaluations look for. Then run [ais()] on the new target. Nothing can see a new mode far from the
-#' draws, so to compare several priors, fit the widest.
+#' deviation or so. To compare several priors, fit the widest. The result has its own
+#' [verdict][ais_diagnostics]. It is unreliable if the largest weights have grown and Pareto k is
+#' above 0.5, where standard errors stop holding.
+#'
+#' The weights cannot show mass that no draw comes near, such as a mode that the new prior creates.
+#' So a short run of [ais()] audits the new target, with at most as many evaluations as the fit
+#' took. If that finds mass out of the draws' reach, or another evidence, the result is unreliable.
+#' Then run [ais()] on the new target.
 #'
 #' @section Other estimators:
 #' `last`, `average`, `smooth` and `by_variance` need no evaluations. Averaging and smoothing add a
@@ -28,6 +31,7 @@
 #'   fit's own.
 #' @param prior `NULL`, or a distribution to replace the prior that the fit's target carries. One
 #'   [ais_prior()] in place of another need name only what changes, as [as_ais_target()] describes.
+#'   It may depend on parameters that it leaves as they were.
 #'   A parameter stays truncated where it was, unless the new prior truncates it on that side.
 #' @param last A whole number: use only this many last iterations. `NULL` uses all. Weights against
 #'   the proposals of several iterations, as in [ais_amis()], are recomputed for those that remain.

@@ -28,9 +28,8 @@
 #'   vector of their names, a numeric vector of their positions, or a string such as `"w"` for all
 #'   of `w1`, `w2`, ... or `w[1]`, `w[2]`, ... A list gives several groups. Ordered parameters may
 #'   have bounds too. The evidence integrates over all but one member of a simplex, so a Dirichlet
-#'   density gives 1. It integrates over increasing values only, so `k` ordered parameters with the
-#'   same independent prior give `1 / k!`: add `lfactorial(k)` to normalise them. Of the samplers,
-#'   only [ais()] takes these.
+#'   density gives 1. It integrates over increasing values only. A prior that the target carries is
+#'   [renormalised][ais_evidence] to both. Of the samplers, only [ais()] takes these.
 #' @param vectorized `TRUE` or `FALSE`. If `TRUE` the function is given a matrix with one point per
 #'   row and named columns, and returns one value per row.
 #' @param gradient,hessian Functions giving the derivatives of `log_density`, or `NULL`. They are

@@ -1,8 +1,8 @@
 #' Use a fitted model as a target
 #'
 #' [ais()] calls this itself, so `ais(model)` or `ais(model, prior)` is enough. No `init` is needed:
-#' the model's estimates or draws say where to look. Whatever limits the meaning of the evidence is
-#' printed with the fit, and is a warning from [ais_evidence()] and [ais_compare()].
+#' the model's estimates or draws say where to look. What is read from a model is checked against
+#' its own likelihood and its count of parameters, and a mismatch is an error.
 #'
 #' A regression keeps its rows, weights, offsets, contrasts and terms such as `poly()`, and its fit
 #' has [predictions, residuals and the rest][regression-methods]. A subclass, such as `gam` or
@@ -10,6 +10,8 @@
 #' [a page of their own][multilevel-models].
 #'
 #' @section Priors:
+#' With no `prior`, a regression gets [default ones][default-priors].
+#'
 #' In an [ais_prior()] given here, `.` stands for every coefficient that is not named. A term or
 #' a vector stands for all its coefficients or elements, so with a factor `diet`,
 #' `ais_prior(. ~ norm(0, 2), diet ~ 0, sigma ~ exp(1))` says that diet has no effect.
@@ -18,25 +20,6 @@
 #' defaults. It may add hyperparameters, as in `ais_prior(. ~ norm(0, tau), tau ~ exp(1))`, which
 #' come last in the fit. Any other distribution must have all the parameters, by name or in the
 #' model's order.
-#'
-#' @section Default priors:
-#' With no `prior`, a regression gets weakly informative ones, much as in rstanarm. They are printed
-#' with the fit. They suit estimates, but were not chosen for a Bayes factor.
-#'
-#' | Parameter | Prior |
-#' |---|---|
-#' | A coefficient of `x` | `norm(0, 2.5 * s / sd(x))` |
-#' | The intercept, with the predictors centred | `norm(m, 2.5 * s)` |
-#' | `sigma`, `scale` | `exp(1 / sd(y))` |
-#' | `shape`, `lambda` | `lnorm(log(k), 2.5)`, where `k` is its value with no predictors |
-#' | `theta` | `lnorm(1, 1.5)` |
-#' | A cutpoint, with the predictors centred | `norm(0, 2.5)`, in order |
-#' | A parameter of `nls()` | `norm(estimate, 2.5 * sqrt(n) * se)` |
-#'
-#' `m` is the link of the mean response, less the mean offset. `s` is 1 for a log link, and for
-#' binomial and ordered responses; for others it is `sd(y)` on the link's scale. For log times it is
-#' their sd, or 1 if that is more. Without an intercept, root mean squares stand in for `s` and
-#' `sd(x)`.
 #'
 #' @section lm, glm and glm.nb:
 #' The parameters are the coefficients, and any in this table. Offsets and any link are kept, even
@@ -51,11 +34,11 @@
 #' | `Gamma` | `shape` | gives the variance `mu^2 / (shape * w)` |
 #' | `inverse.gaussian` | `lambda` | gives the variance `mu^3 / (lambda * w)` |
 #'
-#' The extra parameter is positive, so an [ais_prior()] for it is truncated at 0 and renormalised.
-#' Any other distribution must itself keep to positive values, or the evidence is too low.
+#' The extra parameter is positive, so its prior is truncated at 0 and renormalised. If weights that
+#' repeat rows are not whole numbers, there is no [evidence][ais_evidence].
 #'
-#' The likelihood has all its constants. It is zero where a link gives an impossible mean, as the
-#' default link of `Gamma` can, and the prior is not renormalised for that.
+#' The likelihood has all its constants. Where a link gives an impossible mean, as the default link
+#' of `Gamma` can, the data have probability zero.
 #'
 #' @section nls:
 #' The errors are normal, with the variance `sigma^2 / w`. Bounds of the `"port"` algorithm truncate
@@ -68,8 +51,8 @@
 #'
 #' @section polr:
 #' The cutpoints follow the coefficients, under names such as `Low|Medium`. In a prior `zeta` stands
-#' for them all, and `.` covers them too. An [ais_prior()] is renormalised to their order, or else
-#' the evidence has a caveat. A weight repeats a row.
+#' for them all, and `.` covers them too. The prior is renormalised to their order. A weight repeats
+#' a row.
 #'
 #' @section rstanarm and brms:
 #' The model's own Stan program and priors are used, and a short chain will do. The fit shows the
@@ -97,7 +80,9 @@
 #'
 #' @section TMB and RTMB:
 #' The log density is `-x$fn`, with the gradient `-x$gr`, plus any `prior`. The prior may leave out
-#' parameters whose density is in the template. `NaN` counts as zero density, with a warning.
+#' parameters whose density is in the template. Like a plain function, the template is integrated as
+#' it stands, so the evidence is a marginal likelihood if every parameter has its density in one
+#' place or the other. `NaN` counts as zero density, with a warning.
 #' Elements keep their own indices under a `map`, and those that share a value are one parameter,
 #' named after the first: `factor(c(NA, 1, 1, 2))` for `b` gives `b[2]` and `b[4]`.
 #'

@@ -1,8 +1,8 @@
 #' Fits in bridgesampling's functions
 #'
 #' `logml()`, `bf()` and `post_prob()` take fits, and the last two also take results of
-#' `bridge_sampler()` after the first fit. They warn as [ais_compare()] does, which adds standard
-#' errors.
+#' `bridge_sampler()` after the first fit. They treat fits as [ais_compare()] does, which adds
+#' standard errors.
 #'
 #' @param x,x1 An [ais_fit].
 #' @param x2 An [ais_fit], or a result of `bridge_sampler()`. One with several `repetitions` counts

@@ -1,5 +1,68 @@
-# Default priors, after Rouder, Morey, Speckman and Province (2012): see ?`default-priors`.
-#
+#' Default priors of regressions
+#'
+#' With no `prior`, a [regression][as_ais_target] gets priors that suit both estimates and Bayes
+#' factors, and they are printed with the fit. No recoding of a factor, and no shift or rescaling of
+#' a covariate, changes the evidence or the predictions, as long as the model spans the same means.
+#' Heavy tails leave clear effects alone.
+#'
+#' @section Normal responses:
+#' These are the priors of Rouder et al. (2012), so a linear model's Bayes factors are the defaults
+#' of the BayesFactor package. The linear predictor is split into parts with independent priors.
+#'
+#' | Part | Prior |
+#' |---|---|
+#' | Each factor, and each interaction of factors | Multivariate Cauchy with the scale `sigma / 2` |
+#' | All other terms | Multivariate Cauchy with the scale matrix `n sigma^2 (X'X)^-1 / 8` |
+#' | The mean linear predictor | `student_t(3, mean(y), 10 * sd(y))`, which is flat near the data |
+#' | `sigma` | Log-uniform, within a factor of `1e10` of `sd(y)` |
+#'
+#' A factor's effects are taken on orthonormal contrasts that sum to zero, with the covariates at
+#' their means. `X` has the centred columns of the other terms, and the printed "whitened slopes" are
+#' their coefficients once `X'X / n` has been made the identity. Weights enter `X'X`, and `n` is
+#' their sum. Logical and character variables are factors, and a number coded 0 or 1 is a covariate.
+#'
+#' @section Other responses:
+#' The parts are the same, on the scale of the link. A fixed unit stands in for `sigma`, and a
+#' Student-t with 3 degrees of freedom for the Cauchy, which keeps means finite under separation.
+#'
+#' | Model | Unit | Other parameters |
+#' |---|---|---|
+#' | `binomial`, `polr()` | What adds 2 to the log odds | Cutpoints are like the mean, and in order |
+#' | `poisson`, negative binomial | What adds 1 to the log mean | `theta ~ lnorm(1, 1.5)` |
+#' | `Gamma`, `inverse.gaussian` | What adds 1 to the log mean | Flat in the log, as `sigma` is |
+#' | `gaussian` with another link | What adds 1 to the log mean | `sigma` as above |
+#' | `survreg()` | The sd of the times, or of their logs if above 1 | `scale` is half-t with that unit |
+#' | `nls()` | `sd(y)` | `sigma` as above |
+#'
+#' A link's unit is measured at the mean response, so it is 2 for the logit and 1 for the log. For
+#' `nls()`, `X` is the curve's gradient at the estimate, and the prior is centred where that
+#' tangent is nearest to zero. So only a recoding that changes its parameters linearly leaves the
+#' answer exactly as it was. With no intercept, the unit also takes in the response's level.
+#'
+#' @section Group-level effects:
+#' A lone sd is half-Cauchy with the scale `sigma`, or half-t with the unit as its scale, over the
+#' root mean square of its column. For a term of `k` correlated columns `Z`, whitened in the same
+#' way, the covariance is `L L'`. The `k^2` elements of `L` share one such Cauchy or t, with `1 / k`
+#' of the scale. That is a Wishart distribution with a random scale, and no recoding of `Z` changes
+#' it.
+#'
+#' @section Bayes factors:
+#' The wide priors of the mean and of `sigma` are the same for all models of one response, and so
+#' cancel. They do not cancel against a model with priors of your own, one that lacks an intercept
+#' or holds `sigma` fixed, or one from `survreg()`: such a Bayes factor is that of the printed
+#' priors, and counts their width against the model that has them.
+#'
+#' Parameters that a prior holds fixed, or that [ais_reweight()] gives a prior, leave the others the
+#' defaults of the smaller model.
+#' @references Rouder, Morey, Speckman and Province (2012). Default Bayes factors for ANOVA designs.
+#'   *Journal of Mathematical Psychology* 56, 356-374.
+#' @examples
+#' both <- ais(lm(len ~ dose + supp, ToothGrowth), ess = 2000)
+#' both
+#' ais_compare(both, dose = ais(lm(len ~ dose, ToothGrowth), ess = 2000))
+#' @name default-priors
+NULL
+
 # A model's `defaults` are plain data, from which R/target-default-blocks.R makes the prior of any of
 # its parameters. The mean linear predictor has a `centre` and a `spread`. Every other scale is a
 # multiple of the `unit`, times the parameter `scale` if there is one.

@@ -86,7 +86,7 @@
 #' | `adaptis_warning_ignored` | A method was given an argument that it does not use |
 #' | `adaptis_warning_nan` | `NaN` values, or failures far from any mass, counted as zero density |
 #' | `adaptis_warning_gradient` | The attribute `"gradient"` of the target's value is wrong |
-#' | `adaptis_warning_heavy_tail` | A mean, sd or standard error is `NA` because of a heavy tail |
+#' | `adaptis_warning_heavy_tail` | A mean or sd is `NA`, because the tail is too heavy for it |
 #' | `adaptis_warning_no_mode` | Some starts of [ais_laplace()] led to no mode |
 #' | `adaptis_warning_unsettled` | An optimised proposal was still far from the target |
 #' | `adaptis_warning_sign` | Most of the first draws of [ais_rare()] already fail |

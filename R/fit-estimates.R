@@ -16,7 +16,7 @@ print.ais_estimates <- function(x, ...) {
 
 # The posterior mean, sd and standard error of each column of `values`, which has a row per draw.
 weighted_means <- function(fit, values) {
-  read_means(fit, means_table(fit$draws, values), nrow(values), missing_moments(fit, values))
+  read_means(fit, means_table(fit$draws, values), nrow(values), values)
 }
 
 means_table <- function(draws, values) {
@@ -30,19 +30,17 @@ parameter_means <- function(fit) {
     return(weighted_means(fit, fit$draws$x))
   }
   table <- fit$digest$means %||% running_means(fit$digest)
-  read_means(fit, table, fit$digest$n, missing_moments(fit))
+  read_means(fit, table, fit$digest$n, NULL)
 }
 
-read_means <- function(fit, table, n, missing) {
+read_means <- function(fit, table, n, values) {
   table[is.nan(table)] <- NA
   # Mirrored draws can cancel all the error that they see, but see nothing rarer than 1 in n.
   if (identical(fit$method, "ais")) table[, 3] <- pmax(table[, 3], table[, 2] / (10 * n))
   unseen <- unseen_sds * sum(fit$draws$evidence$unseen)
   table[, 3] <- Mod(complex(real = table[, 3], imaginary = unseen * table[, 2])) # cannot overflow
-  list(
-    mean = table[, 1], sd = table[, 2], se = table[, 3], missing = missing,
-    few_draws = fit$diagnostics$reliable & has_heavy_tail(table[, 5], table[, 4])
-  )
+  missing <- missing_moments(fit, values, has_heavy_tail(table[, 5], table[, 4]))
+  list(mean = table[, 1], sd = table[, 2], se = table[, 3], missing = missing)
 }
 
 with_row_names <- function(frame, names) {

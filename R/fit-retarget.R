@@ -109,7 +109,12 @@ retarget <- function(fit, draws, new, only_prior) {
     x <- x[, old$names, drop = FALSE]
     after - if (only_prior) swap_prior(after, x, new, old) else density$old(x)
   }
-  problems <- audit_reweighted(draws, max(log_ratio), check, log_ratio_at)
+  unreached <- unreached_weights(check, max(log_ratio), log_ratio_at)
+  weighed <- weigh_draws(draws)
+  problems <- audit_problem(weighed, check, unreached)
+  if (length(problems) == 0 && length(unreached) > 0) {
+    draws$evidence <- list(log_z = weighed$log_z, se = sqrt(weighed$se^2 + sum(unreached)^2))
+  }
 
   found <- fit$diagnostics
   found[c("evals", "nan_count")] <- mget(c("evals", "nan_count"), counts)
@@ -121,8 +126,9 @@ retarget <- function(fit, draws, new, only_prior) {
 
 # The audit's run aims at this effective sample size, and starts from this many of the draws.
 reweight_audit <- c(ess = 2000, starts = 100)
-# It finds fault if it differs by this many standard errors, or has this many draws out of reach.
-reweight_limits <- c(errors = 5, draws = 5)
+# It finds fault if it differs by this many standard errors, or by this many draws' worth of mass
+# at this many times the highest ratio of densities that the draws met.
+reweight_limits <- c(errors = 6, draws = 5, ratio = 2)
 
 # A short run of ais() on the new target, for its searches. It may cost what the fit did.
 audit_run <- function(fit, new, draws) {
@@ -137,29 +143,32 @@ audit_run <- function(fit, new, draws) {
   })
 }
 
-# Where the new density over the old is higher than the `most` at any of the fit's draws, they cannot
-# stand for the mass. `log_ratio_at` gives that ratio from points and their new log densities.
-audit_reweighted <- function(draws, most, check, log_ratio_at) {
-  if (!check$diagnostics$reliable) {
-    return(c(audit = paste("The search for mass that the draws miss was inconclusive.", rerun)))
-  }
-  own <- weigh_draws(draws)
-  other <- weigh_draws(check$draws)
-  rows <- which(other$weight > 0)
+# The weights of the `check`'s draws at which the new density over the old is well above the `most`
+# at any of the fit's, which therefore cannot stand for them. `log_ratio_at` gives that ratio from
+# points and their new log densities.
+unreached_weights <- function(check, most, log_ratio_at) {
+  weight <- weights(check)
+  rows <- which(weight > 0)
   log_ratio <- log_ratio_at(check$draws$x[rows, , drop = FALSE], check$draws$log_target[rows])
-  beyond <- other$weight[rows][!(log_ratio <= most + ratio_rounding * (1 + abs(most))) %in% TRUE]
-  least <- max(own$se, reweight_limits[["draws"]] / own$ess, na.rm = TRUE)
-  if (sum(beyond) > least && length(beyond) >= reweight_limits[["draws"]]) {
+  weight[rows][!(log_ratio <= most + log(reweight_limits[["ratio"]])) %in% TRUE]
+}
+
+# About one draw's worth of mass always lies beyond the furthest draw.
+audit_problem <- function(own, check, unreached) {
+  other <- weigh_draws(check$draws)
+  gap <- abs(own$log_z - other$log_z) - sqrt(.Machine$double.eps)
+  few <- reweight_limits[["draws"]]
+  if (sum(unreached) > max(own$se, few * own$weight, na.rm = TRUE) && length(unreached) >= few) {
     c(support = sprintf(
       "About %s%% of the new target's mass lies where the draws do not reach. %s",
-      format(signif(100 * sum(beyond), 2)), rerun
+      format(signif(100 * sum(unreached), 2)), rerun
     ))
-  } else if (isTRUE(abs(own$log_z - other$log_z) > reweight_limits[["errors"]] * sqrt(own$se^2 + other$se^2) + ratio_rounding)) {
+  } else if (!check$diagnostics$reliable) {
+    c(audit = paste("The search for mass that the draws miss was inconclusive.", rerun))
+  } else if (isTRUE(gap > reweight_limits[["errors"]] * sqrt(own$se^2 + other$se^2))) {
     c(disagree = paste("A short run on the new target finds another evidence.", rerun))
   }
 }
-
-ratio_rounding <- 1e-8
 
 # The largest weight, over a typical one.
 peak_weight <- function(draws) {

@@ -8,7 +8,7 @@
 #' `summary()`, `coef()`, `vcov()`, `print()` and [ais_expect()] give `NA`, and say why, when the
 #' outer quantiles spread as under a tail probability no steeper than `1 / x^1.25` (for the mean) or
 #' `1 / x^2.6` (for the sd). This sees only as far out as the draws reach, and needs an effective
-#' sample size of some thousands. A standard error that rests on a few draws is `NA` too.
+#' sample size of some thousands.
 #'
 #' @param x,object An [ais_fit].
 #' @param probs Numbers between 0 and 1: the probabilities of the quantiles.
@@ -58,15 +58,9 @@ summary_table <- function(fit, means, probs = c(0.05, 0.5, 0.95)) {
 coef.ais_fit <- function(object, ...) {
   check_fit(object, "object", needs = "summaries")
   warn_if_ignored(..., harmless = "complete")
-  draws <- object$draws
-  means <- if (is.null(object$digest)) {
-    tally_draws(draws, nrow(draws$x))[, -(1:2)]
-  } else {
-    parameter_means(object)$mean
-  }
-  missing <- missing_moments(object)
-  warn_if_heavy(list(missing = missing), colnames(draws$x))
-  stats::setNames(replace(c(means), missing == 2, NA), colnames(draws$x))
+  means <- parameter_means(object)
+  warn_if_heavy(means, colnames(object$draws$x))
+  stats::setNames(without_heavy(means)$mean, colnames(object$draws$x))
 }
 
 #' @rdname summary.ais_fit
@@ -77,7 +71,7 @@ vcov.ais_fit <- function(object, ...) {
   x <- object$draws$x
   covariance <- object$digest$covariance %||% .Call(C_weighted_covariance, x, weights(object))
   if (object$diagnostics$ess == 0) covariance[] <- NA
-  missing <- missing_moments(object)
+  missing <- parameter_means(object)$missing
   warn_if_heavy(list(missing = missing), colnames(x), sd = TRUE)
   covariance[missing > 0, ] <- covariance[, missing > 0] <- NA
   dimnames(covariance) <- list(colnames(x), colnames(x))

@@ -10,8 +10,9 @@ least_tail_score <- 2.5
 least_kurtosis <- 6
 
 # For each column of `values`, by default each parameter: how many of its sd and mean seem not to
-# exist. An unreliable fit says so itself, and its quantiles mean little.
-missing_moments <- function(fit, values = NULL) {
+# exist. An unreliable fit says so itself, and its quantiles mean little. `few_draws` says whose
+# means rest on a few draws.
+missing_moments <- function(fit, values, few_draws) {
   x <- values %||% fit$draws$x
   missing <- numeric(ncol(x))
   ess <- fit$diagnostics$ess
@@ -19,31 +20,32 @@ missing_moments <- function(fit, values = NULL) {
     return(missing)
   }
   if (is.null(values) && !is.null(fit$digest)) {
-    return(judge_tails(function(probs) running_quantiles(fit$digest, probs), ess))
+    return(judge_tails(function(probs) running_quantiles(fit$digest, probs), ess, few_draws))
   }
   weight <- .Call(C_normalise, fit$draws$log_weight)$weight
   kurtosis <- .Call(C_weighted_kurtosis, x, weight)
   suspects <- which(is.nan(kurtosis) | kurtosis > least_kurtosis)
   quantiles <- function(p) .Call(C_weighted_quantiles, x[, suspects, drop = FALSE], weight, p)
-  if (length(suspects) > 0) missing[suspects] <- judge_tails(quantiles, ess)
+  if (length(suspects) > 0) missing[suspects] <- judge_tails(quantiles, ess, few_draws[suspects])
   missing
 }
 
 # `quantiles()` gives a row for each probability. Each side is read to two depths, since the draws
 # may run out before the deeper.
-judge_tails <- function(quantiles, ess) {
+judge_tails <- function(quantiles, ess, few_draws = FALSE) {
   score <- max(stats::qnorm(min(tail_draws / ess, 0.5), lower.tail = FALSE), least_tail_score)
   tails <- stats::pnorm(-outer(0:7 / 6, score * c(1, 0.85)))
   probs <- cbind(tails, 1 - tails)
   found <- quantiles(c(probs))
   do.call(pmax, lapply(seq_len(ncol(probs)), function(k) {
-    judge_tail(found[col(probs) == k, , drop = FALSE], pmin(probs[, k], 1 - probs[, k]), ess)
+    p <- pmin(probs[, k], 1 - probs[, k])
+    judge_tail(found[col(probs) == k, , drop = FALSE], p, ess, few_draws)
   }))
 }
 
 # From quantiles at eight evenly spaced z-scores, whose tail probabilities are `p`. The gaps between
 # them grow by a constant factor for any lognormal, and by a rising one for a power.
-judge_tail <- function(quantiles, p, ess) {
+judge_tail <- function(quantiles, p, ess, few_draws) {
   growth <- function(x, rows) diff(log(abs(diff(x[rows, , drop = FALSE]))))
   of_power <- function(index, rows) c(growth(cbind(p^(-1 / index)), rows))
   wide <- growth(quantiles, c(1, 3, 5, 7))
@@ -52,29 +54,24 @@ judge_tail <- function(quantiles, p, ess) {
   # A small distant mode makes one jump, but a power keeps on growing.
   steady <- colSums(growth(quantiles, 4:8) > c(0.4 * of_power(least_index[["sd"]], 4:7), 0)) == 3
   limits <- vapply(least_index, of_power, 0, c(3, 5, 7))
-  ifelse((rising & steady) %in% TRUE, findInterval(wide[2, ], limits), 0)
+  missing <- findInterval(wide[2, ], limits)
+  # A short run cannot show the rise, but a mean that is missing then tends to rest on a few draws.
+  ifelse((rising & steady | few_draws & missing == 2 & is.finite(wide[2, ])) %in% TRUE, missing, 0)
 }
 
-# What is reported of `means`: NA in place of each `mean`, `sd` or standard error `se` that the draws
-# cannot give. Only means with standard errors know which rest on `few_draws`.
+# What is reported of `means`, with NA for what does not exist.
 without_heavy <- function(means) {
-  means$mean[means$missing == 2] <- NA
+  means$mean[means$missing == 2] <- means$se[means$missing == 2] <- NA
   means$sd[means$missing > 0] <- NA
-  means$se[means$missing == 2 | means$few_draws] <- NA
   means
 }
 
 # For a report of `means`, with or without their `sd`.
 describe_heavy <- function(means, names, sd = FALSE) {
   describe <- function(which, text) if (any(which)) sprintf(text, format_names(names[which]))
-  no_mean <- means$missing == 2
   c(
-    describe(no_mean, "The tail of %s is too heavy for a mean, which is NA. Use quantiles."),
-    describe(sd & means$missing == 1, "The tail of %s is too heavy for an sd, which is NA."),
-    describe(
-      !no_mean & means$few_draws %||% FALSE,
-      "The mean of %s rests on a few draws, so its standard error is NA."
-    )
+    describe(means$missing == 2, "The tail of %s is too heavy for a mean. Use quantiles."),
+    describe(sd & means$missing == 1, "The tail of %s is too heavy for an sd. Use quantiles.")
   )
 }
 

@@ -37,7 +37,8 @@ local_two_workers <- function(env = parent.frame()) {
 log_likelihood_of <- function(model, values, prior = NULL) {
   target <- as_ais_target(model, prior)
   x <- rbind(unname(values))
-  ais_log_density(target, x) - ais_log_density(target$prior, x)
+  ais_log_density(target, x) - ais_log_density(target$prior, x) +
+    log_prior_mass(resolve_target(target, `colnames<-`(x, target$names)))
 }
 
 # A fit whose draws are all at `values`, so that its methods can be compared with the model's own.

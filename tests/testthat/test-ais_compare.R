@@ -45,30 +45,20 @@ test_that("evidences far apart neither overflow nor lose their errors", {
   expect_output(print(table), "e-27")
 })
 
-test_that("unreliable fits, cut priors and different data are flagged", {
+test_that("unreliable fits are flagged", {
   withr::local_seed(4)
   good <- known_fit(0)
   bad <- suppressWarnings(known_fit(0, draws = 30))
   expect_warning(table <- ais_compare(good, bad), "`bad`", class = "adaptis_warning_unreliable")
   expect_identical(table$reliable, c(TRUE, FALSE))
   expect_output(print(table), "NOT RELIABLE: `bad`")
-
-  model <- function(...) ais_posterior(function(x) 0, ais_prior(a ~ norm(0, 1), ...))
-  cut <- ais(model(), lower = 0, ess = 300)
-  expect_warning(ais_compare(good, cut), "`cut`: Constraints", class = "adaptis_warning_evidence")
-  expect_silent(ais_compare(good, ais(model(lower = 0), ess = 300)))
-
-  fit <- function(formula) {
-    ais(glm(formula, poisson, airquality), prior = ais_prior(. ~ norm(0, 5)), ess = 300)
-  }
-  expect_warning(ais_compare(fit(Temp ~ Ozone), fit(Temp ~ Wind)), "different responses")
 })
 
 test_that("other rows are noticed even if they have the same responses", {
   withr::local_seed(6)
   fit <- function(data) ais(glm(am ~ 1, binomial, data), ais_prior(. ~ norm(0, 2)), ess = 100)
   first <- fit(mtcars[-1, ])
-  expect_warning(ais_compare(first, fit(mtcars[-2, ])), "different rows")
+  expect_refused(ais_compare(first, fit(mtcars[-2, ])), "different rows", "data")
   expect_silent(ais_compare(first, fit(mtcars[32:2, ]), fit(data.frame(am = mtcars$am[-1]))))
 })
 

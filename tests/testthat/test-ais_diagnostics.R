@@ -68,5 +68,5 @@ test_that("a Cauchy target is proper, but its mean is not to be trusted", {
   fit <- ais(function(x) dcauchy(x[, 1], log = TRUE), c(a = 3), vectorized = TRUE)
   expect_right(fit, 0)
   expect_warning(summary(fit), "`a`", class = "adaptis_warning_heavy_tail")
-  expect_output(print(fit), "may not exist")
+  expect_output(print(fit), "too heavy for a mean")
 })

@@ -43,7 +43,7 @@ test_that("bad priors are refused", {
   expect_refused(ais_prior(a ~ gauss(0, 1)), "dgauss")
   expect_refused(ais_prior(a ~ norm(0, -1)), "not valid")
   expect_refused(ais_prior(a ~ norm(1:3, 1)), "single parameter")
-  expect_refused(ais_prior(a ~ norm(b, 1)), "'b' not found")
+  expect_refused(ais_draw(ais_prior(a ~ norm(b, 1)), 1), "'b' not found")
   expect_refused(ais_prior(a ~ pois(3)), "continuous")
   expect_refused(ais_prior(a ~ pois(1e8)), "continuous")
   expect_refused(ais_prior(a ~ norm(), a ~ norm()), "once")
@@ -76,13 +76,9 @@ test_that("mistakes get a message that shows the right form", {
   expect_refused(ais_prior(b[1:1e9] ~ norm()), "limit", "limit")
 })
 
-test_that("t() with two numbers stays noncentral, and says so", {
-  expect_warning(
-    prior <- ais_prior(b ~ t(3, 2.5)), "student_t\\(3, 0, 2.5\\)",
-    class = "adaptis_warning_noncentral"
-  )
-  expect_equal(ais_log_density(prior, 1), dt(1, 3, ncp = 2.5, log = TRUE))
-  expect_silent(ais_prior(a ~ t(3, ncp = 2.5), b ~ t(3)))
+test_that("t() with two numbers is refused, with both right forms", {
+  expect_refused(ais_prior(b ~ t(3, 2.5)), "student_t\\(3, 0, 2.5\\).*t\\(3, ncp = 2.5\\)")
+  expect_equal(ais_log_density(ais_prior(a ~ t(3, ncp = 2.5)), 1), dt(1, 3, ncp = 2.5, log = TRUE))
 })
 
 test_that("an index on the left makes a vector", {

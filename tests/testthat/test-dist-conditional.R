@@ -116,9 +116,10 @@ test_that("a model's prior may depend on its dispersion, or on a hyperparameter"
   expect_within_se(ais_evidence(moved)$log_z - log_marginal(0.5, 1), ais_evidence(moved)$se, 16)
   sigma <- 3
   expect_message(
-    ais_reweight(fit, prior = ais_prior(. ~ norm(0, sigma / 3))), "means your variable",
+    same <- ais_reweight(fit, prior = ais_prior(. ~ norm(0, 2 * sigma))), "means the parameter",
     class = "adaptis_message_shadowed"
   )
+  expect_equal(weights(same), weights(fit))
 })
 
 test_that("a conditional prior has its own value and gradient where a target's is compiled", {

@@ -5,23 +5,28 @@ problems_of <- function(code) {
   ais_diagnostics(fit)$problems
 }
 
-test_that("a new prior gives the conjugate answer without calling the likelihood", {
+test_that("a new prior gives the conjugate answer and calls the likelihood only to audit it", {
   withr::local_seed(1)
   y <- c(2, 0, 4)
-  likelihood <- function(p) sum(dpois(y, p[["rate"]], log = TRUE))
+  calls <- 0
+  likelihood <- function(p) {
+    calls <<- calls + 1
+    sum(dpois(y, p[["rate"]], log = TRUE))
+  }
   log_z <- function(a, b) a * log(b) - lgamma(a) + lgamma(a + 6) - (a + 6) * log(b + 3) - log(48)
   prior <- ais_prior(other ~ norm(3, 1), rate ~ gamma(1, 0.2))
   fit <- ais(ais_posterior(likelihood, prior), ess = 4000)
   new <- ais_reweight(fit, prior = ais_prior(rate ~ gamma(4, 3)))
   expect_right(new, log_z(4, 3), c(3, 10 / 6))
-  expect_identical(ais_diagnostics(new)$evals, ais_diagnostics(fit)$evals)
+  expect_gte(ais_diagnostics(new)$evals, calls)
+  expect_lt(calls, 2 * ais_diagnostics(fit)$evals)
   expect_equal(as.data.frame(new)$.log_target, ais_log_density(new$target, as.data.frame(new)))
 
   whole <- ais_posterior(likelihood, ais_prior(rate ~ gamma(4, 3), other ~ norm(3, 1)))
   same <- ais_reweight(fit, whole)
   expect_equal(weights(same), weights(new))
   expect_equal(coef(same), coef(new)[2:1])
-  expect_equal(ais_diagnostics(same)$evals, ais_diagnostics(fit)$evals + length(weights(fit)))
+  expect_gt(ais_diagnostics(same)$evals, ais_diagnostics(fit)$evals + length(weights(fit)))
   narrow <- ais_reweight(fit, prior = ais_prior(other ~ unif(2, 3)))
   expect_right(narrow, log_z(1, 0.2), c(2.5, 7 / 3.2))
   expect_refused(ais_continue(new), "changed by `ais_reweight\\(\\)`")
@@ -110,7 +115,21 @@ test_that("a new prior keeps the old one's truncation, unless it has its own", {
   expect_right(ais_reweight(fit, prior = ais_prior(. ~ norm(0, 2), lower = 1)), log_z(1, 4))
   expect_refused(ais_reweight(fit, prior = ais_prior(tau ~ unif(5, 6))), "no mass")
 
-  # A family's own limit is no truncation, so half of this prior is on impossible values.
-  spilt <- ais_reweight(fit_with(ais_prior(tau ~ exp(0.5))), prior = ais_prior(tau ~ norm(0, 2)))
-  expect_warning(expect_right(spilt, log_z(0, Inf) - log(2)), "likelihood is not defined")
+  # A family's own limit is no truncation, but the likelihood is not defined below it.
+  positive <- fit_with(ais_prior(tau ~ exp(0.5)))
+  expect_message(spilt <- ais_reweight(positive, prior = ais_prior(tau ~ norm(0, 2))), "below 0")
+  expect_right(spilt, log_z(0, Inf))
+})
+
+test_that("a mode that the new prior creates is not missed", {
+  withr::local_seed(22)
+  wide <- ais(lm(temp ~ activ, beaver2), ais_prior(. ~ norm(0, 100), sigma ~ exp(1)))
+  narrow <- problems_of(ais_reweight(wide, prior = ais_prior(. ~ norm(0, 1))))
+  expect_match(narrow[["support"]], "About 100%")
+
+  # The likelihood's far mode has 4% of the mass under the new prior, and none under the old.
+  likelihood <- function(x) log(dnorm(x[, 1]) + dnorm(x[, 1], 30))
+  near <- ais(ais_posterior(likelihood, ais_prior(a ~ norm(0, 3)), vectorized = TRUE))
+  far <- problems_of(ais_reweight(near, prior = ais_prior(a ~ norm(0, 12))))
+  expect_match(far[["support"]], "About [345]")
 })

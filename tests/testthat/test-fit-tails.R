@@ -28,28 +28,30 @@ expect_heavy <- function(code, pattern) {
   expect_warning(code, pattern, class = "adaptis_warning_heavy_tail")
 }
 
-test_that("whatever reports a mean that does not exist names its parameter", {
+test_that("whatever reports a mean that does not exist gives NA, and names its parameter", {
   withr::local_seed(1)
   inverse_gamma <- function(x, log) dgamma(1 / x, 0.5, log = TRUE) - 2 * base::log(x)
   fit <- fit_tail(inverse_gamma, lower = 0)
-  for (method in list(summary, coef, vcov)) expect_heavy(method(fit), "mean of `a` rests")
-  expect_heavy(ais_expect(fit, identity, vectorized = TRUE), "mean of `a` rests")
-  expect_output(print(fit), "mean of `a` rests")
+  for (method in list(summary, coef, vcov)) expect_heavy(method(fit), "`a` is too heavy for a mean")
+  expect_heavy(ais_expect(fit, identity, vectorized = TRUE), "`a` is too heavy for a mean")
+  expect_output(print(fit), "`a` is too heavy for a mean")
   expect_silent(ais_expect(fit, function(x) log(x[, "a"]), vectorized = TRUE))
   expect_silent(confint(fit))
-  expect_heavy(summary(fit_tail(dcauchy, lower = 0, keep = "summaries")), "mean of `a` rests")
+  expect_identical(is.na(suppressWarnings(coef(fit))), c(a = TRUE, b = FALSE))
+  expect_heavy(summary(fit_tail(dcauchy, lower = 0, keep = "summaries")), "too heavy for a mean")
 
   separated <- suppressWarnings(glm(y ~ x, binomial, list(x = c(-2, -1, 1, 2), y = c(0, 0, 1, 1))))
-  expect_heavy(summary(ais(separated, prior = ais_prior(. ~ cauchy(0, 2.5)))), "of `x` rests")
+  expect_heavy(summary(ais(separated, ais_prior(. ~ cauchy(0, 2.5)))), "`x`.* too heavy for a mean")
 })
 
 test_that("a missing sd is told apart from a missing mean", {
   withr::local_seed(2)
   t_2 <- ais_target(function(x) dt(x[, 1], 2, log = TRUE), names = "a", vectorized = TRUE)
   fit <- ais_is(t_2, ais_mixture(0, df = 1), 5e4)
-  expect_heavy(table <- summary(fit), "^The sd of `a` rests")
+  expect_heavy(table <- summary(fit), "^The tail of `a` is too heavy for an sd")
   expect_lt(abs(table$mean), 0.2)
-  expect_heavy(vcov(fit), "sd of `a`")
+  expect_heavy(vcov(fit), "for an sd")
+  expect_identical(table$sd, NA_real_)
   expect_silent(coef(fit))
 })
 

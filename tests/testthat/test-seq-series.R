@@ -28,11 +28,11 @@ test_that("times may be dates", {
   expect_identical(plot(fit), fit)
 })
 
-test_that("a column that looks like a time gets a warning, and a trend does not", {
+test_that("a column that looks like a time must be declared, and a trend need not", {
   set.seed(3)
   run <- function(y, ...) filter_nile(y, log_observation = \(y_t, x, t) 0 * x, ...)
-  expect_warning(run(flows[1:2, ]), "time = \"year\"", class = "adaptis_warning_time_column")
-  expect_warning(run(cbind(flow = flows$flow, when = 1:6 / 10)), "`when`")
+  expect_refused(run(flows[1:2, ]), "time = \"year\"")
+  expect_refused(run(cbind(flow = flows$flow, when = 1:6 / 10)), "`when`")
   expect_silent(run(flows, time = FALSE))
   expect_silent(run(data.frame(east = c(1, 2.1, 2.9, 4, 5.2, 6), north = 0)))
   expect_silent(run(flows["year"]))

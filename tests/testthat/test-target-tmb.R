@@ -60,7 +60,7 @@ for (package in names(makers)) {
 
     object <- make()
     joint <- ais(object, object$par, prior = groups_prior, ess = 2000)
-    expect_caveat(expect_right(joint, normal_log_z()), "no `prior` for `u\\[1\\]`")
+    expect_right(joint, normal_log_z())
     expect_equal(coef(joint)[1:3], coef(laplace), tolerance = 0.02)
   })
 

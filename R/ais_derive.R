@@ -1,9 +1,9 @@
 #' Derived quantities and posterior predictive draws
 #'
 #' `ais_derive()` adds functions of the parameters to a fit, so that `summary()`, `plot()`,
-#' `quantile()` and the rest cover them, with the same weights. `predict()` resamples the fit and
-#' then calls `f` at each draw, so an `f` that simulates data gives equally weighted draws from the
-#' posterior predictive distribution. A regression's fit needs no `f`: see [regression-methods].
+#' `quantile()` and the rest cover them, with the same weights. `predict()` calls `f` at each of the
+#' draws of [as.matrix()][ais_fit], so an `f` that simulates data gives equally weighted draws from
+#' the posterior predictive distribution. A regression's fit needs no `f`: see [regression-methods].
 #'
 #' @param fit,object An [ais_fit].
 #' @param f A function of a named numeric vector that returns one or more finite numbers or
@@ -13,7 +13,7 @@
 #'   For a [Stan model][as_ais_target], `f` may instead be a character vector naming transformed
 #'   parameters and generated quantities. These use Stan's random numbers, not R's.
 #' @inheritParams ais_expect
-#' @param n A whole number: how many draws to make.
+#' @param n A whole number: how many draws to use. By default 4,000.
 #' @return `ais_derive()` gives an [ais_fit] with the quantities after the parameters. It cannot be
 #'   continued or reweighted: do that first. `predict()` gives a numeric matrix with `n` rows and a
 #'   column for each quantity, and warns if the fit is unreliable.
@@ -45,15 +45,15 @@ ais_derive <- function(fit, f, ..., vectorized = FALSE) {
 
 #' @rdname ais_derive
 #' @export
-predict.ais_fit <- function(object, f, ..., n = 1000, vectorized = FALSE) {
+predict.ais_fit <- function(object, f, ..., n = NULL, vectorized = FALSE) {
   args <- exact_dots()
   check_fit(object, "object", needs = "some")
-  check_count(n, "n")
+  n <- read_draw_count(n)
   if (missing(f) || is.data.frame(f)) {
     check_flag(vectorized, "vectorized")
     return(predict_regression(object, n, c(if (!missing(f)) list(newdata = f), args)))
   }
-  values <- quantities_at(object, f, args, vectorized, ais_resample(object, n), rep(TRUE, n))
+  values <- quantities_at(object, f, args, vectorized, shared_draws(object, n), rep(TRUE, n))
   warn_if_unreliable(object)
   values
 }
@@ -92,7 +92,7 @@ named_values <- function(f, args, vectorized, x, needed) {
   # One point shows how many values there will be, and the name of a lone one.
   frame <- list2env(list(f = f, call = call_with_point("f", f, args)), dots_frame(args))
   first <- values_at(f, args, vectorized, x[which.max(needed), , drop = FALSE], TRUE)
-  check_storage(nrow(x), ncol(x) + ncol(first), "Let `f` return fewer values.")
+  check_storage(nrow(x), ncol(x) + ncol(first), "Let `f` return fewer values, or use fewer draws.")
   values <- values_at(f, args, vectorized, x, needed)
   given <- colnames(values)
   if (ncol(values) == 1 && !vectorized) {

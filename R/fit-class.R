@@ -6,13 +6,24 @@
 #'
 #' The draws are weighted: a plain mean or histogram of them describes the proposal, not the target.
 #'
+#' @section One set of draws:
+#' For a given `n`, `as.matrix()`, `as.array()`, [predict()][predict.ais_fit],
+#' [loo()][regression-methods], [ranef()][multilevel-methods] and the
+#' [conversions for posterior][posterior-methods] use the same equally weighted draws, with the same
+#' group-level effects, in the same order. So the results of separate calls can be combined row by
+#' row. The fit alone fixes these draws: R's generator neither affects them nor is moved. Those of
+#' two fits are independent, except that [ais_derive()] keeps its parent's.
+#'
+#' If `n` is more than the effective sample size, many draws are repeats. They are then no more
+#' precise than the fit, whose errors [summary()][summary.ais_fit] gives. For other draws at each
+#' call, use [ais_resample()].
+#'
 #' @param x,object An `ais_fit`.
 #' @param row.names,optional As for [as.data.frame()]; `optional` is ignored.
 #' @param log `TRUE` or `FALSE`: return logarithms?
 #' @param normalize `TRUE` or `FALSE`: make the weights sum to 1? Otherwise their mean estimates the
 #'   evidence.
-#' @param n A whole number: how many draws to return. By default the effective sample size, up to
-#'   4,000.
+#' @param n A whole number: how many draws to return. By default 4,000.
 #' @param ... Not used.
 #' @return `as.data.frame()` gives a row for each draw, with the parameters and these columns:
 #'   * `.log_weight`: the unnormalised log weight, `-Inf` where the target is zero;
@@ -22,9 +33,9 @@
 #'
 #'   `weights()` gives a numeric vector in the same order.
 #'
-#'   `as.matrix()` gives `n` equally weighted draws of the parameters, as [ais_resample()] does, and
-#'   warns if the fit is unreliable. `as.array()` gives them as one chain, which lets bayesplot's
-#'   `mcmc_*()` functions take a fit.
+#'   `as.matrix()` gives `n` equally weighted draws of the parameters, and warns if the fit is
+#'   unreliable. `as.array()` gives them as one chain, which lets bayesplot's `mcmc_*()` functions
+#'   take a fit.
 #' @examples
 #' fit <- ais(function(x) dgamma(x, 3, log = TRUE), c(rate = 1), lower = 0)
 #' draws <- as.data.frame(fit)
@@ -95,7 +106,7 @@ data_frame_options <- c("stringsAsFactors", "check.names", "fix.empty.names", "m
 as.matrix.ais_fit <- function(x, n = NULL, ...) {
   check_fit(x, "x", needs = "some")
   check_no_dots(...)
-  draws <- ais_resample(x, n %||% default_resample_size(x))
+  draws <- shared_draws(x, read_draw_count(n, least = 0))
   warn_if_unreliable(x)
   draws
 }

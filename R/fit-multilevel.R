@@ -4,19 +4,20 @@
 #' [multilevel model][multilevel-models]. The results have the shapes that lme4 gives them.
 #'
 #' The effects are not stored in the fit. They are drawn when needed, from their exact posterior
-#' given each draw of the parameters. `ranef()` uses a seed of its own, so it repeats its result.
+#' given each draw of the parameters. `ranef()`, `predict()` and `loo()` get the
+#' [same effects][ais_fit] at every call.
 #'
 #' @section Predictions:
 #' [predict()][regression-methods], `fitted()`, `residuals()` and `simulate()` use the effects of
 #' each row's groups. A level that the model has not seen gets a new effect in each draw, from the
-#' distribution of the groups, unless `allow.new.levels = FALSE` makes it an error. `re.form = NA`
-#' leaves out all effects, and a formula such as `re.form = ~ (1 | herd)` keeps the terms that it
-#' names. `loo()` leaves out one row at a time, not one group.
+#' distribution of the groups, unless `allow.new.levels = FALSE` makes it an error. The same label
+#' gets the same effects in every call of `predict()`. `re.form = NA` leaves out all effects, and a
+#' formula such as `re.form = ~ (1 | herd)` keeps the terms that it names. `loo()` leaves out one
+#' row at a time, not one group.
 #'
 #' @param object,x An [ais_fit]. For `print()` and `as.data.frame()`, the result of `ranef()`.
 #' @param level A number between 0 and 1: the probability of the central intervals.
-#' @param n A whole number: how many draws of the effects to make. By default it is 4,000, or fewer
-#'   if there are more than 5,000 effects.
+#' @param n A whole number: how many draws of the effects to use. By default 4,000.
 #' @param sigma,row.names,optional Not used. The generics have them.
 #' @param ... Not used.
 #' @return
@@ -60,14 +61,14 @@ count_effects <- function(model) sum(lengths(lapply(model$group_terms, `[[`, "pl
 draw_effects <- function(model, x, threads = 1L) {
   compiled <- environment(model$compiled)$model
   count <- count_effects(model)
-  # Each effect's random numbers are stratified over the draws.
   n <- nrow(x)
-  noise <- vapply(seq_len(count), function(j) (sample.int(n) - stats::runif(n)) / n, numeric(n))
-  if (compiled$points == 0) noise <- stats::qnorm(noise)
-  .Call(C_draw_effects, compiled, x[, compiled$names, drop = FALSE], matrix(noise, n), threads)
+  check_storage(n, count, "Each draw has that many group-level effects. Lower `n` to the limit.")
+  # Each effect's random numbers are stratified over the draws.
+  shape <- if (compiled$points == 0) stats::qnorm else identity
+  noise <- vapply(seq_len(count), \(j) shape((sample.int(n) - stats::runif(n)) / n), numeric(n))
+  dim(noise) <- c(n, count)
+  .Call(C_draw_effects, compiled, x[, compiled$names, drop = FALSE], noise, threads)
 }
-
-ranef_draws <- c(usual = 4000, least = 400, cells = 2e7)
 
 # nolint start: object_name_linter.
 
@@ -86,14 +87,9 @@ ranef.ais_fit <- function(object, level = 0.95, n = NULL, ...) {
   check_no_dots(...)
   check_that(level, is_number(level) && level > 0 && level < 1, "level", "lie between 0 and 1")
   terms <- model$group_terms
-  count <- count_effects(model)
-  affordable <- max(ranef_draws[["cells"]] %/% count, ranef_draws[["least"]])
-  n <- n %||% min(affordable, ranef_draws[["usual"]])
-  check_count(n, "n", least = 2)
-  effects <- keeping_seed({
-    set.seed(1)
-    draw_effects(model, model_draws(object, model, n, count), object$control$threads)
-  })
+  x <- model_draws(object, model, read_draw_count(n, least = 2), 1)
+  threads <- object$control$threads
+  effects <- with_stream(stream_key(object, "effects"), draw_effects(model, x, threads))
   factors <- vapply(terms, `[[`, "", "factor")
   tables <- lapply(split(terms, factors)[unique(factors)], summarise_effects, effects, level)
   structure(tables, level = level, class = c("ais_ranef", "ranef.mer"))

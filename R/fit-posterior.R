@@ -1,13 +1,12 @@
 #' Convert a fit for posterior and bayesplot
 #'
 #' `posterior::summarise_draws()` and bayesplot ignore weights without saying so, and would describe
-#' the proposal. So these resample by default, as [ais_resample()] does. That adds noise: take
-#' estimates and their errors from [summary()][summary.ais_fit]. R-hat says nothing about such
-#' draws, so converting an unreliable fit gives a warning.
+#' the proposal. So by default these give the equally weighted draws of [as.matrix()][ais_fit]. That
+#' adds noise and repeats: take estimates and their errors from [summary()][summary.ais_fit]. R-hat
+#' says nothing about such draws, so converting an unreliable fit gives a warning.
 #'
 #' @param x An [ais_fit].
-#' @param n A whole number: how many draws to return. By default the effective sample size, up to
-#'   4,000.
+#' @param n A whole number: how many draws to return. By default 4,000.
 #' @param weighted `TRUE` or `FALSE`. If `TRUE`, every draw of positive weight is returned as it is,
 #'   with its `.log_weight`.
 #' @inheritParams ais_resample
@@ -37,9 +36,7 @@ fit_as_draws <- function(fit, n, weighted, resampler) {
     rows <- positive_weights(fit) > 0
     points <- cbind(fit$draws$x, .log_weight = fit$draws$log_weight)[rows, , drop = FALSE]
   } else {
-    n <- n %||% default_resample_size(fit)
-    check_count(n, "n")
-    points <- ais_resample(fit, n, resampler)
+    points <- shared_draws(fit, read_draw_count(n), resampler)
   }
   if (any(colnames(points) %in% c(".chain", ".iteration", ".draw"))) {
     abort_argument("x", "have no parameter called `.chain`, `.iteration` or `.draw`")

@@ -4,9 +4,12 @@
 #' that `na.exclude` left out, are treated as the model's own methods treat them.
 #'
 #' @section Predictions:
-#' `predict(fit, newdata, type = "link", weights = NULL, n = 1000)` gives a matrix with a row for
-#' each of `n` equally weighted draws, and a column for each row of `newdata`, which by default is
-#' the model's own data.
+#' `predict(fit, newdata, type = "link", weights = NULL, n = 4000)` gives a matrix with a row for
+#' each of the `n` draws of [as.matrix()][ais_fit], and a column for each row of `newdata`, which by
+#' default is the model's own data. Every call uses the same draws, so the difference of two
+#' predictions is a posterior of their contrast, and large data can be predicted some rows at a time.
+#' Only the noise of a new response comes from R's generator. `simulate()` and `pp_check()` pick
+#' their draws afresh.
 #'
 #' | `type` | Value | For `polr()` | For `survreg()` |
 #' |---|---|---|---|
@@ -17,7 +20,10 @@
 #' A binomial mean is a probability, and its prediction is a number of successes. The numbers of
 #' trials, or the weights that scale a variance, come from `newdata` if it has the model's columns
 #' for them, and otherwise from `weights`. For `stanreg` and `brmsfit` models, further arguments go
-#' to their packages' `posterior_predict()` and its relatives.
+#' to their packages' `posterior_predict()` and its relatives. rstanarm gives all new levels of a
+#' factor one effect. In a `brmsfit`, a new level's effect follows from its label, and from those of
+#' any other new levels that rows link it to; with autocorrelation or `gp()` terms it follows from
+#' the whole of `newdata`.
 #'
 #' With a function in second place, [predict()][predict.ais_fit] calls it at each draw instead.
 #'
@@ -28,8 +34,7 @@
 #' @param nsim,ndraws A whole number: how many sets of data to simulate. For `pp_check()` it is by
 #'   default 50 for overlaid curves, 8 for a panel each, and otherwise 1,000.
 #' @param seed `NULL`, or a whole number for [set.seed()]. The generator is then put back as it was.
-#' @param n A whole number: how many equally weighted draws to use. By default the effective sample
-#'   size, up to 4,000.
+#' @param n A whole number: how many equally weighted draws to use. By default 4,000.
 #' @param ... For `loo()` and `pp_check()`, arguments to `loo::loo.matrix()` and the `ppc_*()`
 #'   function. Otherwise those that `predict()` passes to the model, such as `re.form`.
 #' @return
@@ -40,7 +45,8 @@
 #' * `nobs()` and `formula()`: the model's own.
 #' * `sigma()`: the posterior mean of `sigma`.
 #' * `loo()`: the result of `loo::loo()`, by Pareto smoothed importance sampling (Vehtari, Gelman
-#'   and Gabry 2017). A row whose weight repeats it counts as that many observations.
+#'   and Gabry 2017). A row whose weight repeats it counts as that many observations. The
+#'   Monte Carlo errors allow for repeated draws.
 #' * `pp_check()`: a ggplot of the responses beside simulated ones. A censored response is replaced
 #'   by a draw from the model beyond its limit, which flatters the fit where most are censored.
 #' @examples
@@ -62,10 +68,17 @@ regression_of <- function(fit, method, name = "object") {
   )
 }
 
-# The model's rows, or new ones, with a function of the draws for each type of prediction.
+# The model's rows, or new ones, with a function of the draws for each type of prediction. Its
+# group-level effects come from the stream of `model$key`, or without one from R's generator.
 rows_of <- function(model, newdata = NULL, ..., weights = NULL) {
   if (!is.null(newdata)) check_own_link(model)
   rows <- model$predictor(model, newdata, ...)
+  key <- model[["key"]]
+  if (!is.null(key) && !is.null(newdata) && inherits(model[["fit"]], "brmsfit")) {
+    rows <- brms_shared_rows(model, newdata, key, ...)
+  } else if (!is.null(key)) {
+    rows <- with_shared_effects(rows, key, intersect(c("link", "response", "log_lik"), names(rows)))
+  }
   rows$labels <- row.names(newdata) %||% model$labels
   if (is.null(model$likelihood) || is.null(newdata)) {
     check_unused(list(weights = weights), "unless it is for `newdata`")
@@ -96,15 +109,24 @@ own_sizes <- function(model) {
   replace(rep(NA_real_, length(model$labels)), model$kept %||% TRUE, row_sizes(model$likelihood))
 }
 
-# Equally weighted draws of all the parameters, fixed or not.
-model_draws <- function(fit, model, n, columns = length(model$labels)) {
-  check_storage(n, columns * max(length(model$levels), 1), "Ask for fewer draws, or fewer rows.")
+# The model of a fit, with the key that gives every method the same group-level effects.
+shared_model <- function(fit, ...) {
+  replace(regression_of(fit, ...), "key", list(stream_key(fit, "effects")))
+}
+
+# Equally weighted draws of all the parameters, fixed or not, which `pick` chooses.
+model_draws <- function(fit, model, n, columns = length(model$labels), pick = shared_draws) {
+  check_some_draws(fit)
+  check_storage(
+    n, columns * max(length(model$levels), 1),
+    "Ask for no more draws than that. `predict()` takes `n`, or some of the rows at a time."
+  )
   warn_if_unreliable(fit)
-  with_fixed(ais_resample(fit, n), fit$target[["fixed"]])
+  with_fixed(pick(fit, n), fit$target[["fixed"]])
 }
 
 predict_regression <- function(fit, n, args) {
-  model <- regression_of(fit, "predict(newdata = )")
+  model <- shared_model(fit, "predict(newdata = )")
   at_draws <- function(newdata = NULL, type = "link", ...) {
     check_choice(type, "type", c("link", "response", "prediction"))
     newdata <- read_newdata(newdata)
@@ -144,6 +166,10 @@ most_fitted_cells <- 2e7
 fitted_resample <- 2000
 
 fitted_means <- function(fit, model, ...) {
+  with_stream(stream_key(fit, "fitted"), average_responses(fit, model, ...))
+}
+
+average_responses <- function(fit, model, ...) {
   rows <- rows_of(model, NULL, ...)
   weight <- weights(fit)
   x <- fit$draws$x[weight > 0, , drop = FALSE]
@@ -195,7 +221,7 @@ simulate.ais_fit <- function(object, nsim = 1, seed = NULL, ...) {
   if (!is.null(seed)) check_count(seed, "seed", least = -.Machine$integer.max)
   draw <- function() {
     if (!is.null(seed)) set.seed(seed)
-    rows_of(model, NULL, ...)$prediction(model_draws(object, model, nsim))
+    rows_of(model, NULL, ...)$prediction(model_draws(object, model, nsim, pick = ais_resample))
   }
   values <- if (is.null(seed)) draw() else keeping_seed(draw())
   if (!is.matrix(values)) abort_argument("object", "have one response", "Use `predict()`.")
@@ -261,16 +287,14 @@ observation_rows <- function(model) {
 #' @rdname regression-methods
 #' @exportS3Method loo::loo
 loo.ais_fit <- function(x, n = NULL, ...) {
-  model <- regression_of(x, "loo()", "x")
-  n <- n %||% default_resample_size(x)
-  check_count(n, "n", least = least_loo_draws)
+  model <- shared_model(x, "loo()", "x")
+  n <- read_draw_count(n, least = least_loo_draws)
   check_passed_on(list(...), c("save_psis", "cores", "is_method"))
   rows <- observation_rows(model)
   log_lik <- rows_of(model)$log_lik(model_draws(x, model, n, length(rows)))
   # A row's value is that of all its repeats.
   log_lik <- (log_lik / rep(tabulate(rows), each = n))[, rows, drop = FALSE]
-  # The draws are independent, so each counts as one.
-  loo::loo(log_lik, r_eff = rep(1, length(rows)), ...)
+  loo::loo(log_lik, r_eff = rep(shared_efficiency(x, n), length(rows)), ...)
 }
 
 #' @rdname regression-methods
@@ -285,7 +309,7 @@ pp_check.ais_fit <- function(object, type = NULL, ndraws = NULL, ...) {
   ndraws <- ndraws %||% default_check_draws(type)
   check_count(ndraws, "ndraws")
   observed <- observation_rows(model)
-  x <- model_draws(object, model, ndraws, length(observed))
+  x <- model_draws(object, model, ndraws, length(observed), ais_resample)
   rows <- rows_of(model)
   if (!is.null(rows$check)) {
     return(rows$check(x, type, ...))

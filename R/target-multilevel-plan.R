@@ -96,7 +96,7 @@ term_predictor <- function(term) rowSums(term$z * term$effects[term$group, , dro
 # The working responses and precisions of weighted least squares, at the fit's estimates.
 linearise <- function(model, terms, extra) {
   responses <- model$likelihood
-  eta <- Reduce(`+`, lapply(terms, term_predictor), estimated_predictor(model)[model$kept])
+  eta <- fitted_predictor(model, terms)
   if (is_closed_form(responses)) {
     return(list(eta = eta, working = responses$y, precision = responses$weight))
   }

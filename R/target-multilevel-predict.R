@@ -8,27 +8,55 @@ group_calls <- function(code) {
     }
     if (is.call(code)) unlist(lapply(as.list(code)[-1], written), recursive = FALSE)
   }
-  c(lme4::findbars(code), written(code))
+  c(find_bars(code), written(code))
 }
+
+# Later versions of lme4 load this function from reformulas, and warn if it is asked of them.
+find_bars <- function(code) {
+  check_installed("lme4")
+  getExportedValue(if (isNamespaceLoaded("reformulas")) "reformulas" else "lme4", "findbars")(code)
+}
+
+# New data then get the bases, such as that of poly(), which the model's own `frame` got.
+with_predvars <- function(terms, frame) {
+  whole <- attr(frame, "terms")
+  place <- match(variable_names(terms), variable_names(whole))
+  predvars <- attr(terms, "variables")
+  predvars[1 + which(!is.na(place))] <- as.list(attr(whole, "predvars"))[1 + place[!is.na(place)]]
+  structure(terms, predvars = predvars)
+}
+
+variable_names <- function(terms) vapply(as.list(attr(terms, "variables"))[-1], deparse1, "")
 
 # How to find a term's covariates and groups in new data. NULL if no part of `formula` gives them.
 term_recipe <- function(term, formula, frame) {
-  calls <- group_calls(formula)
-  group <- Find(function(call) deparse1(call[[3]]) == term$factor, calls)[[3]]
-  whole <- attr(frame, "terms")
-  variables <- function(terms, part = "variables") as.list(attr(terms, part))[-1]
-  for (left in if (!is.null(group)) unique(lapply(calls, `[[`, 2))) {
-    terms <- stats::terms(stats::as.formula(call("~", left), environment(formula)))
+  # The packages differ in the brackets of a nested factor's name.
+  bare <- function(name) gsub("[()]", "", name)
+  is_own <- function(call) bare(deparse1(call[[3]])) == bare(term$factor)
+  recipes <- lapply(Filter(is_own, group_calls(formula)), function(call) {
+    terms <- stats::terms(stats::as.formula(call("~", call[[2]]), environment(formula)))
     z <- tryCatch(stats::model.matrix(terms, frame), error = function(error) NULL)
-    if (all(colnames(term$z) %in% colnames(z)) && is_near(z[, colnames(term$z)], term$z)) {
-      own <- match(variables(terms), variables(whole))
-      attr(terms, "predvars") <- as.call(c(quote(list), variables(whole, "predvars")[own]))
-      return(list(
-        terms = terms, xlevels = stats::.getXlevels(terms, frame), group = group,
-        contrasts = attr(z, "contrasts")
-      ))
+    columns <- match_columns(term$z, z)
+    if (!anyNA(columns)) {
+      list(
+        terms = with_predvars(terms, frame), xlevels = stats::.getXlevels(terms, frame),
+        group = call[[3]], contrasts = attr(z, "contrasts"), columns = columns,
+        others = sum(!colnames(z) %in% colnames(term$z))
+      )
     }
-  }
+  })
+  # Another term of the same factor may have these columns too.
+  recipes <- Filter(length, recipes)
+  if (length(recipes) > 0) recipes[[which.min(vapply(recipes, `[[`, 0L, "others"))]]
+}
+
+# The names in `rebuilt` of the `given` columns, or NA. A sparse matrix calls the columns of poly()
+# just 1, 2 and so on, so it is their values that decide.
+match_columns <- function(given, rebuilt) {
+  vapply(seq_len(ncol(given)), FUN.VALUE = "", function(j) {
+    names <- c(intersect(colnames(given)[j], colnames(rebuilt)), colnames(rebuilt))
+    Find(function(name) is_near(rebuilt[, name], given[, j]), names, nomatch = NA_character_)
+  })
 }
 
 # Each row's level, labelled as lme4 labels it.
@@ -41,6 +69,24 @@ group_labels <- function(code, data, env) {
   }
   sides <- lapply(as.list(code)[-1], group_labels, data, env)
   replace(paste(sides[[1]], sides[[2]], sep = ":"), is.na(sides[[1]]) | is.na(sides[[2]]), NA)
+}
+
+# R writes the same number as 100000 or as 1e+05, depending on its type.
+numbers_in_full <- function(labels) {
+  short <- grepl("e[+-]", labels)
+  found <- gregexpr("(?<![^:])-?[0-9](\\.[0-9]+)?e[+-][0-9]+(?![^:])", labels[short], perl = TRUE)
+  in_full <- function(number) format(as.double(number), digits = 15, scientific = FALSE)
+  regmatches(labels[short], found) <- lapply(regmatches(labels[short], found), vapply, in_full, "")
+  labels
+}
+
+# The groups with these `labels`, which are spelt as the `known` levels are if they are among them.
+as_groups <- function(labels, known) {
+  groups <- factor(labels)
+  full <- numbers_in_full(levels(groups))
+  place <- match(levels(groups), known)
+  place[is.na(place)] <- match(full, numbers_in_full(known))[is.na(place)]
+  `levels<-`(groups, replace(known[place], is.na(place), full[is.na(place)]))
 }
 
 term_at <- function(term, newdata, model) {
@@ -65,7 +111,8 @@ term_at <- function(term, newdata, model) {
       na.action = stats::na.pass, xlev = recipe$xlevels
     )
     z <- stats::model.matrix(recipe$terms, frame, recipe$contrasts)
-    list(z[, colnames(term$z), drop = FALSE], factor(group_labels(recipe$group, newdata, env)))
+    groups <- as_groups(group_labels(recipe$group, newdata, env), term$levels)
+    list(z[, recipe$columns %||% colnames(term$z), drop = FALSE], groups)
   })
   term
 }
@@ -79,12 +126,11 @@ chosen_terms <- function(terms, form) {
   if (none || !any(c("|", "||") %in% all.names(form))) {
     return(list())
   }
-  check_installed("lme4")
   signature <- function(left, group) {
     c(deparse1(group), attr(left, "intercept"), sort(attr(left, "term.labels")))
   }
   own <- lapply(terms, function(term) signature(term$recipe$terms, term$recipe$group))
-  wanted <- lapply(lme4::findbars(form), function(call) {
+  wanted <- lapply(find_bars(form), function(call) {
     signature(stats::terms(stats::as.formula(call("~", call[[2]]))), call[[3]])
   })
   if (!all(wanted %in% own)) abort_argument("re.form", "have only terms of the model")
@@ -117,7 +163,7 @@ multilevel_rows <- function(model, newdata, ..., re.form = NULL, # nolint: objec
 # A term's part of the linear predictor, with a row for each draw.
 term_part <- function(term, x, effects) {
   known <- match(levels(term$group), term$levels)
-  fresh <- new_effects(term, x, sum(is.na(known)))
+  fresh <- new_effects(term, x, numbers_in_full(levels(term$group)[is.na(known)]))
   Reduce(`+`, lapply(seq_along(term$sd), function(j) {
     own <- effects[, term$places[known, j], drop = FALSE]
     own[, is.na(known)] <- fresh[, , j]
@@ -125,10 +171,17 @@ term_part <- function(term, x, effects) {
   }))
 }
 
-# An array of draws by new levels by columns.
-new_effects <- function(term, x, count) {
+# An array of draws by new levels by columns. Each level has a stream of its own, which branches off
+# the present one without moving it, so its effects depend on no other level or term.
+new_effects <- function(term, x, labels) {
   size <- length(term$sd)
-  effects <- array(stats::rnorm(nrow(x) * count * size), c(nrow(x), count, size))
+  count <- length(labels)
+  effects <- array(0, c(nrow(x), count, size))
+  source <- hash_vector(started_seed())
+  for (k in seq_len(count)) {
+    key <- c(source, hash_vector(c(term$sd, labels[k])))
+    effects[, k, ] <- with_stream(key, stats::rnorm(nrow(x) * size))
+  }
   for (i in seq_len(if (count > 0 && size > 1) nrow(x) else 0)) {
     effects[i, , ] <- effects[i, , ] %*% chol(correlation_matrix(x[i, term$cor], size))
   }

@@ -3,7 +3,8 @@
 # * the estimate of its `extra` parameter, and whether the fit `holds_extra` at a given value;
 # * `terms`, each with the `factor`'s name, the `group` and covariates `z` of each row of positive
 #   weight, and the estimated `covariance` and `effects`, which have a row for each level;
-# * the same terms at `all_rows`, with their recipes for new data.
+# * the same terms at `all_rows`, with their recipes for new data;
+# * the fit's `maker`, its own count of parameters `df`, and from `lmer()` its `marginal` likelihood.
 
 refuse_multilevel <- function(feature, ...) {
   abort_argument("x", sprintf("not have %s, which adaptis does not support", feature), ...)
@@ -18,19 +19,19 @@ read_lme4 <- function(x) {
       "come from `lmer()`, `glmer()` or `glmer.nb()`, not be of class `%s`", class(x)[1]
     ))
   }
-  parts <- lme4::getME(x, c("X", "y", "Z", "b", "offset", "cnms", "flist", "theta"))
-  sizes <- lengths(parts$cnms)
-  if (length(parts$theta) != sum(choose(sizes + 1, 2))) refuse_multilevel("a structured covariance")
+  parts <- lme4::getME(x, c("y", "Z", "offset", "cnms", "flist"))
+  structures <- lme4_structures(x)
+  check_structures(structures)
   family <- stats::family(x)
   is_negative_binomial <- startsWith(family$family, "Negative Binomial(")
   name <- if (is_negative_binomial) "negative.binomial" else family$family
   check_multilevel_family(name, family)
-  terms <- read_group_terms(parts$cnms, parts$flist, parts$Z, parts$b, lme4::VarCorr(x))
+  terms <- read_group_terms(parts$cnms, parts$flist, parts$Z, lme4_effects(x), lme4::VarCorr(x))
   dispersion <- stats::sigma(x)^2
-  read_multilevel(x, list(
+  fit <- read_multilevel(x, c(lme4_fixed_part(x), list(
     family = name, link = family$link, y = parts$y, weight = x@resp$weights, repeated = FALSE,
-    frame = stats::model.frame(x), design = parts$X, offset = parts$offset, beta = lme4::fixef(x),
-    terms = terms, call = stats::getCall(x),
+    frame = stats::model.frame(x), offset = parts$offset, terms = split_diagonal(terms, structures),
+    call = stats::getCall(x), maker = if (lme4::isLMM(x)) "lmer" else "glmer",
     extra = if (is_negative_binomial) {
       lme4::getME(x, "glmer.nb.theta")
     } else if (!is.null(families[[name]]$extra)) {
@@ -38,7 +39,73 @@ read_lme4 <- function(x) {
     },
     # Only glmer.nb() counts the evaluations that it took to estimate theta.
     holds_extra = is_negative_binomial && is.null(attr(x, "nevals"))
-  ))
+  )))
+  fit$marginal <- lmer_marginal(x)
+  if (is.null(fit$marginal)) check_lme4_conditional(x, fit)
+  fit
+}
+
+# Each term's kind of covariance, under glmmTMB's name for it. Before 2.0, lme4 had only one.
+lme4_structures <- function(x) {
+  if (!"getReCovs" %in% getNamespaceExports("lme4")) {
+    return("us")
+  }
+  vapply(getExportedValue("lme4", "getReCovs")(x), FUN.VALUE = "", function(covariance) {
+    name <- sub("^Covariance[.]", "", class(covariance)[1])
+    if (name == "diag" && covariance@hom && covariance@nc > 1) "homdiag" else name
+  })
+}
+
+check_structures <- function(structures) {
+  other <- setdiff(structures, c("us", "diag"))
+  if (length(other) > 0) {
+    refuse_multilevel(
+      sprintf("the covariance structure `%s()`", other[1]),
+      if (other[1] == "homdiag") "That is a `diag()` whose columns share one sd, by `hom = TRUE`."
+    )
+  }
+}
+
+# `getME(x, "b")` uses a factor of the covariance that profiling leaves at other values.
+lme4_effects <- function(x) {
+  root <- lme4::getME(x, "Lambdat")
+  root@x <- x@theta[lme4::getME(x, "Lind")]
+  c(as.matrix(x@u %*% root))
+}
+
+lme4_fixed_part <- function(x) {
+  fixed <- lme4_fixed_terms(x)
+  design <- lme4::getME(x, "X")
+  beta <- stats::setNames(x@beta, colnames(design))
+  contrasts <- attr(design, "contrasts")
+  attr(design, "contrasts") <- contrasts <- contrasts[names(contrasts) %in% variable_names(fixed)]
+  plain <- with_model_data(
+    stats::model.matrix(fixed, stats::model.frame(x), contrasts)[, names(beta), drop = FALSE]
+  )
+  # `autoscale` is known by its result. lme4 loses its record of it if there is only one slope or a
+  # column is dropped, and fixef() then fails to undo it.
+  slopes <- names(beta) != "(Intercept)"
+  scaled <- if (!is_near(design, plain)) scale(plain[, slopes, drop = FALSE])
+  if (!is.null(scaled) && is_near(design[, slopes], scaled)) {
+    # The centred columns then make another model than the formula's.
+    if (all(slopes)) refuse_multilevel("`autoscale = TRUE` without an intercept")
+    beta[slopes] <- beta[slopes] / attr(scaled, "scaled:scale")
+    beta[!slopes] <- beta[!slopes] - sum(beta[slopes] * attr(scaled, "scaled:center"))
+    design[] <- plain
+  }
+  list(fixed = fixed, design = design, beta = beta)
+}
+
+# lme4's own terms() fails on a `.`, which stands for the columns of its model frame.
+lme4_fixed_terms <- function(x) {
+  formula <- stats::formula(x, fixed.only = TRUE)
+  if (!"." %in% all.vars(formula)) {
+    return(stats::terms(x))
+  }
+  frame <- stats::model.frame(x)
+  # Written out, the formula asks new data for no variable that it subtracts.
+  written <- stats::formula(stats::terms(formula, data = frame, simplify = TRUE))
+  with_predvars(stats::terms(written), frame)
 }
 
 multilevel_families <- c(
@@ -71,28 +138,56 @@ read_glmmtmb <- function(x) {
   check_glmmtmb_parts(info, has_extra = !is.null(families[[name]]$extra))
   data <- x$obj$env$data
   estimates <- split(unname(x$fit$parfull), names(x$fit$parfull))
-  design <- as.matrix(if (isTRUE(info$sparseX[["cond"]])) data$XS else data$X)
-  beta <- glmmTMB::fixef(x)$cond
   trials <- if (name == "binomial") data$size else 1
   groups <- info$reTrms$cond
-  terms <- read_group_terms(
-    groups$cnms, groups$flist, data$Z, estimates[["b"]], glmmTMB::VarCorr(x)$cond
-  )
-  is_diagonal <- glmmtmb_structures(info) == "diag"
-  read_multilevel(x, list(
+  covariances <- glmmtmb_covariances(info, estimates[["theta"]])
+  terms <- read_group_terms(groups$cnms, groups$flist, data$Z, estimates[["b"]], covariances)
+  fit <- read_multilevel(x, c(glmmtmb_fixed_part(x), list(
     family = name, link = info$family$link, y = data$yobs / trials, weight = data$weights * trials,
-    repeated = name %in% c("gaussian", "Gamma"), frame = x$frame, design = design,
-    offset = data$offset, beta = beta[!is.na(beta)],
+    repeated = name %in% c("gaussian", "Gamma"), frame = x$frame, offset = data$offset,
     # glmmTMB has put any `offset` argument in the terms, so new data must not get it twice.
-    call = list(weights = stats::getCall(x)$weights),
-    terms = unlist(Map(split_if_diagonal, terms, is_diagonal), recursive = FALSE),
-    extra = switch(name,
-      Gamma = 1 / stats::sigma(x)^2,
-      gaussian = ,
-      negative.binomial = stats::sigma(x)
-    ),
+    call = list(weights = stats::getCall(x)$weights), maker = "glmmTMB",
+    terms = split_diagonal(terms, glmmtmb_structures(info)), extra = glmmtmb_extra(x),
     holds_extra = FALSE
-  ))
+  )))
+  check_glmmtmb_joint(x, fit, terms)
+  fit
+}
+
+glmmtmb_fixed_part <- function(x) {
+  fixed <- stats::terms(x)
+  beta <- glmmTMB::fixef(x)$cond
+  beta <- beta[!is.na(beta)]
+  design <- x$obj$env$data$X
+  if (isTRUE(x$modelInfo$sparseX[["cond"]])) {
+    # A sparse design has lost its contrasts, and the full names of its columns.
+    dense <- with_model_data(stats::model.matrix(fixed, x$frame, x$modelInfo$contrasts))
+    design <- structure(as.matrix(x$obj$env$data$XS), contrasts = attr(dense, "contrasts"))
+    names(beta) <- colnames(design) <- match_columns(design, dense)
+  }
+  list(fixed = fixed, design = design, beta = beta)
+}
+
+glmmtmb_extra <- function(x) {
+  switch(x$modelInfo$family$family,
+    Gamma = 1 / stats::sigma(x)^2,
+    gaussian = ,
+    nbinom2 = stats::sigma(x)
+  )
+}
+
+# VarCorr() fails under `full_cor = FALSE`. A term's part of `theta` has its log sds, and then the
+# rows of a triangular factor, with ones on its diagonal, of a matrix with its correlations.
+glmmtmb_covariances <- function(info, theta) {
+  blocks <- info$reStruc$condReStruc
+  owner <- rep(seq_along(blocks), vapply(blocks, `[[`, 0, "blockNumTheta"))
+  lapply(seq_along(blocks), function(k) {
+    own <- theta[owner == k]
+    columns <- seq_len(blocks[[k]]$blockSize)
+    root <- diag(length(columns))
+    if (length(own) > length(columns)) root[upper.tri(root)] <- own[-columns]
+    stats::cov2cor(crossprod(root)) * tcrossprod(exp(own[columns]))
+  })
 }
 
 glmmtmb_structures <- function(info) {
@@ -101,15 +196,14 @@ glmmtmb_structures <- function(info) {
 
 check_glmmtmb_parts <- function(info, has_extra) {
   right_side <- function(name) deparse1(rev(as.list(info$allForm[[name]]))[[1]])
-  structures <- setdiff(glmmtmb_structures(info), c("us", "diag"))
   found <- c(
     if (right_side("ziformula") != "0") "zero inflation (`ziformula`)",
     if (has_extra && right_side("dispformula") != "1") "a model of the dispersion (`dispformula`)",
     if (length(info$map) > 0) "parameters that `map` fixes or ties",
-    if (NROW(info$priors) > 0) "`priors` of its own",
-    sprintf("the covariance structure `%s()`", structures)
+    if (NROW(info$priors) > 0) "`priors` of its own"
   )
   if (length(found) > 0) refuse_multilevel(found[1])
+  check_structures(glmmtmb_structures(info))
 }
 
 # Both packages give `z` a column for each effect: by term, then level, then covariate.
@@ -130,20 +224,21 @@ read_group_terms <- function(columns, factors, z, effects, covariances) {
   })
 }
 
-split_if_diagonal <- function(term, is_diagonal) {
-  if (!is_diagonal) {
-    return(list(term))
-  }
-  lapply(seq_len(ncol(term$z)), function(k) {
+# A diagonal term becomes a term for each of its columns.
+split_diagonal <- function(terms, structures) {
+  column_of <- function(k, term) {
     term[c("z", "effects")] <- list(term$z[, k, drop = FALSE], term$effects[, k, drop = FALSE])
     replace(term, "covariance", list(term$covariance[k, k, drop = FALSE]))
-  })
+  }
+  unlist(recursive = FALSE, Map(terms, structures, f = function(term, structure) {
+    if (structure == "diag") lapply(seq_len(term_size(term)), column_of, term) else list(term)
+  }))
 }
 
 # `parts` are what the fit `x` itself computes with.
 read_multilevel <- function(x, parts) {
   frame <- parts$frame
-  fixed <- stats::terms(x)
+  fixed <- parts$fixed
   fixed_part <- list(
     coefficients = parts$beta, terms = fixed, contrasts = attr(parts$design, "contrasts"),
     xlevels = stats::.getXlevels(fixed, frame), call = parts$call,
@@ -172,6 +267,6 @@ read_multilevel <- function(x, parts) {
   })
   list(
     model = model, terms = terms, all_rows = all_rows, extra = parts$extra,
-    holds_extra = parts$holds_extra
+    holds_extra = parts$holds_extra, maker = parts$maker, df = attr(stats::logLik(x), "df")
   )
 }

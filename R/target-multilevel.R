@@ -28,7 +28,12 @@
 #' `Gamma` and `inverse.gaussian`, with any link of [make.link()]. Weights mean what they do for
 #' [glm()][as_ais_target], except that glmmTMB's always repeat a row. Anything else is refused by
 #' name, such as zero inflation, a model of the dispersion, or a covariance other than `us()` and
-#' `diag()`.
+#' a `diag()` with an sd for each column. After lme4's `autoscale = TRUE`, which needs an intercept,
+#' the coefficients are those of the original columns, as without it. After glmmTMB's `sparseX`
+#' they have their full names, such as `poly(x, 2)1`.
+#'
+#' A model is also refused unless what adaptis reads from it has the fit's own number of parameters
+#' and log likelihood. For `glmer()` and `glmmTMB()` that is compared at the fitted effects.
 #'
 #' @section Method:
 #' The group-level effects of a `gaussian` model with the identity link are integrated out in closed
@@ -93,6 +98,7 @@ multilevel_target <- function(fit, prior) {
   if (anyDuplicated(names)) {
     abort_argument("x", sprintf("have a name of its own for each of %s", format_names(names)))
   }
+  check_read_count(names, fit$df, fit$maker)
   check_dim(length(names))
   integrated <- choose_integrated(terms, model$likelihood, max_dim - length(names))
   terms <- number_effects(name_sampled_effects(terms, integrated), integrated)
@@ -100,6 +106,7 @@ multilevel_target <- function(fit, prior) {
 
   linear <- linearise(model, terms, fit$extra)
   compiled <- compile_multilevel(model, terms, integrated, linear, names)
+  if (!is.null(fit$marginal)) check_marginal(fit, terms, compiled)
   start <- function(widened) multilevel_start(model, terms, linear, fit$extra, widened)[names]
   if (compiled$gradient) {
     depth <- sum(vapply(terms[integrated], term_size, 0))

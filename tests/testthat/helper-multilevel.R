@@ -9,6 +9,13 @@ rough_glmer <- function(formula, data, family, ...) {
   suppressMessages(suppressWarnings(eval(call, parent.frame())))
 }
 
+tmb_fit <- function(...) {
+  call <- match.call()
+  call[[1]] <- quote(glmmTMB::glmmTMB)
+  call$se <- FALSE
+  without_notes(eval(call, parent.frame()))
+}
+
 without_notes <- function(code) suppressMessages(suppressWarnings(code))
 
 # At the rows of `x`, or at one point.

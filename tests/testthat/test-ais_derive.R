@@ -60,7 +60,7 @@ test_that("posterior's formats are resampled, or weighted on request", {
     expect_equal(posterior::ndraws(convert(fit, n = 7)), 7)
     expect_equal(weights(convert(fit, weighted = TRUE)), weights(fit))
   }
-  expect_equal(posterior::ndraws(posterior::as_draws(fit)), round(ais_diagnostics(fit)$ess))
+  expect_equal(posterior::ndraws(posterior::as_draws(fit)), 4000)
   expect_refused(posterior::as_draws(fit, n = 5, weighted = TRUE), "left out")
   bad <- suppressWarnings(weighted_fit(30))
   expect_warning(posterior::as_draws_df(bad), class = "adaptis_warning_unreliable")

@@ -2,13 +2,6 @@ skip_on_cran() # too slow for its time limit
 
 skip_if_not_installed("glmmTMB")
 
-tmb_fit <- function(...) {
-  call <- match.call()
-  call[[1]] <- quote(glmmTMB::glmmTMB)
-  call$se <- FALSE
-  without_notes(eval(call, parent.frame()))
-}
-
 test_that("normal models from glmmTMB have its likelihood, in which weights repeat rows", {
   data <- transform(lme4::sleepstudy, w = rep(1:3, 60), week = Days %/% 3)
   models <- list(
@@ -80,4 +73,68 @@ test_that("what glmmTMB adds is refused by name", {
   refused(tmb_fit(incidence ~ (1 | herd), data, glmmTMB::nbinom1), "family `nbinom1`")
   refused(tmb_fit(incidence ~ ar1(0 + time | herd), data, poisson), "`ar1\\(\\)`")
   refused(tmb_fit(incidence ~ (1 | herd), data, poisson, map = list(theta = factor(NA))), "`map`")
+})
+
+days <- transform(lme4::sleepstudy, f = factor(Days %/% 4), v = sin(seq_along(Days)))
+vague <- ais_prior(. ~ norm(0, 300), sd ~ exp(0.03), sigma ~ exp(0.03))
+
+test_that("a fit that is not what its TMB object computes is refused", {
+  model <- tmb_fit(incidence ~ period + (1 | herd), lme4::cbpp, poisson)
+  misread <- function(model, finding) {
+    expect_refused(as_ais_target(model, ais_prior(. ~ norm(), sd ~ exp())), finding)
+  }
+  relinked <- model
+  relinked$modelInfo$family <- poisson("sqrt")
+  misread(relinked, "`glmmTMB\\(\\)` that adaptis can rebuild.*Its log likelihood is")
+  model$obj$env$data$offset[1] <- 0.1
+  misread(model, "Its log likelihood is")
+  model <- tmb_fit(Reaction ~ cs(0 + f | Subject), days)
+  names(model$modelInfo$reStruc$condReStruc[[1]]$blockCode) <- "diag"
+  expect_refused(as_ais_target(model, vague), "adaptis can rebuild")
+})
+
+test_that("REML, singular, unconverged and saved fits are read, and left as they were", {
+  stopped <- glmmTMB::glmmTMBControl(optCtrl = list(iter.max = 2))
+  models <- list(
+    tmb_fit(Reaction ~ Days + (Days | Subject), days, REML = TRUE),
+    tmb_fit(v ~ (Days + f | Subject), days),
+    tmb_fit(Reaction ~ Days + (Days | Subject), days, control = stopped),
+    unserialize(serialize(tmb_fit(Reaction ~ (1 | Subject), days), NULL))
+  )
+  for (model in models) {
+    last <- model$obj$env$last.par
+    expect_s3_class(as_ais_target(model, vague), "ais_target")
+    expect_identical(model$obj$env$last.par, last)
+  }
+  # Counts that vary less than a Poisson's send theta towards infinity.
+  model <- tmb_fit(Days %% 2 ~ (1 | Subject), days, glmmTMB::nbinom2)
+  expect_length(as_ais_target(model, ais_prior(. ~ norm(), sd ~ exp(), theta ~ exp()))$names, 3)
+})
+
+test_that("sparse designs and bases in a group's term predict as glmmTMB does", {
+  withr::local_seed(5)
+  formula <- Reaction ~ poly(Days, 2) + f * poly(v, 2) + (poly(Days, 2) | Subject)
+  coding <- list(f = "contr.sum")
+  dense <- tmb_fit(formula, days, contrasts = coding)
+  sparse <- tmb_fit(formula, days, contrasts = coding, sparseX = c(cond = TRUE))
+  beta <- glmmTMB::fixef(dense)$cond
+  values <- Map(\(name, value) as.formula(call("~", as.name(name), value)), names(beta), beta)
+  prior <- ais_prior(c(unname(values), sd ~ 30, sigma ~ 25, cor ~ 0.2))
+  fit <- ais(sparse, prior, ess = 100)
+  rows <- c(3, 29, 100)
+  fixed_part <- c(glmmTMB::getME(dense, "X")[rows, ] %*% beta)
+  expect_equal(c(predict(fit, days[rows, ], re.form = NA, n = 1)), fixed_part)
+  expect_equal(predict(fit, days[rows, ], n = 5), predict(fit, n = 5)[, rows])
+})
+
+test_that("the options of later versions are read or refused by name", {
+  formula <- Reaction ~ Days + (Days + v | Subject)
+  plain <- as_ais_target(tmb_fit(formula, days), vague)
+  expect_length(plain$names, 9)
+  if ("full_cor" %in% names(formals(glmmTMB::glmmTMBControl))) {
+    model <- tmb_fit(formula, days, control = glmmTMB::glmmTMBControl(full_cor = FALSE))
+    expect_equal(as_ais_target(model, vague)$init, plain$init)
+    model <- tmb_fit(Reaction ~ homdiag(0 + f | Subject), days)
+    expect_refused(as_ais_target(model, vague), "`homdiag\\(\\)`")
+  }
 })

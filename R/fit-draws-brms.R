@@ -48,7 +48,9 @@ brms_prediction <- function(fit, x, key, newdata, ...) {
   # As in package_rows(), whose effects these must be.
   fit$fit <- with_stan_draws(fit$fit, x[c(1, seq_len(nrow(x))), , drop = FALSE])
   values <- with_role_in_errors("`brms::posterior_predict()`", {
-    prepared <- with_stream(key, brms::prepare_predictions(fit, newdata, ...))
+    prepared <- with_stream(key, {
+      brms::prepare_predictions(fit, newdata, check_response = FALSE, ...)
+    })
     brms::posterior_predict(prepared)
   })
   if (is.matrix(values)) values[-1, , drop = FALSE] else values[-1, , , drop = FALSE]

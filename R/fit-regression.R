@@ -7,9 +7,9 @@
 #' `predict(fit, newdata, type = "link", weights = NULL, n = 4000)` gives a matrix with a row for
 #' each of the `n` draws of [as.matrix()][ais_fit], and a column for each row of `newdata`, which by
 #' default is the model's own data. Every call uses the same draws, so the difference of two
-#' predictions is a posterior of their contrast, and large data can be predicted some rows at a time.
-#' Only the noise of a new response comes from R's generator. `simulate()` and `pp_check()` pick
-#' their draws afresh.
+#' predictions is the posterior of their contrast, and large data can be predicted in parts. Only
+#' the noise of a new response comes from R's generator. `simulate()` and `pp_check()` pick their
+#' draws afresh.
 #'
 #' | `type` | Value | For `polr()` | For `survreg()` |
 #' |---|---|---|---|
@@ -111,7 +111,9 @@ own_sizes <- function(model) {
 
 # The model of a fit, with the key that gives every method the same group-level effects.
 shared_model <- function(fit, ...) {
-  replace(regression_of(fit, ...), "key", list(stream_key(fit, "effects")))
+  model <- regression_of(fit, ...)
+  model$key <- stream_key(fit, "effects")
+  model
 }
 
 # Equally weighted draws of all the parameters, fixed or not, which `pick` chooses.

@@ -4,7 +4,7 @@
 # * `terms`, each with the `factor`'s name, the `group` and covariates `z` of each row of positive
 #   weight, and the estimated `covariance` and `effects`, which have a row for each level;
 # * the same terms at `all_rows`, with their recipes for new data;
-# * the fit's `maker`, its own count of parameters `df`, and from `lmer()` its `marginal` likelihood.
+# * for the checks, the fit's `maker`, its `df`, and from lmer() its `marginal` likelihood.
 
 refuse_multilevel <- function(feature, ...) {
   abort_argument("x", sprintf("not have %s, which adaptis does not support", feature), ...)

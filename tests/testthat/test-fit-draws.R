@@ -88,7 +88,7 @@ test_that("group-level effects are the same in every method and call", {
   prior <- ais_prior(. ~ norm(0, 1), sd ~ exp(2))
   fit <- ais(rough_glmer(y ~ x + (x | g) + (1 | a), data, binomial), prior, ess = 200)
   seed <- .Random.seed
-  at <- function(data, ...) unname(predict(fit, data, n = 200, ...))
+  at <- function(data, ...) unname(predict(fit, newdata = data, n = 200, ...))
   new <- data.frame(x = 1:4, g = c("2", "new", "other", "new"), a = c("1.2", "p", "q", "1.2"))
   expect_equal(at(new), do.call(cbind, lapply(1:4, \(i) at(new[i, ]))))
   expect_equal(at(data[5:6, ]), at(NULL)[, 5:6])
@@ -143,7 +143,7 @@ test_that("rstanarm and brms predict from the same draws, for new levels too", {
     saveRDS(original, saved)
   }
   stanreg <- without_notes(
-    rstanarm::stan_lmer(y ~ x + (1 | g), data, chains = 1, iter = 400, refresh = 0)
+    rstanarm::stan_glmer(y ~ x + (1 | g), data, chains = 1, iter = 400, refresh = 0)
   )
   new <- data.frame(x = 1:4, g = c("new", "2", "another", "new"))
   cases <- list(

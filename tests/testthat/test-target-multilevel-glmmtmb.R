@@ -119,7 +119,7 @@ test_that("sparse designs and bases in a group's term predict as glmmTMB does", 
   sparse <- tmb_fit(formula, days, contrasts = coding, sparseX = c(cond = TRUE))
   beta <- glmmTMB::fixef(dense)$cond
   values <- Map(\(name, value) as.formula(call("~", as.name(name), value)), names(beta), beta)
-  prior <- ais_prior(c(unname(values), sd ~ 30, sigma ~ 25, cor ~ 0.2))
+  prior <- ais_prior(c(unname(values), sd ~ 30, sigma ~ 25))
   fit <- ais(sparse, prior, ess = 100)
   rows <- c(3, 29, 100)
   fixed_part <- c(glmmTMB::getME(dense, "X")[rows, ] %*% beta)

@@ -14,13 +14,14 @@ test_that("a fit whose parts do not give its own likelihood is refused", {
     moved <- model <- lme4::lmer(Reaction ~ Days + (Days | Subject), days, REML = reml)
     moved@beta[2] <- moved@beta[2] + 1
     misread(moved, vague, "lmer")
-    model@resp$weights[1] <- 2
+    recorded <- c("dev", "ldL2")
+    model@devcomp$cmp[recorded] <- model@devcomp$cmp[recorded] + 0.01
     misread(model, vague, "lmer")
   }
   for (points in c(0, 1, 5)) {
     model <- lme4::glmer(sick, lme4::cbpp, binomial, nAGQ = points)
     expect_s3_class(as_ais_target(model, weak), "ais_target")
-    model@resp$offset[1] <- 0.1
+    model@beta[2] <- model@beta[2] + 0.1
     misread(model, weak, "glmer")
   }
   model <- rough_glmer(Reaction ~ Days + (1 | Subject), days, Gamma("log"))

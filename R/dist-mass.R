@@ -69,7 +69,7 @@ mass_within <- function(prior, box, goal) {
   if (length(cut_columns(prior, box)) == 0) {
     return(exact)
   }
-  join_masses(exact, with_own_seed(1, estimated_mass(prior, box, goal)))
+  join_masses(exact, with_stream(hash_vector("mass"), estimated_mass(prior, box, goal)))
 }
 
 # The `columns`, and all that must be drawn with them.

@@ -91,6 +91,8 @@ as.data.frame.ais_fit <- function(x, row.names = NULL, # nolint: object_name_lin
   check_fit(x, "x", needs = "some")
   warn_if_ignored(..., harmless = data_frame_options)
   draws <- x$draws
+  logs <- c("log_weight", "log_target")
+  draws[logs] <- lapply(draws[logs], `-`, log_prior_mass(x$target))
   columns <- c(
     lapply(seq_len(ncol(draws$x)), function(j) unname(draws$x[, j])),
     draws[c("log_weight", "log_target", "iter", "proposal")]
@@ -125,7 +127,7 @@ weights.ais_fit <- function(object, log = FALSE, normalize = TRUE, ...) {
   check_flag(log, "log")
   check_flag(normalize, "normalize")
   check_no_dots(...)
-  log_weight <- object$draws$log_weight
+  log_weight <- object$draws$log_weight - if (normalize) 0 else log_prior_mass(object$target)
   if (normalize && any(log_weight > -Inf)) {
     log_weight <- log_weight - max(log_weight)
     log_weight <- log_weight - .Call(C_normalise, log_weight)$log_sum

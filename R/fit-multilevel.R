@@ -17,7 +17,8 @@
 #'
 #' @param object,x An [ais_fit]. For `print()` and `as.data.frame()`, the result of `ranef()`.
 #' @param level A number between 0 and 1: the probability of the central intervals.
-#' @param n A whole number: how many draws of the effects to use. By default 4,000.
+#' @param n A whole number: how many draws of the effects to use. By default 4,000, or fewer if
+#'   there are more than 5,000 effects.
 #' @param sigma,row.names,optional Not used. The generics have them.
 #' @param ... Not used.
 #' @return
@@ -70,6 +71,8 @@ draw_effects <- function(model, x, threads = 1L) {
   .Call(C_draw_effects, compiled, x[, compiled$names, drop = FALSE], noise, threads)
 }
 
+ranef_draws <- c(least = 400, cells = 2e7)
+
 # nolint start: object_name_linter.
 
 #' @rdname multilevel-methods
@@ -87,7 +90,8 @@ ranef.ais_fit <- function(object, level = 0.95, n = NULL, ...) {
   check_no_dots(...)
   check_that(level, is_number(level) && level > 0 && level < 1, "level", "lie between 0 and 1")
   terms <- model$group_terms
-  x <- model_draws(object, model, read_draw_count(n, least = 2), 1)
+  affordable <- max(ranef_draws[["cells"]] %/% count_effects(model), ranef_draws[["least"]])
+  x <- model_draws(object, model, read_draw_count(n %||% min(affordable, default_draws), 2), 1)
   threads <- object$control$threads
   effects <- with_stream(stream_key(object, "effects"), draw_effects(model, x, threads))
   factors <- vapply(terms, `[[`, "", "factor")

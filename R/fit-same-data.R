@@ -5,7 +5,7 @@
 # NULL if the target does not know its data.
 observed_by <- function(target) {
   model <- target[["regression"]]
-  observed <- model[["observed"]] %||% if (!is.null(model[["likelihood"]])) observed_in(model)
+  observed <- observed_in(model)
   if (is.null(observed)) {
     return(NULL)
   }
@@ -14,7 +14,10 @@ observed_by <- function(target) {
 }
 
 observed_in <- function(model) {
-  likelihood <- model$likelihood
+  likelihood <- model[["likelihood"]]
+  if (is.null(likelihood)) {
+    return(model[["observed"]])
+  }
   y <- as.matrix(likelihood$y)
   observed <- list(
     value = y[, 1], upper = NA, censoring = 0, repeats = row_repeats(likelihood),
@@ -33,47 +36,6 @@ observed_in <- function(model) {
     observed$upper <- ifelse(bounded, y[, 2], NA)
   }
   observed
-}
-
-# Relative to a response, for differences of the formula's left side.
-response_step <- 1e-6
-
-# For a response such as `log(y)`: each variable that it is a smooth function of, row by row, with
-# its `value` and the `log_slope` of the function. `data` is the model's, or its code for them, and
-# a variable counts only if it still gives the response.
-original_responses <- function(formula, data, model) {
-  code <- (attr(formula, "predvars") %||% formula)[[2]]
-  if (!is.call(code) || is_discrete_family(model$likelihood$family %||% "")) {
-    return(NULL)
-  }
-  env <- environment(formula)
-  quietly <- function(code) tryCatch(suppressWarnings(code), error = function(error) NULL)
-  data <- quietly(keeping_seed(eval(data, env)))
-  found <- lapply(stats::setNames(nm = all.vars(code)), function(name) {
-    quietly(original_response(code, name, data, env, model))
-  })
-  Filter(Negate(is.null), found)
-}
-
-original_response <- function(code, name, data, env, model) {
-  y <- eval(as.name(name), data, env)
-  rows <- match(model$labels, row.names(data) %||% names(y) %||% seq_along(y))
-  rows <- rows[model[["kept"]] %||% TRUE]
-  at <- function(y) {
-    changed <- replace(as.list(data), name, list(y))
-    as.matrix(unclass(eval(code, changed, env)))[rows, 1]
-  }
-  step <- response_step * pmax(abs(y), (y == 0) * stats::sd(y, na.rm = TRUE))
-  slopes <- lapply(1:2, function(k) (at(y + k * step) - at(y - k * step)) / (2 * k * step[rows]))
-  # Something like `y / mean(y)` would move the other rows too.
-  odd <- seq_along(y) %% 2 == 1
-  stopifnot(
-    is_near(at(y), model$observed$value %||% observed_in(model)$value),
-    identical(at(y + odd * step)[!odd[rows]], at(y)[!odd[rows]]),
-    all(abs(slopes[[1]] / slopes[[2]] - 1) < sqrt(response_step)),
-    all(slopes[[1]] > 0) || all(slopes[[1]] < 0)
-  )
-  list(value = as.double(y[rows]), log_slope = unname(log(abs(slopes[[1]]))), sign = sign(slopes[[1]][1]))
 }
 
 # The ways to write the same observations, each with the `log_jacobian` that an evidence then needs.
@@ -191,7 +153,7 @@ describe_difference <- function(a, b) {
     )
   } else if (count(a, a$censoring != 0) != count(b, b$censoring != 0)) {
     "They have different numbers of censored responses."
-  } else if (same_tally(a, b)) {
+  } else if (same_tally(a, b) && !same_rows(a, b)) {
     "They have different rows. Did missing values or `subset` drop some from each?"
   } else {
     paste(

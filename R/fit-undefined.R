@@ -15,7 +15,7 @@ cut_prior_where_undefined <- function(fit) {
     return(fit)
   }
   evaluator <- new_evaluator(target, inner_control(fit$control))
-  box <- with_own_seed(1, defined_box(fit, evaluator))
+  box <- with_stream(hash_vector("limits"), defined_box(fit, evaluator))
   fit$diagnostics$evals <- found$evals + evaluator$side_calls
   sides <- c(lower = "below", upper = "above")
   limits <- unlist(lapply(names(sides), function(side) {

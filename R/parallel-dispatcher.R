@@ -66,13 +66,6 @@ keeping_seed <- function(code) {
   code
 }
 
-with_own_seed <- function(seed, code) {
-  keeping_seed({
-    set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
-    code
-  })
-}
-
 # Each call of the target takes `sizes` of the `rows` in turn, and has a random stream of its own.
 # Neither depends on where or when it is made.
 plan_calls <- function(evaluator, x, rows) {

@@ -82,7 +82,7 @@ describe_linear_parts <- function(block, parts, width, covariates, defaults) {
 }
 
 describe_spherical <- function(size, df, centre, width, scale) {
-  factors <- c(if (width != 1 || is.null(scale)) format(width, digits = 3), scale)
+  factors <- c(setdiff(format(width, digits = 3), if (!is.null(scale)) "1"), scale)
   sprintf(
     "%s%s%s, %s)", if (size > 1) "multivariate " else "",
     if (df == 1) "cauchy(" else sprintf("student_t(%d, ", df), format(centre, digits = 3),

@@ -32,16 +32,17 @@ factor_parts <- function(model, weight) {
   if (length(labels(terms)) == 0) {
     return(NULL)
   }
-  variables <- vapply(as.list(attr(terms, "variables"))[-1], code_text, "")
   frame <- model$frame
   uses <- attr(terms, "factors") > 0
+  variables <- vapply(as.list(attr(terms, "variables"))[-1], code_text, "")[rowSums(uses) > 0]
+  uses <- uses[rowSums(uses) > 0, , drop = FALSE]
   is_factor <- vapply(frame[variables], \(x) is.factor(x) || is.logical(x) || is.character(x), NA)
   has_factor <- colSums(uses & is_factor) > 0
   pure <- colSums(uses & !is_factor) == 0
   coefficients_of <- function(which) unlist(model$by_term[labels(terms)[which]], use.names = FALSE)
   mixed <- coefficients_of(has_factor & !pure)
   at_means <- if (length(mixed) > 0) {
-    covariates <- variables[!is_factor & rowSums(uses) > 0]
+    covariates <- variables[!is_factor]
     frame[covariates] <- lapply(frame[covariates], at_mean, model$kept, weight)
     stats::model.matrix(terms, frame, model$recipe$contrasts)[model$kept, mixed, drop = FALSE]
   }

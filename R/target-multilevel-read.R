@@ -146,7 +146,7 @@ read_glmmtmb <- function(x) {
     family = name, link = info$family$link, y = data$yobs / trials, weight = data$weights * trials,
     repeated = name %in% c("gaussian", "Gamma"), frame = x$frame, offset = data$offset,
     # glmmTMB has put any `offset` argument in the terms, so new data must not get it twice.
-    call = list(weights = stats::getCall(x)$weights), maker = "glmmTMB",
+    call = as.list(stats::getCall(x))[c("weights", "data")], maker = "glmmTMB",
     terms = split_diagonal(terms, glmmtmb_structures(info)), extra = glmmtmb_extra(x),
     holds_extra = FALSE
   )))

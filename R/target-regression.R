@@ -14,7 +14,8 @@ regression_target <- function(target, model, prior, start, defaults, positive = 
   old <- if (is_object_of(prior, "ais_prior") && prior$dim == 0) defaults
   prior <- match_prior(prior, target$names, positive, old, groups = groups)
   check_not_exact(prior, stats::setNames(start, target$names), model)
-  model$originals <- original_responses(attr(model$frame, "terms") %||% model$formula, model$data, model)
+  formula <- attr(model$frame, "terms") %||% model$formula
+  model$originals <- original_responses(formula, model$data, model)
   model[c("frame", "data")] <- NULL
   target[c("dispersion", "name_groups", "regression")] <- list(positive, groups, model)
   target$caveats <- c(target$caveats, likelihood_caveats(model$likelihood))

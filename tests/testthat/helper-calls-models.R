@@ -98,7 +98,7 @@ comparison_calls <- function(o) {
       valid_call("ais_reweight", list(fit = posterior, prior = o$one), is_fit),
       generic_call(
         "stats", "predict", list(object = o$fit, f = \(x) x[1], n = 5),
-        \(x, args, ...) nrow(x) == c(args$n, 1000)[1] && !anyNA(x)
+        \(x, args, ...) nrow(x) == c(args$n, 4000)[1] && !anyNA(x)
       ),
       generic_call(
         "generics", "tidy", list(x = o$fit),
@@ -106,7 +106,7 @@ comparison_calls <- function(o) {
       ),
       generic_call(
         "stats", "predict", list(object = line, newdata = cars[1:2, ], type = "prediction", n = 5),
-        \(x, args, ...) nrow(x) == c(args[["n"]], 1000)[1] && !anyNA(x),
+        \(x, args, ...) nrow(x) == c(args[["n"]], 4000)[1] && !anyNA(x),
         list(newdata = c("NULL", "list"))
       ),
       generic_call("stats", "fitted", list(object = line), \(x, ...) is_close(x, 0.1, 0)),

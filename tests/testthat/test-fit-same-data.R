@@ -65,6 +65,23 @@ test_that("transformed responses are compared with their Jacobians", {
   expect_other_data(lm(mpg ~ 1, mtcars), lm(I((mpg - 20)^2) ~ 1, mtcars), "of one sign")
 })
 
+test_that("every class finds the variable behind its response", {
+  withr::local_seed(6)
+  skip_if_not_installed("lme4")
+  skip_if_not_installed("glmmTMB")
+  data <- transform(lme4::sleepstudy, Days = replace(Days, 5, NA))
+  plain <- rough_fit(lm(Reaction ~ Days, data))
+  models <- list(
+    lm(log(data$Reaction) ~ data$Days), nls(log(Reaction) ~ a + b * Days, data, c(a = 5, b = 0)),
+    lme4::lmer(log(Reaction) ~ Days + (1 | Subject), data),
+    glmmTMB::glmmTMB(log(Reaction) ~ Days + (1 | Subject), data)
+  )
+  for (fit in lapply(models, rough_fit)) {
+    table <- suppressMessages(ais_compare(fit, plain))
+    expect_equal(table$log_z[1], ais_evidence(fit)$log_z - sum(log(data$Reaction[-5])))
+  }
+})
+
 test_that("a censored response gets a Jacobian only where it is exact", {
   withr::local_seed(4)
   skip_if_not_installed("survival")

@@ -314,7 +314,7 @@ test_that("the most specific name in a prior holds, and `.` is for coefficients 
   expect_refused(prior_at(sd ~ exp()), "also cover `sigma`")
   expect_refused(prior_at(sd ~ exp(), sigma ~ exp(), sd_Day ~ exp()), "It has `sd_Day`")
   expect_refused(prior_at(sd ~ exp(), sigma ~ exp(), cor ~ 1), "outside its limits")
-  expect_output(print(as_ais_target(model)), "sd_week ~ exp.*cor_Subject_Intercept_Days ~ lkj")
+  expect_output(print(as_ais_target(model)), "covariance of sd_Subject.*sd_week ~ half-cauchy")
 })
 
 test_that("standardised effects keep their own prior", {
@@ -396,5 +396,5 @@ test_that("a glm is compared with a multilevel model, unless their rows differ",
   expect_silent(table <- ais_compare(fit, pooled(lme4::cbpp[56:1, ])))
   expect_gt(table$probability[1], 0.99)
   fewer <- pooled(lme4::cbpp[-1, ])
-  expect_warning(ais_compare(fit, fewer), "rows", class = "adaptis_warning_evidence")
+  expect_refused(ais_compare(fit, fewer), "rows", "data")
 })

@@ -5,9 +5,11 @@
 # nolint start: object_name_linter. R's families name these arguments so.
 dcentred_beta <- function(x, shape, centre, reach, log = FALSE) {
   shape <- positive_or_nan(shape)
-  value <- stats::dbeta((1 + (x - centre) / reach) / 2, shape, shape, log = TRUE) - log(2 * reach)
-  # Rounding can put a point on the edge, where a shape below 1 has a pole.
-  value[which(abs(x - centre) >= reach & shape < 1)] <- -Inf
+  # Measured from the nearer edge, so that no point inside is rounded onto it.
+  gap <- reach - abs(x - centre)
+  value <- stats::dbeta(gap / (2 * reach), shape, shape, log = TRUE) - log(2 * reach)
+  # On the edge itself, a shape below 1 has a pole.
+  value[which(gap <= 0 & shape < 1)] <- -Inf
   if (log) value else exp(value)
 }
 

@@ -30,3 +30,65 @@ abort_misread <- function(maker, finding) {
     "Have its data changed since, or does it use a feature that `?as_ais_target` does not list?"
   )
 }
+
+# The `tolerance` of an `own` log likelihood that its maker's arithmetic leaves this far in doubt.
+tolerance_with <- function(doubt, own) likelihood_rounding + doubt / max(abs(own), 1)
+
+# Of a sum of a few terms, relative to their size.
+term_rounding <- 1e-14
+
+# Residuals are judged on a scale of at least this share of the terms that they were found from.
+# Otherwise those of a perfect fit, which are rounding errors, would have to agree.
+least_residual_share <- 1e-8
+
+# For a family with a dispersion, which logLik() treats in several ways. At any dispersion, the
+# `deviance` says how far the log likelihood at the `means` is below that at the responses.
+check_read_deviance <- function(likelihood, means, deviance, maker, size = abs(likelihood$y)) {
+  weight <- likelihood$weight
+  variance <- getExportedValue("stats", likelihood$family)()$variance(likelihood$y)
+  least <- least_residual_share^2 * mean(weight * size^2 / variance)
+  dispersion <- max(deviance / length(weight), least, sqrt(.Machine$double.xmin))
+  extra <- families[[likelihood$family]]$from_dispersion(dispersion)
+  values <- log_likelihood_at(likelihood, rbind(c(means), likelihood$y), c(extra, extra))
+  own <- values[2] - deviance / (2 * dispersion)
+  # Only the Gamma's deviance is not a sum of squares, and its terms cancel.
+  doubt <- if (likelihood$family == "Gamma") term_rounding * sum(weight) / dispersion else 0
+  tolerance <- tolerance_with(doubt + likelihood_rounding * length(weight), own)
+  check_read_likelihood(values[1], own, maker, tolerance)
+}
+
+# A fit gives no estimate for an aliased column, but nor does it where its search lost a direction.
+# Only the design can tell them apart. Gives `x` with the second kind as its linear predictor `eta`
+# has them, and with their number as `restored`.
+with_lost_coefficients <- function(x, frame, eta, terms = x$terms, intercept = TRUE) {
+  x$restored <- 0
+  if (intercept && !anyNA(x$coefficients)) {
+    return(x)
+  }
+  design <- stats::model.matrix(terms, frame, x$contrasts)
+  known <- x$coefficients[!is.na(x$coefficients)]
+  absent <- setdiff(colnames(design), c(names(known), "(Intercept)"[!intercept]))
+  kept <- (stats::model.weights(frame) %||% rep(1, nrow(frame))) > 0
+  given <- design[, names(known), drop = FALSE]
+  beside <- cbind(if (!intercept) 1, given)
+  lost <- independent_columns(beside[kept, , drop = FALSE], design[kept, absent, drop = FALSE])
+  if (length(lost) > 0) {
+    x$restored <- length(lost)
+    # The predictor may not show whether such a column has changed since.
+    stopifnot(!is.null(x[["model"]]) || is_near(colMeans(design), x[["means"]]))
+    rest <- eta - given %*% known - (stats::model.offset(frame) %||% 0)
+    rest <- replace(c(rest), !is.finite(rest), 0)
+    found <- c(known, qr.coef(qr(design[, lost, drop = FALSE]), rest))
+    x$coefficients <- found[intersect(colnames(design), names(found))]
+  }
+  x
+}
+
+# The names of the columns of `more` that add to the span of `given`, by the rule of lm().
+independent_columns <- function(given, more) {
+  if (ncol(more) > 0) {
+    decomposed <- qr(cbind(given, more))
+    places <- decomposed$pivot[seq_len(decomposed$rank)] - ncol(given)
+    colnames(more)[places[places > 0]]
+  }
+}

@@ -11,7 +11,7 @@ as_ais_target.glm <- function(x, prior = NULL, ...) { # nolint: object_name_lint
       if (grepl("poisson|Negative", name)) "For overdispersed counts, use `MASS::glm.nb()`."
     )
   }
-  glm_target(x, x$family$family, prior)
+  glm_target(x, x$family$family, prior, "glm")
 }
 
 #' @rdname as_ais_target
@@ -22,9 +22,9 @@ as_ais_target.lm <- function(x, prior = NULL, ...) { # nolint: object_name_linte
   x$y <- with_model_data(stats::model.response(stats::model.frame(x), "numeric"))
   with_model_data(stopifnot(is_near(x$y, x$fitted.values + x$residuals)))
   x$prior.weights <- x$weights %||% rep(1, length(x$y))
-  x$deviance <- sum(x$prior.weights * x$residuals^2)
+  x$deviance <- stats::deviance(x)
   x[c("family", "linear.predictors")] <- list(stats::gaussian(), x$fitted.values)
-  glm_target(x, "gaussian", prior)
+  glm_target(x, "gaussian", prior, class(x)[1])
 }
 
 #' @rdname as_ais_target
@@ -32,13 +32,17 @@ as_ais_target.lm <- function(x, prior = NULL, ...) { # nolint: object_name_linte
 as_ais_target.negbin <- function(x, prior = NULL, ...) { # nolint: object_name_linter.
   check_no_dots(...)
   check_own_class(x, "negbin", "glm.nb")
-  glm_target(x, "negative.binomial", prior)
+  check_installed("MASS")
+  glm_target(x, "negative.binomial", prior, "glm.nb")
 }
 
-glm_target <- function(x, family, prior) {
+glm_target <- function(x, family, prior, maker) {
   if (is.null(x[["y"]])) abort_argument("x", "be fitted with `y = TRUE`")
-  model <- with_model_data(read_glm(x, family))
+  frame <- with_model_data(stats::model.frame(x))
+  x <- with_model_data(with_lost_coefficients(x, frame, x$linear.predictors))
+  model <- with_model_data(read_glm(x, frame, family))
   if (length(model$coefficients) == 0) abort_argument("x", "have at least one coefficient")
+  check_glm(x, model, maker)
   target <- if (is.null(model$linkinv)) {
     linear_target(model)
   } else {
@@ -55,8 +59,7 @@ glm_target <- function(x, family, prior) {
   regression_target(target, model, prior, c(model$estimate, extra), glm_defaults(model, x$family))
 }
 
-read_glm <- function(x, family) {
-  frame <- stats::model.frame(x)
+read_glm <- function(x, frame, family) {
   model <- read_design(x, frame)
   stopifnot(is_near(estimated_predictor(model), x$linear.predictors))
   response <- stats::model.response(frame)
@@ -68,6 +71,34 @@ read_glm <- function(x, family) {
   model$likelihood <- new_likelihood(family, link, x$y[kept], x$prior.weights[kept], trials[kept])
   model$extra <- families[[family]]$extra
   model
+}
+
+# The means come from the fit's own link, which keeps them off their limits, as logLik() has them.
+# read_glm_link() has compared that link with the compiled one.
+check_glm <- function(x, model, maker) {
+  own <- suppressWarnings(stats::logLik(x))
+  check_read_count(c(model$coefficients, model$extra), attr(own, "df") + x$restored, maker)
+  likelihood <- replace(model$likelihood, "link", "identity")
+  means <- x$family$linkinv(estimated_predictor(model))[model$kept]
+  if (!is.null(families[[likelihood$family]]$from_dispersion)) {
+    # The terms of a linear predictor may be far larger than their sum, and so may its rounding.
+    terms <- if (x$family$link == "identity") abs(model$design) %*% abs(model$estimate) else 0
+    size <- (abs(model$y) + c(terms))[model$kept]
+    return(check_read_deviance(likelihood, means, x$deviance, maker, size))
+  }
+  y <- likelihood$y
+  weight <- likelihood$weight
+  theta <- x[["theta"]]
+  # Without trials of their own, binomial weights are rounded by logLik(). It is not finite if a row
+  # of zero weight is no count.
+  rounded <- likelihood$family == "binomial" && !any(likelihood$trials > 1) && !likelihood$whole
+  if (is.null(theta) && (rounded || !is.finite(own))) {
+    own <- log_likelihood_at(likelihood, t(y)) - x$deviance / 2
+  }
+  # glm.nb() takes differences of terms of this size.
+  cancelling <- if (!is.null(theta)) sum(weight * (theta + y) * log1p(theta + y)) else 0
+  tolerance <- tolerance_with(term_rounding * cancelling, own)
+  check_read_likelihood(log_likelihood_at(likelihood, t(means), theta), own, maker, tolerance)
 }
 
 glm_family_names <- c("binomial", "poisson", "gaussian", "Gamma", "inverse.gaussian")

@@ -10,6 +10,8 @@ new_likelihood <- function(family, link, y, weight, trials = NULL, repeated = FA
   single <- if (repeated) replace(likelihood, "weight", list(rep(1, rows))) else likelihood
   parts <- families[[family]]$prepare(c(single, list(trials = trials)))
   if (repeated) parts <- list(constant = weight * parts$constant, key = weight, repeats = weight)
+  # Absent unless it is needed, so that older checkpoints are still of the same problem.
+  if (any(parts$centred)) likelihood$centred <- as.double(parts$centred)
   key <- rep_len(parts$key %||% 0, rows)
   c(likelihood, list(
     trials = unname(trials), constant = rep_len(as.double(parts$constant), rows),
@@ -48,6 +50,10 @@ compiled_links <- c(
 
 is_whole <- function(x) all(abs(x - round(x)) <= 1e-7 * pmax(abs(x), 1))
 
+# From this count on, the parts of a row's log likelihood cancel to leave an error near 1e-6. Such a
+# row is `centred`: its constant is its log likelihood at a mean of `y`, and C adds the difference.
+least_centred_count <- 1e8
+
 prepare_binomial <- function(model) {
   trials <- model$trials %||% model$weight
   mixed <- model$y > 0 & model$y < 1
@@ -58,16 +64,30 @@ prepare_binomial <- function(model) {
       "Give the response as `cbind(successes, failures)`, or the trials as `weights`."
     )
   }
-  ways <- replace(numeric(length(mixed)), mixed, lchoose(round(trials[mixed]), round(successes)))
-  list(constant = model$weight / trials * ways, repeats = model$weight / (model$trials %||% 1))
+  each <- replace(numeric(length(mixed)), mixed, lchoose(round(trials[mixed]), round(successes)))
+  centred <- mixed & trials >= least_centred_count
+  each[centred] <- saturated_binomial(model$y[centred], trials[centred])
+  list(
+    constant = model$weight / trials * each, repeats = model$weight / (model$trials %||% 1),
+    centred = centred
+  )
+}
+
+# By the rarer outcome, since dbinom() loses digits where nearly every trial succeeds.
+saturated_binomial <- function(y, trials) {
+  rarer <- round(trials * pmin(y, 1 - y))
+  stats::dbinom(rarer, round(trials), rarer / trials, log = TRUE)
 }
 
 prepare_counts <- function(model) {
   if (!is_whole(model$y)) {
     abort_argument("x", "have counts as its response", "For a rate, use `offset(log(exposure))`.")
   }
+  centred <- model$y >= least_centred_count
+  huge <- round(model$y[centred])
+  each <- replace(-lfactorial(model$y), centred, stats::dpois(huge, huge, log = TRUE))
   list(
-    constant = -model$weight * lfactorial(model$y), repeats = model$weight,
+    constant = model$weight * each, repeats = model$weight, centred = centred,
     key = complex(real = model$y, imaginary = model$weight)
   )
 }

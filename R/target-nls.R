@@ -43,6 +43,8 @@ read_nls <- function(x) {
   if (!is.numeric(means) || !is_near(means, rep_len(x$m$fitted(), length(y)))) {
     abort_argument("x", "have a formula that gives its fitted values", "Has a function changed?")
   }
+  check_read_count(c(model$coefficients, model$extra), attr(stats::logLik(x), "df"), "nls")
+  check_read_deviance(model$likelihood, means[model$kept], stats::deviance(x), "nls")
   model
 }
 

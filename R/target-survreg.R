@@ -3,11 +3,10 @@
 as_ais_target.survreg <- function(x, prior = NULL, ...) { # nolint: object_name_linter.
   check_no_dots(...)
   check_survreg(x)
-  model <- with_model_data(read_survreg(x))
+  frame <- with_model_data(stats::model.frame(x))
+  model <- with_model_data(read_survreg(x, frame))
   target <- linear_target(model)
-  start <- c(model$estimate, if (length(model$extra) > 0) x$scale)
-  # Only this can tell that the strata have not changed.
-  with_model_data(stopifnot(is_near(target$log_density(t(start)), stats::logLik(x))))
+  start <- checked_survreg_start(x, frame, model)
   target$observed <- model$times[model$kept]
   groups <- list(scale = model$extra)
   regression_target(target, model, prior, start, survreg_defaults(model), groups = groups)
@@ -44,12 +43,45 @@ check_survreg <- function(x) {
   }
 }
 
-read_survreg <- function(x) {
-  frame <- stats::model.frame(x)
+# Below this chance or density of a row, survreg() may have lost its digits or put a floor on it.
+least_survreg_chance <- 1e-9
+
+# The fit's estimate, which is NA if its search broke down.
+checked_survreg_start <- function(x, frame, model) {
+  own <- stats::logLik(x)
+  # The count of survreg() includes aliased columns.
+  aliased <- setdiff(names(x$coefficients), model$coefficients)
+  check_read_count(c(model$coefficients, model$extra), attr(own, "df") - length(aliased), "survreg")
+  scales <- if (length(model$extra) > 0) x$scale
+  eta <- estimated_predictor(model)[model$kept]
+  rows <- log_likelihood_at(model$likelihood, t(eta), scales, pointwise = TRUE)
+  weight <- model$likelihood$weight
+  chances <- exp(rows / weight)
+  sound <- all(chances > least_survreg_chance, x$scale > least_residual_share * max(abs(eta)))
+  # Such a search leaves a log likelihood that means nothing, so the data must be known otherwise.
+  if (!isTRUE(sound) && !is_near(sum(rows), own)) {
+    with_model_data(stopifnot(has_fitted_data(x, frame, model)))
+    return(NA * c(model$estimate, scales))
+  }
+  # The chance of a censored row is a difference of numbers up to 1.
+  doubt <- term_rounding * sum((weight / chances)[is.na(model$y)])
+  check_read_likelihood(sum(rows), own, "survreg", tolerance_with(doubt, own))
+  c(model$estimate, scales)
+}
+
+# A fit without its frame keeps no record of its strata.
+has_fitted_data <- function(x, frame, model) {
+  !is.null(x[["model"]]) || length(model$extra) < 2 &&
+    is_near(unclass(stats::model.response(frame)), unclass(x[["y"]])) &&
+    is_near(stats::model.weights(frame), x[["weights"]]) &&
+    is_near(estimated_predictor(model), x$linear.predictors)
+}
+
+read_survreg <- function(x, frame) {
   strata <- survival::untangle.specials(x$terms, "strata", 1)
   terms <- if (length(strata$terms) > 0) x$terms[-strata$terms] else x$terms
   attr(terms, "intercept") <- attr(x$terms, "intercept")
-  model <- read_design(x, frame, terms)
+  model <- read_design(with_lost_coefficients(x, frame, x$linear.predictors, terms), frame, terms)
   error <- survreg_errors[x$dist, ]
   model[c("predictor", "logged", "df")] <- list(survreg_rows, error$logged, sum(x$parms))
   model$strata <- list(variables = strata$vars, levels = names(x$scale))

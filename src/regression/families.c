@@ -8,7 +8,7 @@ static const char *const LINKS[] = {"logit",    "probit", "cauchit", "cloglog", 
                                     "identity", "sqrt",   "inverse", "1/mu^2",  NULL};
 
 static observation observation_in(const likelihood *l, size_t row) {
-  return (observation){l->y[row], l->weight[row], l->link};
+  return (observation){l->y[row], l->weight[row], l->link, l->centred && l->centred[row] != 0};
 }
 
 #define ON_KERNEL(name)                                                                            \
@@ -27,9 +27,24 @@ static double moderate(double x) {
   return fmin(fmax(x, 1e-100), 1e100);
 }
 
+// s log(s) - s - lgamma(s), whose terms would cancel if s were large.
+static double log_gamma_peak(double s) {
+  return dgamma(1, s, 1 / s, 1);
+}
+
+static double log_gamma_peak_slope(double s) {
+  return log(s) - digamma(s);
+}
+
 static double negative_binomial_normaliser(observation row, double theta, double *slope) {
   theta = moderate(theta);
   const double y = row.y;
+  if (row.centred) {
+    const double sum = moderate(y + theta);
+    if (slope)
+      *slope = row.weight * (log_gamma_peak_slope(theta) - log_gamma_peak_slope(sum));
+    return row.weight * (log_gamma_peak(theta) - log_gamma_peak(sum));
+  }
   if (slope)
     *slope = row.weight * (digamma(y + theta) - digamma(theta) - y / theta);
   return y > 0 ? row.weight * (lgammafn(y) - lbeta(y, theta) - y * log(theta)) : 0;
@@ -45,8 +60,8 @@ static double gaussian_normaliser(observation row, double sigma, double *slope) 
 static double gamma_normaliser(observation row, double shape, double *slope) {
   const double size = moderate(row.weight * shape);
   if (slope)
-    *slope = row.weight * (log(size) - digamma(size));
-  return dgamma(1, size, 1 / size, 1);
+    *slope = row.weight * log_gamma_peak_slope(size);
+  return log_gamma_peak(size);
 }
 
 static double inverse_gaussian_normaliser(observation row, double lambda, double *slope) {
@@ -83,6 +98,8 @@ likelihood read_likelihood(options o, size_t extras) {
                       .y = option_numbers(o, "y", values),
                       .weight = option_numbers(o, "weight", rows),
                       .constant = option_numbers(o, "constant", rows),
+                      .centred =
+                          option_given(o, "centred") ? option_numbers(o, "centred", rows) : NULL,
                       .alike = option_numbers(o, "alike", rows),
                       .repeated = option_given(o, "repeated") && option_number(o, "repeated") != 0};
 }

@@ -27,8 +27,9 @@ struct likelihood {
   size_t rows, extras;
   const double *y; // a matrix, if a response is several numbers
   const double *weight, *constant;
-  const double *alike; // how many rows share this one's normaliser, or 0 if an earlier one does
-  bool repeated;       // a weight repeats its row, and does not scale its precision
+  const double *centred; // 1 for each row that is, as in an observation, or NULL if none is
+  const double *alike;   // how many rows share this one's normaliser, or 0 if an earlier one does
+  bool repeated;         // a weight repeats its row, and does not scale its precision
 };
 
 likelihood read_likelihood(options o, size_t extras);

@@ -31,7 +31,7 @@ static void add_student(observation row, double upper, const double *scales, dou
 }
 
 void add_censored(const likelihood *l, size_t row, const row_points *at) {
-  const observation own = {cell(l, row, CENSORED_LOWER), l->weight[row], l->link};
+  const observation own = {cell(l, row, CENSORED_LOWER), l->weight[row], l->link, 0};
   const double upper = cell(l, row, CENSORED_UPPER), scale = cell(l, row, CENSORED_SCALE);
   const double *scales = extra_column(l, at, cell(l, row, CENSORED_STRATUM));
   const double df = cell(l, row, CENSORED_DF);
@@ -42,7 +42,7 @@ void add_censored(const likelihood *l, size_t row, const row_points *at) {
 }
 
 void add_ordinal(const likelihood *l, size_t row, const row_points *at) {
-  const observation own = {cell(l, row, ORDINAL_CATEGORY), l->weight[row], l->link};
+  const observation own = {cell(l, row, ORDINAL_CATEGORY), l->weight[row], l->link, 0};
   const double *below = extra_column(l, at, own.y - 1), *above = extra_column(l, at, own.y);
   if (cell(l, row, ORDINAL_SIGN) > 0)
     simd_best()->latent.ordinal(own, below, above, 1, at);

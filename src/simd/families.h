@@ -83,6 +83,42 @@ INLINE jet negative_binomial_term(observation row, vec eta, vec theta, vec *by_t
                    log_mu);
 }
 
+// exp(x) - 1 - x, which keeps its digits near 0.
+INLINE vec exp_excess(vec x) {
+  enum { LAST_POWER = 10 }; // the next adds nothing within the series' reach
+  const double reach = 0.1;
+  vec series = vec_all(1);
+  for (int power = LAST_POWER; power > 2; power--)
+    series = vec_fma(series, x * (1.0 / power), vec_all(1));
+  return vec_select((lanes)(x * x < vec_all(reach * reach)), x * x / 2 * series,
+                    exp_of_any(x) - 1 - x);
+}
+
+// The parts of a huge count's log likelihood cancel. So these give minus half its deviance, as a
+// sum of parts that have one sign. The derivatives by eta are accurate enough as they are.
+INLINE jet centred_binomial_term(observation row, vec eta, vec extra, vec *by_extra) {
+  jet f = binomial_term(row, eta, extra, by_extra);
+  const vec successes = exp_excess(log_of_mean(row.link, eta).value - log(row.y));
+  const vec failures = exp_excess(log_complement(row.link, eta).value - log1p(-row.y));
+  f.value = -row.weight * (row.y * successes + (1 - row.y) * failures);
+  return f;
+}
+
+INLINE jet centred_poisson_term(observation row, vec eta, vec extra, vec *by_extra) {
+  jet f = poisson_term(row, eta, extra, by_extra);
+  f.value = -row.weight * row.y * exp_excess(log_mean(row.link, eta).value - log(row.y));
+  return f;
+}
+
+INLINE jet centred_negative_binomial_term(observation row, vec eta, vec theta, vec *by_theta) {
+  jet f = negative_binomial_term(row, eta, theta, by_theta);
+  const vec log_mu = log_mean(row.link, eta).value;
+  const vec shift = vec_log1p(row.y / theta) - vec_log1p(exp_of_any(log_mu) / theta);
+  *by_theta = -row.weight * exp_excess(shift);
+  f.value = theta * *by_theta - row.weight * row.y * exp_excess(log_mu - log(row.y) + shift);
+  return f;
+}
+
 INLINE jet gaussian_term(observation row, vec eta, vec sigma, vec *by_sigma) {
   jet mu = {eta, vec_all(1), vec_all(0)};
   if (row.link == LINK_INVERSE) {
@@ -114,18 +150,28 @@ INLINE jet inverse_gaussian_term(observation row, vec eta, vec lambda, vec *by_l
 }
 
 static TARGET void binomial_terms(observation row, const row_points *at) {
-  if (row.link == LINK_LOGIT)
+  if (row.centred)
+    add_terms(centred_binomial_term, row, at);
+  else if (row.link == LINK_LOGIT)
     add_terms(logit_term, row, at);
   else
     add_terms(binomial_term, row, at);
 }
 
+#define COUNT_TERMS(name)                                                                          \
+  static TARGET void name##_terms(observation row, const row_points *at) {                         \
+    if (row.centred)                                                                               \
+      add_terms(centred_##name##_term, row, at);                                                   \
+    else                                                                                           \
+      add_terms(name##_term, row, at);                                                             \
+  }
+COUNT_TERMS(poisson)
+COUNT_TERMS(negative_binomial)
+
 #define FAMILY_TERMS(name)                                                                         \
   static TARGET void name##_terms(observation row, const row_points *at) {                         \
     add_terms(name##_term, row, at);                                                               \
   }
-FAMILY_TERMS(poisson)
-FAMILY_TERMS(negative_binomial)
 FAMILY_TERMS(gaussian)
 FAMILY_TERMS(gamma)
 FAMILY_TERMS(inverse_gaussian)

@@ -100,6 +100,7 @@ typedef enum {
 typedef struct {
   double y, weight;
   link_name link;
+  int centred; // is it a huge count, whose term is measured from its value at a mean of y?
 } observation;
 
 // A row's parameters and results at n points. Each array is padded to a multiple of SIMD_MAX_WIDTH.

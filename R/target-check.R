@@ -41,6 +41,9 @@ term_rounding <- 1e-14
 # Otherwise those of a perfect fit, which are rounding errors, would have to agree.
 least_residual_share <- 1e-8
 
+# The terms of a linear predictor may be far larger than their sum, and so may its rounding.
+predictor_size <- function(model) c(abs(kept_design(model)) %*% abs(model$estimate))
+
 # For a family with a dispersion, which logLik() treats in several ways. At any dispersion, the
 # `deviance` says how far the log likelihood at the `means` is below that at the responses.
 check_read_deviance <- function(likelihood, means, deviance, maker, size = abs(likelihood$y)) {

@@ -81,9 +81,7 @@ check_glm <- function(x, model, maker) {
   likelihood <- replace(model$likelihood, "link", "identity")
   means <- x$family$linkinv(estimated_predictor(model))[model$kept]
   if (!is.null(families[[likelihood$family]]$from_dispersion)) {
-    # The terms of a linear predictor may be far larger than their sum, and so may its rounding.
-    terms <- if (x$family$link == "identity") abs(model$design) %*% abs(model$estimate) else 0
-    size <- (abs(model$y) + c(terms))[model$kept]
+    size <- abs(likelihood$y) + if (x$family$link == "identity") predictor_size(model) else 0
     return(check_read_deviance(likelihood, means, x$deviance, maker, size))
   }
   y <- likelihood$y

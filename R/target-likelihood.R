@@ -50,9 +50,15 @@ compiled_links <- c(
 
 is_whole <- function(x) all(abs(x - round(x)) <= 1e-7 * pmax(abs(x), 1))
 
-# From this count on, the parts of a row's log likelihood cancel to leave an error near 1e-6. Such a
-# row is `centred`: its constant is its log likelihood at a mean of `y`, and C adds the difference.
-least_centred_count <- 1e8
+# The parts of a count's log likelihood cancel, and leave an error near 1e-14 times the count. That
+# matters for one that is huge `alone`, or for the `large` ones in a huge `total`. Such a row is
+# centred: its constant is its log likelihood at a mean of `y`, and C adds the difference.
+centred_counts <- c(alone = 1e8, large = 1e3, total = 1e10)
+
+is_centred <- function(count, repeats) {
+  many <- sum(count * repeats) >= centred_counts[["total"]]
+  count >= centred_counts[[if (many) "large" else "alone"]]
+}
 
 prepare_binomial <- function(model) {
   trials <- model$trials %||% model$weight
@@ -65,7 +71,7 @@ prepare_binomial <- function(model) {
     )
   }
   each <- replace(numeric(length(mixed)), mixed, lchoose(round(trials[mixed]), round(successes)))
-  centred <- mixed & trials >= least_centred_count
+  centred <- is_centred(mixed * trials, model$weight / trials)
   each[centred] <- saturated_binomial(model$y[centred], trials[centred])
   list(
     constant = model$weight / trials * each, repeats = model$weight / (model$trials %||% 1),
@@ -83,7 +89,7 @@ prepare_counts <- function(model) {
   if (!is_whole(model$y)) {
     abort_argument("x", "have counts as its response", "For a rate, use `offset(log(exposure))`.")
   }
-  centred <- model$y >= least_centred_count
+  centred <- is_centred(model$y, model$weight)
   huge <- round(model$y[centred])
   each <- replace(-lfactorial(model$y), centred, stats::dpois(huge, huge, log = TRUE))
   list(

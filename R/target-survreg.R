@@ -57,7 +57,8 @@ checked_survreg_start <- function(x, frame, model) {
   rows <- log_likelihood_at(model$likelihood, t(eta), scales, pointwise = TRUE)
   weight <- model$likelihood$weight
   chances <- exp(rows / weight)
-  sound <- all(chances > least_survreg_chance, x$scale > least_residual_share * max(abs(eta)))
+  least_scale <- least_residual_share * max(predictor_size(model))
+  sound <- all(chances > least_survreg_chance, x$scale > least_scale)
   # Such a search leaves a log likelihood that means nothing, so the data must be known otherwise.
   if (!isTRUE(sound) && !is_near(sum(rows), own)) {
     with_model_data(stopifnot(has_fitted_data(x, frame, model)))

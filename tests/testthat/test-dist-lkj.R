@@ -47,3 +47,21 @@ test_that("a larger matrix takes no other prior", {
   expect_refused(matrix_prior(3, cor ~ lkj(2), lower = 0), "without limits")
   expect_refused(ais_prior(cor ~ lkj(0)), "not valid")
 })
+
+test_that("the last numbers before a pole have their own density", {
+  gap <- 2^-53
+  expect_equal(dlkj(c(gap - 1, 1 - gap), 0.5), rep(1 / (pi * sqrt(2 * gap)), 2))
+})
+
+test_that("a prior with a pole at a bound has the evidence 1", {
+  withr::local_seed(4)
+  priors <- list(
+    ais_prior(r ~ lkj(0.5)), ais_prior(r ~ lkj(0.5), lower = 0), ais_prior(r ~ beta(0.5, 0.5)),
+    ais_prior(r ~ gamma(0.5, 1)), ais_prior(eta ~ unif(0.5, 2), r ~ lkj(eta))
+  )
+  no_data <- function(prior) ais_posterior(\(x) numeric(nrow(x)), prior, vectorized = TRUE)
+  for (prior in priors) expect_right(ais(no_data(prior)), 0)
+  # Here much of the mass is nearer to the bounds than any double.
+  deep <- suppressWarnings(ais(no_data(ais_prior(r ~ lkj(0.05)))))
+  expect_match(ais_diagnostics(deep)$problems[["precision"]], "`r`")
+})

@@ -51,3 +51,105 @@ test_that("a mean at its limit is certain, and one beyond it impossible", {
     expect_equal(at(family, 2, c(-0.1, 0, Inf, NaN)), rep(-Inf, 4))
   }
 })
+
+test_that("huge counts keep their digits under every link", {
+  for (size in c(1e8, 1e11, 1e13)) {
+    y <- c(3, size, 3 * size)
+    mu <- outer(1 + c(-3, 0, 0.5, 2) / sqrt(size), y)
+    mu <- rbind(mu, 0.91 * y, 1.2 * y)
+    expect_density <- function(likelihood, mu, expected, extra = NULL) {
+      eta <- array(make.link(likelihood$link)$linkfun(mu), dim(mu))
+      # R's own form of this link loses the digits of a small chance.
+      if (likelihood$link == "cloglog") eta <- log(-log1p(-mu))
+      value <- log_likelihood_at(likelihood, eta, extra, pointwise = TRUE)
+      # The rounding of eta alone is up to 1e-7.
+      expect_lt(max(abs(value - expected) / pmax(abs(expected), 1)), 1e-7)
+      expect_equal(log_likelihood_at(likelihood, eta, extra), rowSums(value))
+    }
+    counts <- y[col(mu)]
+    for (link in c("log", "identity", "sqrt")) {
+      poisson <- 2 * dpois(counts, mu, log = TRUE)
+      expect_density(new_likelihood("poisson", link, y, rep(2, 3)), mu, poisson)
+      likelihood <- new_likelihood("negative.binomial", link, y, rep(2, 3))
+      expect_density(likelihood, mu, poisson, rep(1e40, 6))
+      for (theta in c(0.5, 40, 1e6)) {
+        expected <- 2 * dnbinom(counts, theta, mu = mu, log = TRUE)
+        expect_density(likelihood, mu, expected, rep(theta, 6))
+      }
+    }
+    trials <- rep(4 * size, 3)
+    for (link in c("logit", "probit", "cloglog", "log", "identity")) {
+      expected <- 2 * dbinom(counts, 4 * size, mu / (4 * size), log = TRUE)
+      likelihood <- new_likelihood("binomial", link, y / trials, 2 * trials, trials)
+      expect_density(likelihood, mu / (4 * size), expected)
+    }
+  }
+})
+
+test_that("the rounding errors of many large counts do not add up", {
+  y <- round(9e7 + 1e4 * qnorm(ppoints(2e4)))
+  likelihood <- new_likelihood("poisson", "log", y, rep(1, 2e4))
+  value <- log_likelihood_at(likelihood, t(rep(log(9e7), 2e4)))
+  expect_lt(abs(value - sum(dpois(y, 9e7, TRUE))), 1e-6)
+})
+
+test_that("a few failures in a huge number of trials count as a few successes do", {
+  eta <- cbind(log(c(1, 3, 8) / 1e12))
+  likelihood <- new_likelihood("binomial", "logit", 1 - 3e-12, 1e12)
+  # The proportion holds four digits of the failures.
+  expect_equal(log_likelihood_at(likelihood, -eta), dpois(3, c(1, 3, 8), TRUE), tolerance = 1e-4)
+})
+
+test_that("the gradient at huge counts is that of R's own density", {
+  y <- c(1e9, 3e9, 7)
+  likelihood <- new_likelihood("negative.binomial", "log", y, rep(1, 3))
+  model <- attr(regression_function(likelihood, cbind(rep(1, 3)), log(y)), "model")
+  model$gradient <- TRUE
+  target <- resolve_target(ais_target(compiled_function(model), vectorized = TRUE), t(1:2))
+  run <- list(target = target, evaluator = new_evaluator(target, ais_control()))
+  use_gradient(run)
+  own <- function(x) sum(dnbinom(y, x[2], mu = y * exp(x[1]), log = TRUE))
+  slopes <- apply(diag(1e-5, 2), 1, \(step) (own(c(0.3, 4) + step) - own(c(0.3, 4) - step)) / 2e-5)
+  expect_equal(c(free_gradients(run$evaluator, t(c(0.3, 4)))), slopes, tolerance = 1e-6)
+})
+
+test_that("a model of huge counts has the evidence of Laplace's method, which is then exact", {
+  withr::local_seed(1)
+  y <- round(2e13 + sqrt(1e13) * qnorm(ppoints(12)))
+  laplace <- function(height, eta, information) {
+    sum(height) + dnorm(eta, 0, 30, log = TRUE) + log(2 * pi / information) / 2
+  }
+  prior <- ais_prior(. ~ norm(0, 30))
+  model <- suppressWarnings(glm(y ~ 1, poisson))
+  expect_right(ais(model, prior), laplace(dpois(y, mean(y), TRUE), log(mean(y)), sum(y)))
+  model <- suppressWarnings(glm(cbind(y, 5e13 - y) ~ 1, binomial))
+  p <- mean(y) / 5e13
+  expect_right(ais(model, prior), laplace(dbinom(y, 5e13, p, TRUE), qlogis(p), sum(y) * (1 - p)))
+})
+
+test_that("huge counts in groups have the likelihood of their normal limit", {
+  skip_if_not_installed("lme4")
+  data <- data.frame(g = gl(6, 2), level = rep(qnorm(ppoints(6), 0, 0.3), each = 2))
+  model <- lme4::glmer(round(1e3 * exp(level)) ~ (1 | g), data, poisson)
+  target <- as_ais_target(model, ais_prior(. ~ norm(0, 50), sd ~ exp(1)))
+  # lme4 cannot fit such counts, so they take the place of ordinary ones.
+  compiled <- attr(target$log_density, "model")
+  mean <- round(1e13 * exp(data$level))
+  y <- mean + c(-2e6, 2e6)
+  compiled[c("likelihood", "working", "precision", "points")] <- list(
+    new_likelihood("poisson", "log", y, rep(1, 12)), log(y), y, 60
+  )
+  # The counts fix each group's mean to seven digits.
+  own <- unique(mean)
+  expected <- sum(dpois(y, mean, TRUE), dnorm(log(own), 30, 0.4, TRUE), log(pi / own) / 2)
+  expect_equal(.Call(C_model_log_density, compiled, t(c(30, 0.4)), 1L), expected, tolerance = 1e-7)
+})
+
+test_that("a likelihood that was saved without centred rows keeps its values", {
+  saved <- list(
+    family = "poisson", link = "log", y = 2e8, weight = 1, constant = -lfactorial(2e8), alike = 1
+  )
+  expect_equal(log_likelihood_at(saved, cbind(log(2e8))), dpois(2e8, 2e8, TRUE), tolerance = 1e-6)
+  # A further part would make an older checkpoint one of another problem.
+  expect_null(new_likelihood("poisson", "log", 1e7, 1)$centred)
+})

@@ -122,7 +122,7 @@ test_that("survreg() has its own likelihood, for each distribution and kind of c
   own <- survival::survreg.distributions$weibull
   refused(survival::survreg(Surv(time, status) ~ age, data, dist = own), "distributions")
   data$sex <- rev(data$sex)
-  refused(model, "data that it was fitted to")
+  refused(model, "Its log likelihood is .* data changed")
 })
 
 test_that("exponential times with censoring have their evidence by quadrature", {

@@ -126,18 +126,12 @@ with_ernest <- function(p, n, sampler) {
   suppressMessages(ernest::generate(run, show_progress = FALSE))$log_evidence
 }
 
-# `n` is the value of the setting named by `limit`, or for a tolerance its reciprocal. NA stands for
-# the defaults of ais().
-with_adaptis <- function(p, n, limit, form = "vectorized") {
+# The call that the documentation recommends, which sets its own effort. A flagged run gives NA.
+with_adaptis <- function(p, n, form, tolerance = NULL) {
   target <- p[[form]]
   if (is.function(target)) target <- adaptis::ais_target(target, vectorized = form == "vectorized")
   init <- numeric(p$dim)
   if (!is.null(p$spread)) init <- adaptis::ais_mixture(init, sd = p$spread)
-  limit <- if (is.na(n)) "none" else limit
-  goal <- switch(limit,
-    max_evals = list(ess = Inf, max_evals = n),
-    ess = list(ess = n)
-  )
-  control <- adaptis::ais_control(threads = 1, tolerance = if (limit == "tolerance") 1 / n)
-  adaptis::ais_evidence(do.call(adaptis::ais, c(list(target, init, control = control), goal)))$log_z
+  fit <- adaptis::ais(target, init, control = adaptis::ais_control(tolerance = tolerance))
+  if (adaptis::ais_diagnostics(fit)$reliable) adaptis::ais_evidence(fit)$log_z else NA
 }

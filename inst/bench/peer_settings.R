@@ -1,4 +1,4 @@
-# The settings that peers.R tries for each method, likeliest first. It keeps the fastest. They were
+# The settings that peers.R tries for each peer, likeliest first. It keeps the fastest. They were
 # shortlisted by trial runs on each problem.
 
 # Effort starts at `least`. Errors are not extrapolated from an effort below `trusted`.
@@ -8,17 +8,8 @@ entries <- function(run, least, ..., trusted = least) {
   })
 }
 
-ours <- function(least_evals) {
-  c(
-    entries(with_adaptis, 35, list(limit = "tolerance"), trusted = Inf),
-    entries(with_adaptis, least_evals, list(limit = "max_evals"), trusted = Inf),
-    entries(with_adaptis, 200, list(limit = "ess"), trusted = Inf)
-  )
-}
-
 contenders <- list(
   pima = list(
-    "adaptis, vectorised R" = ours(200),
     mvnfast = entries(with_mvnfast, 50, list(df = 100), list(df = 30)),
     AdMit = entries(
       with_admit, 50, list(df = 100, Hmax = 1, Ns = 100, Np = 100),
@@ -39,7 +30,6 @@ contenders <- list(
     ernest = entries(with_ernest, 50, list(sampler = "multi_ellipsoid"))
   ),
   schools = list(
-    "adaptis, vectorised R" = ours(2000),
     mvnfast = entries(
       with_mvnfast, 2000, list(df = 7, rounds = 5), list(df = 5, rounds = 3),
       list(df = 12, rounds = 8)
@@ -61,7 +51,6 @@ contenders <- list(
     ernest = entries(with_ernest, 50, list(sampler = "multi_ellipsoid"))
   ),
   modes = list(
-    "adaptis, vectorised R" = ours(500),
     mvnfast = entries(with_mvnfast, 25, list(df = 100, starts = 60), list(df = 100, starts = 40)),
     AdMit = entries(
       with_admit, 20000, list(df = 5, Hmax = 1, Ns = 100, Np = 100, IS = TRUE),

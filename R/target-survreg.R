@@ -46,7 +46,7 @@ check_survreg <- function(x) {
 # Below this chance or density of a row, survreg() may have lost its digits or put a floor on it.
 least_survreg_chance <- 1e-9
 
-# The fit's estimate, which is NA if its search broke down.
+# The fit's estimate, which is NA if its search failed.
 checked_survreg_start <- function(x, frame, model) {
   own <- stats::logLik(x)
   # The count of survreg() includes aliased columns.
@@ -60,7 +60,7 @@ checked_survreg_start <- function(x, frame, model) {
   least_scale <- least_residual_share * max(predictor_size(model))
   sound <- all(chances > least_survreg_chance, x$scale > least_scale)
   # Such a search leaves a log likelihood that means nothing, so the data must be known otherwise.
-  if (!isTRUE(sound) && !is_near(sum(rows), own)) {
+  if (!is_near(sum(rows), own) && (!isTRUE(sound) || ran_out_of_iterations(x))) {
     with_model_data(stopifnot(has_fitted_data(x, frame, model)))
     return(NA * c(model$estimate, scales))
   }
@@ -68,6 +68,16 @@ checked_survreg_start <- function(x, frame, model) {
   doubt <- term_rounding * sum((weight / chances)[is.na(model$y)])
   check_read_likelihood(sum(rows), own, "survreg", tolerance_with(doubt, own))
   c(model$estimate, scales)
+}
+
+# Some versions of survreg() then give the log likelihood of the step before their estimate.
+ran_out_of_iterations <- function(x) {
+  dots <- as.list(x$call)[setdiff(names(x$call), c("", names(formals(survival::survreg))))]
+  limit <- function() {
+    settings <- eval(x$call$control %||% as.call(c(list, dots)), environment(x$terms))
+    do.call(survival::survreg.control, settings)$iter.max
+  }
+  x$iter >= tryCatch(limit(), error = function(error) 0)
 }
 
 # A fit without its frame keeps no record of its strata.

@@ -109,6 +109,8 @@ test_that("sound fits from MASS and survival pass", {
   times <- survival::Surv(cars$mpg, cars$am)
   expect_read(survival::survreg(times ~ wt + I(2 * wt) + strata(vs), cars), "scale")
   expect_read(survival::survreg(times ~ wt + offset(vs), cars, weights = w + 1, scale = 2))
+  expect_read(survival::survreg(times ~ wt, cars, maxiter = 1), "scale")
+  expect_read(survival::survreg(times ~ wt, cars, control = list(iter.max = 2)), "scale")
   # So far from the data, survreg() puts a floor on each row's log likelihood.
   far <- survival::survreg(times ~ wt, cars, dist = "gaussian", init = c(1e3, 0, 0), maxiter = 0)
   expect_read(far, "scale")

@@ -1,8 +1,8 @@
 # The time and evaluations that each package needs for log Z to +-0.01, meaning a root mean squared
 # error of 0.01 over 30 seeds against quadrature or a closed form. The peers are tuned to that, and
 # ais() is only given it as its `tolerance`. One thread; up to half an hour.
-# It needs mvnfast, AdMit, iterLap, LaplacesDemon, mcmc, bridgesampling, ernest and uniformly, and for
-# ernest a vctrs of at least 0.6.
+# It needs mvnfast, AdMit, iterLap, LaplacesDemon, mcmc, bridgesampling, ernest and uniformly.
+# ernest needs a newer vctrs than it declares, and fails with 0.5.
 #   Rscript inst/bench/peers.R [folder for results]
 for (file in c("timing.R", "problems.R", "peer_methods.R", "peer_settings.R")) {
   source(system.file("bench", file, package = "adaptis"))

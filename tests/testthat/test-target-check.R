@@ -94,7 +94,8 @@ test_that("sound fits pass, however odd", {
   unsure <- list(warnOnly = TRUE)
   expect_read(nls(y ~ a * (x - b), line, list(a = 2, b = 1999), unsure), "sigma")
   expect_read(nls(mpg ~ exp(-b * wt), cars, list(b = 0.3), unsure, "plinear", weights = w), "sigma")
-  expect_read(nls(mpg ~ a / wt, cars, list(a = 9), unsure, "port", weights = w, upper = 20), "sigma")
+  bounded <- nls(mpg ~ a / wt, cars, list(a = 9), unsure, "port", weights = w, upper = 20)
+  expect_read(bounded, "sigma")
 })
 
 test_that("sound fits from MASS and survival pass", {

@@ -68,6 +68,7 @@ contenders <- list(
     "mcmc + bridgesampling" = entries(
       with_bridge, 8000, list(method = "normal", scale = "spread", thin = 5)
     ),
-    ernest = entries(with_ernest, 50, list(sampler = "multi_ellipsoid"))
+    # Here its ellipsoids stall for many seeds.
+    ernest = entries(with_ernest, 50, list(sampler = "rwmh_cube"))
   )
 )

@@ -23,7 +23,8 @@
 #'
 #' @section lm, glm and glm.nb:
 #' The parameters are the coefficients, and any in this table. Offsets and any link are kept, even
-#' one that differs by row. Aliased coefficients are left out, as in [glm()], with a warning.
+#' one that differs by row. Aliased coefficients are left out, as in [glm()], with a warning. One
+#' that is `NA` only because the fit's search lost it is kept, which needs the model frame.
 #'
 #' | Family | Extra parameter | A prior weight `w` |
 #' |---|---|---|

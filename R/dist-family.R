@@ -107,13 +107,31 @@ margin_quantile <- function(margin, u) {
 margin_log_density <- function(margin, x) {
   inside <- x >= margin$lower & x <= margin$upper & is.finite(x)
   margin <- margin_rows(margin, inside)
-  value <- if (takes(margin$d, "log")) {
-    call_family(margin, "d", x[inside], log = TRUE)
-  } else {
-    log(call_family(margin, "d", x[inside]))
-  }
+  value <- family_log_density(margin, x[inside])
+  if (any(value == Inf, na.rm = TRUE)) value <- beside_poles(margin, x[inside], value)
   replace(rep(-Inf, length(x)), inside, value - margin$log_mass)
 }
+
+family_log_density <- function(family, x) {
+  if (takes(family$d, "log")) {
+    call_family(family, "d", x, log = TRUE)
+  } else {
+    log(call_family(family, "d", x))
+  }
+}
+
+# A family's own arithmetic may round a point onto a pole at its limit. Such a point gets the
+# density a little further in, unless the mass that it stands for would matter.
+beside_poles <- function(margin, x, value) {
+  ends <- c(margin$lower, margin$upper)
+  gap <- 4 * .Machine$double.eps * max(abs(ends[is.finite(ends)]), 0)
+  moved <- pmin(pmax(x, ends[1] + gap), ends[2] - gap)
+  mass <- abs(call_family(margin, "p", moved) - call_family(margin, "p", x))
+  rounded <- which(value == Inf & x > ends[1] & x < ends[2] & mass < most_rounded_mass)
+  replace(value, rounded, family_log_density(margin, moved)[rounded])
+}
+
+most_rounded_mass <- 1e-5
 
 # From this many plain normal margins, as a wide regression has, they are evaluated in one call.
 least_stacked <- 10

@@ -38,8 +38,8 @@ regression_function <- function(likelihood, design, offset) {
 likelihood_caveats <- function(likelihood) {
   if (!likelihood$whole) {
     c(weights = paste(
-      "The weights are not whole numbers, so the likelihood is not a probability of the data, and",
-      "the evidence is not a marginal likelihood."
+      "The weights are not whole numbers, so the likelihood is not a probability of the data.",
+      "Give the numbers of times that the rows occurred, or leave the weights out."
     ))
   }
 }

@@ -36,7 +36,7 @@ read_nls <- function(x) {
     coefficients = names(estimate), estimate = unname(estimate), places = places,
     curve = as.function(c(lapply(places, function(place) NULL), formula[[3]]), env),
     linear = setdiff(seq_along(estimate), unlist(places)), labels = as.character(seq_along(y)),
-    y = y, weight = weight, kept = weight > 0, weights_call = x$call$weights,
+    y = y, weight = weight, kept = weight > 0, weights_call = x$call$weights, data = data,
     likelihood = new_likelihood("gaussian", "identity", y[weight > 0], weight[weight > 0])
   )
   means <- try(nls_means(model, t(model$estimate), length(y)), silent = TRUE)

@@ -9,8 +9,6 @@ as_ais_target.polr <- function(x, prior = NULL, ...) { # nolint: object_name_lin
   model <- with_model_data(read_polr(x, frame))
   check_polr(x, model)
   target <- add_constraints(linear_target(model), NULL, model$extra)
-  target$cutpoints <- model$extra
-  target$observed <- model$y[model$kept]
   regression_target(
     target, model, prior, c(model$estimate, x$zeta), polr_defaults(model),
     positive = NULL, groups = list(zeta = model$extra)
@@ -44,19 +42,4 @@ check_polr <- function(x, model) {
   tolerance <- tolerance_with(term_rounding * sum(weight / chances), own)
   eta <- estimated_predictor(model)[model$kept]
   check_read_likelihood(log_likelihood_at(model$likelihood, t(eta), x$zeta), own, "polr", tolerance)
-}
-
-# The log of the prior chance that the `cutpoints` increase. NULL if it cannot be found.
-log_cutpoint_mass <- function(prior, cutpoints) {
-  own <- match(cutpoints, prior$names)
-  margins <- prior$margins[own]
-  if (any(prior$correlation[own, ] != diag(prior$dim)[own, ])) {
-    return(NULL)
-  }
-  parts <- lapply(margins, function(margin) margin[c("p", "args", "calls", "lower", "upper")])
-  if (length(unique(parts)) == 1) {
-    return(-lfactorial(length(own)))
-  }
-  log_mass <- if (!any(vapply(margins, is_conditional, NA))) log_group_mass(margins, FALSE)
-  if (isTRUE(is.finite(log_mass))) log_mass
 }

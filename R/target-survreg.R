@@ -7,7 +7,6 @@ as_ais_target.survreg <- function(x, prior = NULL, ...) { # nolint: object_name_
   model <- with_model_data(read_survreg(x, frame))
   target <- linear_target(model)
   start <- checked_survreg_start(x, frame, model)
-  target$observed <- model$times[model$kept]
   groups <- list(scale = model$extra)
   regression_target(target, model, prior, start, survreg_defaults(model), groups = groups)
 }
@@ -102,7 +101,6 @@ read_survreg <- function(x, frame) {
     model$extra <- if (length(x$scale) == 1) "scale" else sprintf("scale[%s]", names(x$scale))
   }
   ends <- censored_ends(stats::model.response(frame))
-  model$times <- ifelse(is.finite(ends[, 1]), ends[, 1], ends[, 2])
   model$y <- ifelse(ends[, 1] == ends[, 2], ends[, 1], NA)
   if (error$logged) ends <- log(pmax(ends, 0))
   model$stratum <- stratum_of(model, frame)

@@ -85,21 +85,21 @@ Every error inherits from \code{adaptis_error}, and every warning from \code{ada
    \code{adaptis_error_no_mode} \tab \code{\link[=ais_laplace]{ais_laplace()}} found no mode \cr
    \code{adaptis_error_extinct} \tab Every particle of a sequential method died, at step \verb{$index} \cr
    \code{adaptis_error_model} \tab A Stan or TMB model, or a package that it needs, is not loaded \cr
+   \code{adaptis_error_evidence} \tab A fit that has no evidence was to be compared \cr
+   \code{adaptis_error_data} \tab Fits of different data were to be compared \cr
    \code{adaptis_error_damaged} \tab An object was altered by hand, or saved by a later version \cr
    \code{adaptis_error_worker} \tab A worker failed with the error \verb{$parent}, or disagrees at \verb{$point} \cr
    \code{adaptis_error_checkpoint} \tab The file cannot be written, or is not this run's checkpoint \cr
    \code{adaptis_warning_checkpoint} \tab A save failed, and the run went on \cr
    \code{adaptis_warning_time} \tab The time limit ended the run \cr
-   \code{adaptis_warning_time_column} \tab A column of a filter's observations looks like a time \cr
    \code{adaptis_warning_unreliable} \tab The fit has problems: see \code{\link[=ais_diagnostics]{ais_diagnostics()}} \cr
    \code{adaptis_warning_budget} \tab The evaluations ran out before \code{ess} was reached \cr
-   \code{adaptis_warning_evidence} \tab The evidence may not be a marginal likelihood \cr
+   \code{adaptis_warning_evidence} \tab There is no evidence, or it rests on TMB's Laplace approximation \cr
    \code{adaptis_warning_aliased} \tab Coefficients that the model could not estimate were left out \cr
-   \code{adaptis_warning_noncentral} \tab An unnamed argument of \code{t()} in a prior is a noncentrality \cr
    \code{adaptis_warning_ignored} \tab A method was given an argument that it does not use \cr
    \code{adaptis_warning_nan} \tab \code{NaN} values, or failures far from any mass, counted as zero density \cr
    \code{adaptis_warning_gradient} \tab The attribute \code{"gradient"} of the target's value is wrong \cr
-   \code{adaptis_warning_heavy_tail} \tab A mean or sd rests on extreme draws, and may not exist \cr
+   \code{adaptis_warning_heavy_tail} \tab A mean or sd is \code{NA}, because the tail is too heavy for it \cr
    \code{adaptis_warning_no_mode} \tab Some starts of \code{\link[=ais_laplace]{ais_laplace()}} led to no mode \cr
    \code{adaptis_warning_unsettled} \tab An optimised proposal was still far from the target \cr
    \code{adaptis_warning_sign} \tab Most of the first draws of \code{\link[=ais_rare]{ais_rare()}} already fail \cr
@@ -107,6 +107,8 @@ Every error inherits from \code{adaptis_error}, and every warning from \code{ada
    \code{adaptis_warning_quadrature} \tab An \code{\link[=ais_example]{ais_example()}} has no known answer for your data \cr
    \code{adaptis_message_censored} \tab A predictive check filled in censored responses \cr
    \code{adaptis_message_shadowed} \tab A name in a prior is both a parameter and a variable \cr
+   \code{adaptis_message_jacobian} \tab Evidences of transformed responses got their Jacobians \cr
+   \code{adaptis_message_undefined} \tab A prior was cut where the likelihood is not defined \cr
    \code{adaptis_message_resume} \tab The run is resuming from a checkpoint \cr
 }
 

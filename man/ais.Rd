@@ -46,9 +46,8 @@ called on or past a bound.}
 vector of their names, a numeric vector of their positions, or a string such as \code{"w"} for all
 of \code{w1}, \code{w2}, ... or \code{w[1]}, \code{w[2]}, ... A list gives several groups. Ordered parameters may
 have bounds too. The evidence integrates over all but one member of a simplex, so a Dirichlet
-density gives 1. It integrates over increasing values only, so \code{k} ordered parameters with the
-same independent prior give \verb{1 / k!}: add \code{lfactorial(k)} to normalise them. Of the samplers,
-only \code{\link[=ais]{ais()}} takes these.}
+density gives 1. It integrates over increasing values only. A prior that the target carries is
+\link[=ais_evidence]{renormalised} to both. Of the samplers, only \code{\link[=ais]{ais()}} takes these.}
 
 \item{vectorized}{\code{TRUE} or \code{FALSE}. If \code{TRUE} the function is given a matrix with one point per
 row and named columns, and returns one value per row.}

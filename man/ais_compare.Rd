@@ -16,7 +16,7 @@ them. Names are matched to the models'. By default they are equal.}
 A data frame with a row for each model, in the order given, and these columns:
 \itemize{
 \item \code{model};
-\item \code{log_z} and \code{se_log_z}: the log evidence;
+\item \code{log_z} and \code{se_log_z}: the log evidence, with any log Jacobian;
 \item \code{log_bf} and \code{se_log_bf}: the log Bayes factor against the model of highest evidence;
 \item \code{probability} and \code{se_probability}: the posterior probability;
 \item \code{reliable}: the verdict of \code{\link[=ais_diagnostics]{ais_diagnostics()}}.
@@ -25,17 +25,24 @@ A data frame with a row for each model, in the order given, and these columns:
 \description{
 Gives Bayes factors and posterior model probabilities, with the standard errors that come from
 estimating each evidence. It warns if any fit is unreliable, since all the probabilities rest on
-it. It also warns if a \link[=as_ais_target]{model} is known to lack some of its constants, or if
-regressions were fitted to different rows.
+it. A fit that \link[=ais_evidence]{has no evidence} is refused.
 }
+\section{The same data}{
+
+Fitted models know their data, and those of different data are refused: other rows, frequency
+weights or censoring, or a density beside a probability. Different families for the same counts,
+or for the same measurements, can be compared.
+
+So can transformations of one response that are written in the formulas, such as \code{y}, \code{log(y)}
+and \code{sqrt(y)}. Each log evidence then gets the log Jacobian that makes it one of \code{y}, and a
+message says so. The data must still be at hand when \code{\link[=ais]{ais()}} is called.
+}
+
 \section{What must be normalised}{
 
-Every target must be a likelihood of the same data, with all its constants, times a prior that
-integrates to 1. \strong{Bounds are not a normalised prior.} \verb{lower = 0, upper = 10} with no prior
-term is a flat density of height 1, which multiplies the evidence by 10: subtract \code{log(10)}. A
-normal prior cut in half by \code{lower = 0} halves it: add \code{log(2)}. \code{\link[=ais_prior]{ais_prior()}} renormalises for
-its own \code{lower} and \code{upper}. Nothing renormalises for \code{ordered} or \code{simplex}. If these or other
-bounds cut a prior that the target carries, the warning says what to add: see \code{\link[=ais_evidence]{ais_evidence()}}.
+A likelihood of your own needs all its constants. A prior that a target carries is always
+normalised, but a plain function is integrated as it stands. There \strong{bounds are not a prior}:
+\verb{lower = 0, upper = 10} with no prior term multiplies the evidence by 10.
 
 A Bayes factor depends on the width of the priors even when the posterior does not.
 \code{\link[=ais_reweight]{ais_reweight()}} shows how much.

@@ -7,7 +7,7 @@
 \usage{
 ais_derive(fit, f, ..., vectorized = FALSE)
 
-\method{predict}{ais_fit}(object, f, ..., n = 1000, vectorized = FALSE)
+\method{predict}{ais_fit}(object, f, ..., n = NULL, vectorized = FALSE)
 }
 \arguments{
 \item{fit, object}{An \link{ais_fit}.}
@@ -24,7 +24,7 @@ parameters and generated quantities. These use Stan's random numbers, not R's.}
 \item{vectorized}{\code{TRUE} or \code{FALSE}. If \code{TRUE}, \code{f} is given a matrix with one point per row, and
 returns a vector, or a matrix with a row for each point.}
 
-\item{n}{A whole number: how many draws to make.}
+\item{n}{A whole number: how many draws to use. By default 4,000.}
 }
 \value{
 \code{ais_derive()} gives an \link{ais_fit} with the quantities after the parameters. It cannot be
@@ -33,9 +33,9 @@ column for each quantity, and warns if the fit is unreliable.
 }
 \description{
 \code{ais_derive()} adds functions of the parameters to a fit, so that \code{summary()}, \code{plot()},
-\code{quantile()} and the rest cover them, with the same weights. \code{predict()} resamples the fit and
-then calls \code{f} at each draw, so an \code{f} that simulates data gives equally weighted draws from the
-posterior predictive distribution. A regression's fit needs no \code{f}: see \link{regression-methods}.
+\code{quantile()} and the rest cover them, with the same weights. \code{predict()} calls \code{f} at each of the
+draws of \link[=ais_fit]{as.matrix()}, so an \code{f} that simulates data gives equally weighted draws from
+the posterior predictive distribution. A regression's fit needs no \code{f}: see \link{regression-methods}.
 }
 \examples{
 model <- glm(am ~ wt, binomial, mtcars)

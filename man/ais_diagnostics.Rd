@@ -58,10 +58,11 @@ the diagnostics shows where its audit looked.
    \code{divergent} \tab Over 2\% of the Hamiltonian moves on the target diverged \cr
    \code{drift} \tab A named sampler's early and late iterations disagree about the evidence \cr
    \code{average} \tab The iterations are too small to average without bias: see \code{\link[=ais_reweight]{ais_reweight()}} \cr
+   \code{audit} \tab The run that audits \code{\link[=ais_reweight]{ais_reweight()}} was itself unreliable \cr
    \code{support} \tab There is mass where the draws of \code{\link[=ais_smc]{ais_smc()}} or \code{\link[=ais_reweight]{ais_reweight()}} cannot reach \cr
    \code{islands} \tab A few of a sequential method's islands carry most of the weight \cr
    \code{centring} \tab The evidence of \code{\link[=ais_imis]{ais_imis()}} is biased by the choice of its centres \cr
-   \code{disagree} \tab The fits given to \code{\link[=ais_combine]{ais_combine()}} differ by more than their errors allow \cr
+   \code{disagree} \tab Combined fits, or a reweighted one and its audit, differ by more than their errors \cr
    \code{stopped} \tab An error or interrupt ended the run, or a time limit before its final draws \cr
 }
 

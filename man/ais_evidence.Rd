@@ -16,15 +16,29 @@ come from \code{\link[=ais_is]{ais_is()}}, with mixture weights. \code{\link[=ai
 A data frame with one row: \code{log_z}, and its standard error \code{se}.
 }
 \description{
-The logarithm of the target's integral. It is the marginal likelihood if the target is a
-likelihood, with all its constants, times a normalised prior. Bounds do not renormalise a prior:
-\code{\link[=ais_prior]{ais_prior()}} does. There is a warning if a \link[=as_ais_target]{model} is known to lack constants.
+The logarithm of the target's integral. For a likelihood with all its constants and a prior, that
+is the marginal likelihood.
 }
-\details{
-There is also a warning if \code{ordered}, \code{simplex} or bounds cut an \code{\link[=ais_prior]{ais_prior()}} or \code{\link[=ais_mixture]{ais_mixture()}}
-that the target carries as its prior. For an \code{\link[=ais_prior]{ais_prior()}} it gives the correction, minus the log
-of the prior's mass within the constraints: \code{lfactorial(k)} for \code{k} ordered parameters with the
-same prior. The estimate never includes that correction.
+\section{Priors are normalised}{
+
+If bounds, \code{ordered} or \code{simplex} cut the prior that a target carries, it is divided by its mass
+within them. So \code{ais(model, prior, lower = c(b = 0))} is the hypothesis that \code{b} is positive. The
+mass is exact for bounds on independent parameters and for an order among exchangeable ones.
+Otherwise it is estimated, and its error is part of \code{se}. A dependent prior is cut as a whole,
+whereas the limits of \code{\link[=ais_prior]{ais_prior()}} renormalise each parameter given the others. A prior is also
+cut, with a message, where it passes 0, 1 or -1 and the likelihood stops being defined.
+
+A plain function has no prior, and its evidence is its integral within the bounds.
+}
+
+\section{When there is none}{
+
+The evidence is \code{NA}, with a warning that gives the reason and the remedy, if a
+\link[=as_ais_target]{model} has a flat prior, lacks constants, or has fractional weights that repeat
+rows, or if a prior's mass could not be measured. The draws are not affected.
+}
+
+\section{Accuracy}{
 
 The estimate of the integral is the mean weight, and \link{ais_samplers} says when that is unbiased.
 For \code{\link[=ais]{ais()}} it is nearly so: each proposal is fixed before its draws, but the weights decide when
@@ -32,6 +46,7 @@ to stop and, rarely, to start again. Its standard error comes from 16 to 31 inde
 with an allowance for heavy-tailed weights (\code{vignette("how-ais-works")}). A 95\% interval is about
 2.1 standard errors either way.
 }
+
 \examples{
 fit <- ais(function(x) 2 * log(x) - x, 1, lower = 0)
 ais_evidence(fit)

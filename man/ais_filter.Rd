@@ -68,7 +68,7 @@ summaries take memory for each time.}
 
 \item{time}{A string: the column of \code{y} that holds increasing numbers or dates, and is no
 observation. It only labels the results: each row is one transition, whatever the gap. By
-default there is a warning if a column looks like one. \code{FALSE} says that there is none.}
+default it is an error if a column looks like one. \code{FALSE} says that there is none.}
 
 \item{smooth}{\code{TRUE} or \code{FALSE}: also summarise the states given all the data?}
 

@@ -23,8 +23,7 @@
 
 \item{...}{Not used.}
 
-\item{n}{A whole number: how many draws to return. By default the effective sample size, up to
-4,000.}
+\item{n}{A whole number: how many draws to return. By default 4,000.}
 
 \item{log}{\code{TRUE} or \code{FALSE}: return logarithms?}
 
@@ -42,9 +41,9 @@ evidence.}
 
 \code{weights()} gives a numeric vector in the same order.
 
-\code{as.matrix()} gives \code{n} equally weighted draws of the parameters, as \code{\link[=ais_resample]{ais_resample()}} does, and
-warns if the fit is unreliable. \code{as.array()} gives them as one chain, which lets bayesplot's
-\verb{mcmc_*()} functions take a fit.
+\code{as.matrix()} gives \code{n} equally weighted draws of the parameters, and warns if the fit is
+unreliable. \code{as.array()} gives them as one chain, which lets bayesplot's \verb{mcmc_*()} functions
+take a fit.
 }
 \description{
 An \code{ais_fit} holds weighted draws, and what is needed to make more. It is a plain list that
@@ -54,6 +53,20 @@ other functions that \link{adaptis-package} lists, not by its elements.
 \details{
 The draws are weighted: a plain mean or histogram of them describes the proposal, not the target.
 }
+\section{One set of draws}{
+
+For a given \code{n}, \code{as.matrix()}, \code{as.array()}, \link[=predict.ais_fit]{predict()},
+\link[=regression-methods]{loo()}, \link[=multilevel-methods]{ranef()} and the
+\link[=posterior-methods]{conversions for posterior} use the same equally weighted draws, with the same
+group-level effects, in the same order. So the results of separate calls can be combined row by
+row. The fit alone fixes these draws: R's generator neither affects them nor is moved. Those of
+two fits are independent, except that \code{\link[=ais_derive]{ais_derive()}} keeps its parent's.
+
+If \code{n} is more than the effective sample size, many draws are repeats. They are then no more
+precise than the fit, whose errors \link[=summary.ais_fit]{summary()} gives. For other draws at each
+call, use \code{\link[=ais_resample]{ais_resample()}}.
+}
+
 \examples{
 fit <- ais(function(x) dgamma(x, 3, log = TRUE), c(rate = 1), lower = 0)
 draws <- as.data.frame(fit)

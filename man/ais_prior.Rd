@@ -49,17 +49,20 @@ in, unless three functions of the same name are visible:\tabular{ll}{
 }
 
 
-R's own \code{t(3, 2.5)} is noncentral, not scaled, so it gets a warning unless \code{ncp} is named.
+R's own \code{t(3, 2.5)} is noncentral, not scaled, so it is refused unless \code{ncp} is named.
 }
 
 \section{Priors that depend on parameters}{
 
 An argument may be any function of other parameters, in any order of the formulas, but with no
-cycle. A parameter hides a variable of the same name, with a message. \code{b} is the whole vector of
-\code{b[1]}, \code{b[2]} and so on, so \code{x[2:9] ~ norm(x[1:8], 1)} is a random walk. Truncation renormalises
-such a prior for each value of the parameters that it depends on. If the data say little about a
-scale such as \code{tau}, the posterior is a funnel, and the fit may be flagged. Then write
-\code{z[1:8] ~ norm(0, 1)}, and \code{mu + tau * z} in the likelihood.
+cycle. A parameter hides a variable of the same name, with a message. So does a parameter of the
+model or fit that the prior is given to, unless the variable has another length, as a column of
+data does.
+
+\code{b} is the whole vector of \code{b[1]}, \code{b[2]} and so on, so \code{x[2:9] ~ norm(x[1:8], 1)} is a random
+walk. Truncation renormalises such a prior for each value of the parameters that it depends on.
+If the data say little about a scale such as \code{tau}, the posterior is a funnel, and the fit may be
+flagged. Then write \code{z[1:8] ~ norm(0, 1)}, and \code{mu + tau * z} in the likelihood.
 }
 
 \section{Fixed parameters}{

@@ -20,7 +20,8 @@ A numeric matrix with \code{n} rows, in random order, and a column for each para
 }
 \description{
 Picks draws in proportion to their weights, for tools that cannot use weights. Resampling adds
-noise and repeats some draws, so take estimates from the fit itself where you can.
+noise and repeats some draws, so take estimates from the fit itself where you can. Each call
+picks afresh, whereas \link[=ais_fit]{as.matrix()} always gives the same draws.
 }
 \examples{
 fit <- ais(function(x) dgamma(x, 3, log = TRUE), c(rate = 1), lower = 0)

@@ -28,6 +28,7 @@ fit's own.}
 
 \item{prior}{\code{NULL}, or a distribution to replace the prior that the fit's target carries. One
 \code{\link[=ais_prior]{ais_prior()}} in place of another need name only what changes, as \code{\link[=as_ais_target]{as_ais_target()}} describes.
+It may depend on parameters that it leaves as they were.
 A parameter stays truncated where it was, unless the new prior truncates it on that side.}
 
 \item{last}{A whole number: use only this many last iterations. \code{NULL} uses all. Weights against
@@ -64,11 +65,14 @@ Give a \code{prior}, a whole new \code{target}, or new values for the arguments 
 \code{prior} needs no likelihood at the draws. The others cost an evaluation for each draw.
 
 The draws cover the old target, so this suits a new one that is narrower, or moved by a standard
-deviation or so. The result has its own \link[=ais_diagnostics]{verdict}. It is unreliable if the
-largest weights have grown and Pareto k is above 0.5, where standard errors stop holding. It is
-also unreliable if the new target has mass where the old one was zero, which a few more
-evaluations look for. Then run \code{\link[=ais]{ais()}} on the new target. Nothing can see a new mode far from the
-draws, so to compare several priors, fit the widest.
+deviation or so. To compare several priors, fit the widest. The result has its own
+\link[=ais_diagnostics]{verdict}. It is unreliable if the largest weights have grown and Pareto k is
+above 0.5, where standard errors stop holding.
+
+The weights cannot show mass that no draw comes near, such as a mode that the new prior creates.
+So a short run of \code{\link[=ais]{ais()}} audits the new target, with at most as many evaluations as the fit
+took. If that finds mass out of the draws' reach, or another evidence, the result is unreliable.
+Then run \code{\link[=ais]{ais()}} on the new target.
 }
 
 \section{Other estimators}{

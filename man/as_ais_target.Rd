@@ -56,8 +56,8 @@ A list of class \code{ais_target}.
 }
 \description{
 \code{\link[=ais]{ais()}} calls this itself, so \code{ais(model)} or \code{ais(model, prior)} is enough. No \code{init} is needed:
-the model's estimates or draws say where to look. Whatever limits the meaning of the evidence is
-printed with the fit, and is a warning from \code{\link[=ais_evidence]{ais_evidence()}} and \code{\link[=ais_compare]{ais_compare()}}.
+the model's estimates or draws say where to look. What is read from a model is checked against
+its own likelihood and its count of parameters, and a mismatch is an error.
 }
 \details{
 A regression keeps its rows, weights, offsets, contrasts and terms such as \code{poly()}, and its fit
@@ -66,6 +66,8 @@ has \link[=regression-methods]{predictions, residuals and the rest}. A subclass,
 \link[=multilevel-models]{a page of their own}.
 }
 \section{Priors}{
+
+With no \code{prior}, a regression gets \link[=default-priors]{default ones}.
 
 In an \code{\link[=ais_prior]{ais_prior()}} given here, \code{.} stands for every coefficient that is not named. A term or
 a vector stands for all its coefficients or elements, so with a factor \code{diet},
@@ -77,31 +79,11 @@ come last in the fit. Any other distribution must have all the parameters, by na
 model's order.
 }
 
-\section{Default priors}{
-
-With no \code{prior}, a regression gets weakly informative ones, much as in rstanarm. They are printed
-with the fit. They suit estimates, but were not chosen for a Bayes factor.\tabular{ll}{
-   Parameter \tab Prior \cr
-   A coefficient of \code{x} \tab \code{norm(0, 2.5 * s / sd(x))} \cr
-   The intercept, with the predictors centred \tab \code{norm(m, 2.5 * s)} \cr
-   \code{sigma}, \code{scale} \tab \code{exp(1 / sd(y))} \cr
-   \code{shape}, \code{lambda} \tab \code{lnorm(log(k), 2.5)}, where \code{k} is its value with no predictors \cr
-   \code{theta} \tab \code{lnorm(1, 1.5)} \cr
-   A cutpoint, with the predictors centred \tab \code{norm(0, 2.5)}, in order \cr
-   A parameter of \code{nls()} \tab \code{norm(estimate, 2.5 * sqrt(n) * se)} \cr
-}
-
-
-\code{m} is the link of the mean response, less the mean offset. \code{s} is 1 for a log link, and for
-binomial and ordered responses; for others it is \code{sd(y)} on the link's scale. For log times it is
-their sd, or 1 if that is more. Without an intercept, root mean squares stand in for \code{s} and
-\code{sd(x)}.
-}
-
 \section{lm, glm and glm.nb}{
 
 The parameters are the coefficients, and any in this table. Offsets and any link are kept, even
-one that differs by row. Aliased coefficients are left out, as in \code{\link[=glm]{glm()}}, with a warning.\tabular{lll}{
+one that differs by row. Aliased coefficients are left out, as in \code{\link[=glm]{glm()}}, with a warning. One
+that is \code{NA} only because the fit's search lost it is kept, which needs the model frame.\tabular{lll}{
    Family \tab Extra parameter \tab A prior weight \code{w} \cr
    \code{binomial} \tab  \tab is a proportion's number of trials, and otherwise repeats a row \cr
    \code{poisson} \tab  \tab repeats a row \cr
@@ -112,11 +94,11 @@ one that differs by row. Aliased coefficients are left out, as in \code{\link[=g
 }
 
 
-The extra parameter is positive, so an \code{\link[=ais_prior]{ais_prior()}} for it is truncated at 0 and renormalised.
-Any other distribution must itself keep to positive values, or the evidence is too low.
+The extra parameter is positive, so its prior is truncated at 0 and renormalised. If weights that
+repeat rows are not whole numbers, there is no \link[=ais_evidence]{evidence}.
 
-The likelihood has all its constants. It is zero where a link gives an impossible mean, as the
-default link of \code{Gamma} can, and the prior is not renormalised for that.
+The likelihood has all its constants. Where a link gives an impossible mean, as the default link
+of \code{Gamma} can, the data have probability zero.
 }
 
 \section{nls}{
@@ -135,8 +117,8 @@ a row. Fits with \code{cluster}, \code{robust} or penalised terms are refused.
 \section{polr}{
 
 The cutpoints follow the coefficients, under names such as \code{Low|Medium}. In a prior \code{zeta} stands
-for them all, and \code{.} covers them too. An \code{\link[=ais_prior]{ais_prior()}} is renormalised to their order, or else
-the evidence has a caveat. A weight repeats a row.
+for them all, and \code{.} covers them too. The prior is renormalised to their order. A weight repeats
+a row.
 }
 
 \section{rstanarm and brms}{
@@ -170,7 +152,9 @@ anything that calls the model is an error.
 \section{TMB and RTMB}{
 
 The log density is \code{-x$fn}, with the gradient \code{-x$gr}, plus any \code{prior}. The prior may leave out
-parameters whose density is in the template. \code{NaN} counts as zero density, with a warning.
+parameters whose density is in the template. Like a plain function, the template is integrated as
+it stands, so the evidence is a marginal likelihood if every parameter has its density in one
+place or the other. \code{NaN} counts as zero density, with a warning.
 Elements keep their own indices under a \code{map}, and those that share a value are one parameter,
 named after the first: \code{factor(c(NA, 1, 1, 2))} for \code{b} gives \code{b[2]} and \code{b[4]}.
 

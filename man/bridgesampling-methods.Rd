@@ -33,8 +33,8 @@ of \code{x1}, and \code{post_prob()} a named vector of probabilities.
 }
 \description{
 \code{logml()}, \code{bf()} and \code{post_prob()} take fits, and the last two also take results of
-\code{bridge_sampler()} after the first fit. They warn as \code{\link[=ais_compare]{ais_compare()}} does, which adds standard
-errors.
+\code{bridge_sampler()} after the first fit. They treat fits as \code{\link[=ais_compare]{ais_compare()}} does, which adds
+standard errors.
 }
 \examples{
 \dontshow{if (requireNamespace("bridgesampling", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

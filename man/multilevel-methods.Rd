@@ -26,8 +26,8 @@ VarCorr.ais_fit(x, sigma = 1, ...)
 
 \item{level}{A number between 0 and 1: the probability of the central intervals.}
 
-\item{n}{A whole number: how many draws of the effects to make. By default it is 4,000, or fewer
-if there are more than 5,000 effects.}
+\item{n}{A whole number: how many draws of the effects to use. By default 4,000, or fewer if
+there are more than 5,000 effects.}
 
 \item{sigma, row.names, optional}{Not used. The generics have them.}
 }
@@ -48,15 +48,17 @@ Methods for the generics that lme4, glmmTMB and nlme share, for an \link{ais_fit
 }
 \details{
 The effects are not stored in the fit. They are drawn when needed, from their exact posterior
-given each draw of the parameters. \code{ranef()} uses a seed of its own, so it repeats its result.
+given each draw of the parameters. \code{ranef()}, \code{predict()} and \code{loo()} get the
+\link[=ais_fit]{same effects} at every call.
 }
 \section{Predictions}{
 
 \link[=regression-methods]{predict()}, \code{fitted()}, \code{residuals()} and \code{simulate()} use the effects of
 each row's groups. A level that the model has not seen gets a new effect in each draw, from the
-distribution of the groups, unless \code{allow.new.levels = FALSE} makes it an error. \code{re.form = NA}
-leaves out all effects, and a formula such as \code{re.form = ~ (1 | herd)} keeps the terms that it
-names. \code{loo()} leaves out one row at a time, not one group.
+distribution of the groups, unless \code{allow.new.levels = FALSE} makes it an error. The same label
+gets the same effects in every call of \code{predict()}. \code{re.form = NA} leaves out all effects, and a
+formula such as \code{re.form = ~ (1 | herd)} keeps the terms that it names. \code{loo()} leaves out one
+row at a time, not one group.
 }
 
 \examples{

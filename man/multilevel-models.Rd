@@ -53,7 +53,12 @@ weights. The families are \code{binomial}, \code{poisson}, the negative binomial
 \code{Gamma} and \code{inverse.gaussian}, with any link of \code{\link[=make.link]{make.link()}}. Weights mean what they do for
 \link[=as_ais_target]{glm()}, except that glmmTMB's always repeat a row. Anything else is refused by
 name, such as zero inflation, a model of the dispersion, or a covariance other than \code{us()} and
-\code{diag()}.
+a \code{diag()} with an sd for each column. After lme4's \code{autoscale = TRUE}, which needs an intercept,
+the coefficients are those of the original columns, as without it. After glmmTMB's \code{sparseX}
+they have their full names, such as \verb{poly(x, 2)1}.
+
+A model is also refused unless what adaptis reads from it has the fit's own number of parameters
+and log likelihood. For \code{glmer()} and \code{glmmTMB()} that is compared at the fitted effects.
 }
 
 \section{Method}{

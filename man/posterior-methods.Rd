@@ -55,8 +55,7 @@ as_draws_rvars.ais_fit(
 \arguments{
 \item{x}{An \link{ais_fit}.}
 
-\item{n}{A whole number: how many draws to return. By default the effective sample size, up to
-4,000.}
+\item{n}{A whole number: how many draws to return. By default 4,000.}
 
 \item{weighted}{\code{TRUE} or \code{FALSE}. If \code{TRUE}, every draw of positive weight is returned as it is,
 with its \code{.log_weight}.}
@@ -71,9 +70,9 @@ A \code{draws} object with one chain. \code{as_draws()} gives a \code{draws_matr
 }
 \description{
 \code{posterior::summarise_draws()} and bayesplot ignore weights without saying so, and would describe
-the proposal. So these resample by default, as \code{\link[=ais_resample]{ais_resample()}} does. That adds noise: take
-estimates and their errors from \link[=summary.ais_fit]{summary()}. R-hat says nothing about such
-draws, so converting an unreliable fit gives a warning.
+the proposal. So by default these give the equally weighted draws of \link[=ais_fit]{as.matrix()}. That
+adds noise and repeats: take estimates and their errors from \link[=summary.ais_fit]{summary()}. R-hat
+says nothing about such draws, so converting an unreliable fit gives a warning.
 }
 \examples{
 \dontshow{if (requireNamespace("posterior", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

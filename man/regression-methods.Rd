@@ -43,8 +43,7 @@ default 50 for overlaid curves, 8 for a panel each, and otherwise 1,000.}
 
 \item{seed}{\code{NULL}, or a whole number for \code{\link[=set.seed]{set.seed()}}. The generator is then put back as it was.}
 
-\item{n}{A whole number: how many equally weighted draws to use. By default the effective sample
-size, up to 4,000.}
+\item{n}{A whole number: how many equally weighted draws to use. By default 4,000.}
 }
 \value{
 \itemize{
@@ -55,7 +54,8 @@ in the form that the model was given them.
 \item \code{nobs()} and \code{formula()}: the model's own.
 \item \code{sigma()}: the posterior mean of \code{sigma}.
 \item \code{loo()}: the result of \code{loo::loo()}, by Pareto smoothed importance sampling (Vehtari, Gelman
-and Gabry 2017). A row whose weight repeats it counts as that many observations.
+and Gabry 2017). A row whose weight repeats it counts as that many observations. The
+Monte Carlo errors allow for repeated draws.
 \item \code{pp_check()}: a ggplot of the responses beside simulated ones. A censored response is replaced
 by a draw from the model beyond its limit, which flatters the fit where most are censored.
 }
@@ -66,9 +66,12 @@ that \code{na.exclude} left out, are treated as the model's own methods treat th
 }
 \section{Predictions}{
 
-\code{predict(fit, newdata, type = "link", weights = NULL, n = 1000)} gives a matrix with a row for
-each of \code{n} equally weighted draws, and a column for each row of \code{newdata}, which by default is
-the model's own data.\tabular{llll}{
+\code{predict(fit, newdata, type = "link", weights = NULL, n = 4000)} gives a matrix with a row for
+each of the \code{n} draws of \link[=ais_fit]{as.matrix()}, and a column for each row of \code{newdata}, which by
+default is the model's own data. Every call uses the same draws, so the difference of two
+predictions is the posterior of their contrast, and large data can be predicted in parts. Only
+the noise of a new response comes from R's generator. \code{simulate()} and \code{pp_check()} pick their
+draws afresh.\tabular{llll}{
    \code{type} \tab Value \tab For \code{polr()} \tab For \code{survreg()} \cr
    \code{"link"} \tab The linear predictor \tab  \tab  \cr
    \code{"response"} \tab The mean \tab An array, with each category's chance \tab As \code{predict.survreg()} \cr
@@ -79,7 +82,10 @@ the model's own data.\tabular{llll}{
 A binomial mean is a probability, and its prediction is a number of successes. The numbers of
 trials, or the weights that scale a variance, come from \code{newdata} if it has the model's columns
 for them, and otherwise from \code{weights}. For \code{stanreg} and \code{brmsfit} models, further arguments go
-to their packages' \code{posterior_predict()} and its relatives.
+to their packages' \code{posterior_predict()} and its relatives. rstanarm gives all new levels of a
+factor one effect. In a \code{brmsfit}, a new level's effect follows from its label, and from those of
+any other new levels that rows link it to; with autocorrelation or \code{gp()} terms it follows from
+the whole of \code{newdata}.
 
 With a function in second place, \link[=predict.ais_fit]{predict()} calls it at each draw instead.
 }

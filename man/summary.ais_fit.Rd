@@ -50,11 +50,10 @@ draws' weights.
 \section{Heavy tails}{
 
 Draws always have a mean and an sd, even when the posterior has none, as under a Cauchy tail. So
-\code{summary()}, \code{coef()}, \code{vcov()} and \code{\link[=ais_expect]{ais_expect()}} warn, and \code{print()} says, when one that they
-report may not exist: when the outer quantiles spread as under a tail probability no steeper than
-\code{1 / x^1.25} (for the mean) or \code{1 / x^2.6} (for the sd). This sees only as far out as the draws
-reach, and needs an effective sample size of some thousands. A standard error that rests on a few
-draws gets the same warning.
+\code{summary()}, \code{coef()}, \code{vcov()}, \code{print()} and \code{\link[=ais_expect]{ais_expect()}} give \code{NA}, and say why, when the
+outer quantiles spread as under a tail probability no steeper than \code{1 / x^1.25} (for the mean) or
+\code{1 / x^2.6} (for the sd). This sees only as far out as the draws reach, and needs an effective
+sample size of some thousands.
 }
 
 \examples{

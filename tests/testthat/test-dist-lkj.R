@@ -65,3 +65,11 @@ test_that("a prior with a pole at a bound has the evidence 1", {
   deep <- suppressWarnings(ais(no_data(ais_prior(r ~ lkj(0.05)))))
   expect_match(ais_diagnostics(deep)$problems[["precision"]], "`r`")
 })
+
+test_that("a family of the user's own may round a point onto its pole", {
+  withr::local_seed(5)
+  darcsine <- function(x, from) dbeta(x - from, 0.5, 0.5)
+  parcsine <- function(q, from) pbeta(q - from, 0.5, 0.5)
+  qarcsine <- function(p, from) from + qbeta(p, 0.5, 0.5)
+  expect_right(ais(ais_posterior(function(x) 0, ais_prior(r ~ arcsine(-1)))), 0)
+})

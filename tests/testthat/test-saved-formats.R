@@ -64,3 +64,18 @@ test_that("glm fits of version 0.2 keep their densities, and can be continued", 
     expect_gt(ais_diagnostics(ais_continue(fit))$ess, ais_diagnostics(fit)$ess)
   }
 })
+
+test_that("fits of version 0.2 keep their priors, and their evidences are corrected or withheld", {
+  set.seed(1)
+  saved <- readRDS(test_path("fixtures", "priors-0.2.rds"))
+  for (own in saved[c("default", "cutpoints")]) {
+    expect_equal(ais_evidence(own$fit)$log_z, own$log_z)
+    expect_output(print(own$fit), "with the predictors centred")
+    more <- ais_evidence(ais_continue(own$fit, ess = 2000))
+    expect_within_se(more$log_z - own$log_z, ais_evidence(own$fit)$se + more$se, 16)
+  }
+  expect_equal(ais_evidence(saved$ordered$fit)$log_z, saved$ordered$log_z + log(2))
+  expect_right(ais_continue(saved$ordered$fit, ess = 2000), 0)
+  expect_warning(evidence <- ais_evidence(saved$fractional$fit), "not whole numbers")
+  expect_identical(evidence$log_z, NA_real_)
+})

@@ -13,7 +13,7 @@ as_reported <- function(fit) {
   x <- matrix(0, length(live), length(report$names), dimnames = list(NULL, report$names))
   if (any(live)) {
     free <- unconstrain(fit$draws$x[live, , drop = FALSE], target$box)
-    x[live, ] <- report$values(stan_constrain(target$args$model, free, report$columns), report)
+    x[live, ] <- reported_values(target, free)
   }
   fit$draws$x <- x
   target[c("report", "map", "init")] <- NULL
@@ -21,6 +21,12 @@ as_reported <- function(fit) {
   target$box <- list(lower = rep(-Inf, ncol(x)), upper = rep(Inf, ncol(x)))
   fit$target <- target
   fit
+}
+
+reported_values <- function(target, free) {
+  report <- target$report
+  quantities <- stan_constrain(target$args$model, free, report$columns)
+  `colnames<-`(report$values(quantities, report), report$names)
 }
 
 as_sampled <- function(fit) {

@@ -13,19 +13,105 @@ as_ais_target.brmsfit <- function(x, ...) { # nolint: object_name_linter.
   saved <- grep("^(lp__|lprior)$|^prior_", x$fit@sim$fnames_oi, value = TRUE, invert = TRUE)
   columns <- locate_saved(x$fit, target$args$model, saved)
   if (anyNA(columns)) abort_unreported(saved[is.na(columns)])
+  own <- setdiff(brms::variables(x), c("lp__", "lprior"))
+  check_read_count(saved, sum(!startsWith(own, "prior_")), "brm")
   target$report <- list(names = saved, values = same_columns, columns = columns)
-  target$caveats <- c(target$caveats, flat_prior_caveat(flat_brms_priors(x$prior)))
   y <- if (length(dim(data[["Y"]])) < 2) as.double(data[["Y"]])
+  stanfit <- x$fit
   x$fit <- with_stan_draws(x$fit, matrix(0, 1, 0))
   target$regression <- list(
     predictor = brms_rows, fit = x, formula = stats::formula(x), labels = row.names(x$data),
-    costly = TRUE, y = y, nobs = stats::nobs(x), coefficients = grep("^b_", saved, value = TRUE)
+    costly = TRUE, y = y, nobs = stats::nobs(x), coefficients = grep("^b_", saved, value = TRUE),
+    observed = if (length(y) > 0) brms_observed(x, data, target$args$model$code)
   )
-  target$observed <- if (is.null(data[["trials"]])) y else y / as.double(data$trials)
+  check_saved_density(target, stanfit, "lp__", "brm")
+  weights <- if (!data$prior_only) unlist(data[grep("^weights(_|$)", names(data))])
+  target$caveats <- c(
+    brms_code_caveat(x, target$caveats), flat_prior_caveat(flat_brms_priors(x$prior)),
+    weights_caveat(weights)
+  )
+  prior <- without_data(target$args$model)
+  if (!data$prior_only) check_brms_likelihood(target, prior)
+  if (length(target$caveats) == 0) target <- with_prior_mass(target, prior)
   target
 }
 
-# A row of brms's table of priors also speaks for the rows that fill in its blanks.
+# brms's own code drops constants only on request.
+brms_code_caveat <- function(x, caveat) {
+  if (grepl("lprior [+]= \\w+_lupdf|target [+]= \\w+_lup[dm]f[(]Y", brms::stancode(x))) {
+    caveat["constants"] <- "The Stan program drops constants. Fit it with `normalize = TRUE`."
+  }
+  caveat
+}
+
+brms_observed <- function(x, data, code) {
+  families <- c(x$family$family, vapply(x$family$mix, `[[`, "", "family"))
+  discrete <- grepl("\\bint Y\\b", code)
+  # A continuous family that inflates some values has a probability there, and a density elsewhere.
+  if ("custom" %in% families || !discrete && any(grepl("^(hurdle|zero)_|^xbeta", families))) {
+    discrete <- NA
+  }
+  # brms writes a missing response as `Inf`.
+  known <- is.finite(data[["Y"]])
+  observed_rows(
+    replace(data[["Y"]], !known, NA), discrete,
+    repeats = (data[["weights"]] %||% 1) * (known & !data$prior_only),
+    trials = data[["trials"]] %||% if ("bernoulli" %in% families) 1,
+    censoring = data[["cens"]] %||% 0, upper = data[["rcens"]] %||% NA
+  )
+}
+
+without_data <- function(model) {
+  model$data$prior_only <- 1L
+  model$holder <- list2env(list(fit = rebuild_stan(model)), parent = emptyenv())
+  model
+}
+
+# Where rows are correlated or have latent responses, the terms of `log_lik()` do not add up to the
+# likelihood.
+unfactorised_brms <- "_(time|lagsar|errorsar|fcor)_\\w*lpdf|\\bY(mi|l)(_\\w+)?\\b"
+
+# What the data add to the program's density must be what `log_lik()` gives.
+check_brms_likelihood <- function(target, prior) {
+  model <- target$args$model
+  if (grepl(unfactorised_brms, model$code) || "constants" %in% names(target$caveats)) {
+    return(invisible())
+  }
+  free <- points_to_check(target)
+  # There is none if the fit did not save what it needs, or for a custom family without a method.
+  own <- tryCatch(own_log_likelihood(target, free), adaptis_error_function = function(error) NULL)
+  if (!is.null(own)) {
+    added <- apply(free, 1, stan_free_density, model) - apply(free, 1, stan_free_density, prior)
+    check_read_likelihood(added, own, "brm")
+  }
+}
+
+# brms leaves some priors unnormalised, such as those of ordered thresholds. Without data, the
+# program integrates to their constant.
+with_prior_mass <- function(target, prior) {
+  start <- c(stan_unconstrain(target$args$model, target$init))
+  missing <- "^Ymi(_|$)"
+  held <- grep(missing, stan_variables(prior$free))
+  mass <- stan_integral(prior, start, held)
+  if (is.null(mass)) {
+    target$caveats <- c(prior = paste(
+      "The prior could not be integrated, so its constant is not known.",
+      "Give every parameter a proper prior, with `lb` and `ub` where its support ends."
+    ))
+    return(target)
+  }
+  # Missing responses are no part of the prior, and nor is their Jacobian.
+  if (length(held) > 0) {
+    steps <- outer(c(-1, 1) * small_step, seq_along(start) %in% held)
+    ends <- stan_constrain(prior, t(start + t(steps)), grep(missing, stan_variables(prior$names)))
+    mass$log <- mass$log - sum(log(abs(diff(ends)) / (2 * small_step)))
+  }
+  target$prior_mass <- mass
+  target
+}
+
+# A row of brms's table of priors also speaks for the rows that fill in its blanks. A flat prior
+# between two bounds is proper.
 flat_brms_priors <- function(priors) {
   priors <- as.data.frame(priors)
   equal <- lapply(priors[c("class", "dpar", "nlpar")], function(key) outer(key, key, `==`))
@@ -33,7 +119,8 @@ flat_brms_priors <- function(priors) {
     outer(key, key, `==`) | key == ""
   })
   covers <- Reduce(`&`, c(equal, within))
-  is_flat <- rowSums(covers) == 1 & colSums(covers & priors$prior != "") == 0
+  has <- function(part) colSums(covers & !priors[[part]] %in% c("", NA)) > 0
+  is_flat <- rowSums(covers) == 1 & !has("prior") & !(has("lb") & has("ub"))
   parts <- priors[is_flat, c("class", "dpar", "resp", "nlpar", "group", "coef")]
   vapply(seq_len(nrow(parts)), FUN.VALUE = "", function(i) {
     paste(Filter(nzchar, unlist(parts[i, ])), collapse = "_")

@@ -43,13 +43,17 @@ same_columns <- function(quantities, report) quantities
 mean_start <- function(target, stanfit) {
   model <- target$args$model
   means <- rowMeans(quantity_means(stanfit, model))
-  start <- stan_constrain(model, matrix(0, 1, length(model$free)))
-  for (own in split(seq_along(model$names), sub("\\[.*", "", model$names))) {
+  start <- stan_constrain(model, near_origin(model))
+  means[model$unused] <- 1
+  for (own in split(seq_along(model$names), stan_variables(model$names))) {
     moved <- replace(start, own, means[own])
     if (all(is.finite(stan_unconstrain(model, moved)))) start <- moved
   }
   start
 }
+
+# The variable that each element belongs to, on the declared or the free scale.
+stan_variables <- function(names) sub("[.[].*", "", sub("^free_", "", names))
 
 abort_unreported <- function(names) {
   abort_argument(
@@ -60,10 +64,32 @@ abort_unreported <- function(names) {
 flat_prior_caveat <- function(names) {
   if (length(names) > 0) {
     c(flat = sprintf(
-      "The prior of %s is flat, so the evidence is meaningless. Give each a proper prior.",
+      "The prior of %s is flat, and cannot be normalised. Give each a proper prior.",
       format_names(unique(names))
     ))
   }
+}
+
+# Both packages multiply a row's log likelihood by its weight.
+weights_caveat <- function(weights) {
+  if (!is_whole(as.double(weights))) {
+    c(weights = paste(
+      "The weights are not whole numbers, so the likelihood is not a probability of the data.",
+      "Use weights that count repeated rows, or none."
+    ))
+  }
+}
+
+# What the evidence is the probability or density of. A row that the likelihood leaves out has no
+# `repeats`.
+observed_rows <- function(value, discrete, repeats, trials = NULL, censoring = 0, upper = NA) {
+  by_row <- function(x) rep_len(as.double(x), length(value))
+  observed <- list(
+    value = as.double(value), upper = replace(by_row(upper), by_row(censoring) != 2, NA),
+    censoring = by_row(censoring), repeats = by_row(repeats), discrete = discrete
+  )
+  if (!is.null(trials)) observed$trials <- by_row(trials)
+  observed
 }
 
 # The `stanfit` with the rows of `x` as its one chain. It has zeros for what `x` does not.

@@ -8,7 +8,10 @@ as_ais_target.stanfit <- function(x, data = NULL, ...) { # nolint: object_name_l
   check_that(x, isS4(x), "x", "be a `stanfit`")
   check_that(data, is.null(data) || is.list(data), "data", "be a list")
   check_installed("rstan")
-  model <- read_stan(x, data)
+  stan_target(x, read_stan(x, data))
+}
+
+stan_target <- function(x, model) {
   args <- list(model = model)
   target <- new_target(stan_log_density, args, FALSE, length(model$names), model$names)
   free <- new_target(stan_free_density, args, FALSE, length(model$free), model$free)
@@ -51,16 +54,17 @@ strip_stan_code <- function(code) {
   gsub(pattern, " ", paste(code, collapse = "\n"), perl = TRUE)
 }
 
+# `#include` is left in the code only if rstan did not keep what it stands for.
 stan_caveats <- function(code) {
-  finding <- if (grepl("~|_lup[dm]f\\b", code, perl = TRUE)) {
-    "The Stan program uses `~` or `_lupdf`, which drop constants, so the evidence is off"
-  } else if (grepl("#include", code, fixed = TRUE)) {
-    "The Stan program includes other files. If they use `~`, the evidence is off"
-  }
-  if (!is.null(finding)) {
+  if (grepl("~|_lup[dm]f\\b", code, perl = TRUE)) {
     c(constants = paste(
-      finding, "by an unknown factor. The posterior is not affected. To compare models, write",
-      "`target += normal_lpdf(y | mu, sigma)` and so on."
+      "The Stan program uses `~` or `_lupdf`, which drop constants.",
+      "Write `target += normal_lpdf(y | mu, sigma)` and so on."
+    ))
+  } else if (grepl("#include", code, fixed = TRUE)) {
+    c(constants = paste(
+      "The Stan program includes files that rstan did not keep, and which may drop constants.",
+      "Put their code in the program, or expand it with `rstan::stanc_builder()`."
     ))
   }
 }
@@ -149,17 +153,21 @@ rejecting <- function(code, otherwise) {
   tryCatch(code, `std::domain_error` = function(error) otherwise)
 }
 
+# The `unused` parameters are positive, and the program gives them no density. They get `exp(1)`.
 stan_free_density <- function(free, model, jacobian = TRUE) {
-  value <- rejecting(rstan::log_prob(live_stan(model), as.double(free), jacobian), -Inf)
+  value <- rejecting(rstan::log_prob(live_stan(model), as.double(free), jacobian), -Inf) -
+    sum(exp(free[model$unused]))
   if (is.na(value)) -Inf else value
 }
 
 # Straight to the compiled model, since rstan's checks take longer than a small model does.
 stan_joint <- function(model) {
   differentiate <- stan_instance(model)$grad_log_prob
+  unused <- model$unused
   function(free) {
     gradient <- differentiate(free, TRUE)
-    `attr<-`(attr(gradient, "log_prob"), "gradient", gradient)
+    gradient[unused] <- gradient[unused] - exp(free[unused])
+    `attr<-`(attr(gradient, "log_prob") - sum(exp(free[unused])), "gradient", gradient)
   }
 }
 
@@ -171,26 +179,63 @@ stan_log_density <- function(point, model) {
 stan_map <- function(model) {
   list(
     dim = length(model$free), unconstrain = function(x) stan_unconstrain(model, x),
-    constrain = function(free) {
-      list(x = stan_constrain(model, free), log_jacobian = numeric(nrow(free)))
-    }
+    constrain = function(free) stan_values(model, free)
   )
 }
 
-# These `columns` of the model's quantities. NaN where the model rejects the point.
 stan_constrain <- function(model, free, columns = seq_along(model$names)) {
+  stan_values(model, free, columns)$x
+}
+
+# These `columns` of the model's quantities, as `x`. NaN where the model rejects the point.
+# rstan gives nothing if `generated quantities` fail, as they may far from the mass. Such a point
+# keeps its negligible weight, and takes the values of a likely one. The `log_jacobian` leads to the
+# density of that one, so that the weight stays negligible under another target.
+stan_values <- function(model, free, columns = seq_along(model$names)) {
   write_array <- if (nrow(free) > 0) stan_instance(model)$constrain_pars
   x <- matrix(NaN, nrow(free), length(columns), dimnames = list(NULL, model$quantities[columns]))
+  log_jacobian <- numeric(nrow(free))
+  likely <- NULL
   for (i in which(is.finite(rowSums(free)))) {
     x[i, ] <- tryCatch(write_array(free[i, ])[columns], error = function(error) {
-      if (stan_free_density(free[i, ], model) == -Inf) {
+      density <- stan_free_density(free[i, ], model)
+      if (density == -Inf) {
         return(NaN)
       }
-      abort_in_function(error, "The Stan program's `generated quantities`", NULL)
+      likely <<- likely %||% likely_values(model, free)
+      log_jacobian[i] <<- density - likely$density
+      if (log_jacobian[i] > -stats::qchisq(negligible_mass, ncol(free), lower.tail = FALSE) / 2) {
+        abort_in_function(error, "The Stan program's `generated quantities`", NULL)
+      }
+      likely$values[columns]
     })
   }
-  x
+  list(x = x, log_jacobian = log_jacobian)
 }
+
+# A point is far from the mass if a normal distribution has less than this at lower densities.
+negligible_mass <- 1e-9
+
+# The quantities at the densest of the origin and some rows of `free`, among those that have any.
+likely_values <- function(model, free, most = 200) {
+  rows <- which(is.finite(rowSums(free)))
+  free <- rbind(near_origin(model), free[evenly_spaced(rows, most), , drop = FALSE])
+  density <- apply(free, 1, stan_free_density, model)
+  for (i in order(-density)) {
+    values <- tryCatch(stan_instance(model)$constrain_pars(free[i, ]), error = function(error) NULL)
+    if (!is.null(values)) {
+      return(list(values = values, density = density[i]))
+    }
+  }
+  list(density = -Inf)
+}
+
+# The origin itself is rejected by a program that divides a vector by its length, as rstanarm's does
+# for three or more correlated effects.
+near_origin <- function(model) t(sin(seq_along(model$free)) * small_step)
+
+# On the free scale.
+small_step <- 1e-5
 
 # NaN where a point breaks the model's constraints.
 stan_unconstrain <- function(model, x) {

@@ -3,12 +3,25 @@
 as_ais_target.stanreg <- function(x, ...) { # nolint: object_name_linter.
   check_no_dots(...)
   check_stanreg(x)
-  target <- as_ais_target.stanfit(without_draws(x$stanfit))
+  check_installed("rstan")
+  model <- read_stan(x$stanfit, NULL)
+  # `hs_plus()` declares four global scales, and neither uses the last two nor gives them a prior.
+  model$unused <- which(model$names %in% c("global[3]", "global[4]"))
+  target <- stan_target(without_draws(x$stanfit), model)
   target$init <- mean_start(target, x$stanfit)
-  target$report <- stanreg_report(x, target$args$model)
-  target$caveats <- stanreg_caveats(x)
+  target$report <- stanreg_report(x, model)
   target$regression <- stanreg_model(x)
-  target$observed <- target$regression$y
+  shown <- grep("_NEW_", target$report$names, fixed = TRUE, value = TRUE, invert = TRUE)
+  check_read_count(shown, ncol(as.matrix(x)), x$stan_function)
+  check_saved_density(target, x$stanfit, "log-posterior", x$stan_function)
+  prior <- withCallingHandlers(
+    read_stanreg_prior(x, target),
+    adaptis_error_argument = function(error) explain_normal_weights(x)
+  )
+  target$prior_mass <- list(log = prior$log_mass, se = 0)
+  weights <- prior$has_data * (if (length(x$weights) > 0) x$weights else 1)
+  target$caveats <- c(flat_prior_caveat(prior$flat), weights_caveat(weights))
+  target$regression$observed <- stanreg_observed(x, weights)
   target
 }
 
@@ -29,6 +42,17 @@ check_stanreg <- function(x) {
     abort(
       "model", "The rstanarm model has lost its data, as it does when it is saved.",
       "Fit it again in this session. A short run will do: `update(x, chains = 1, iter = 200)`."
+    )
+  }
+}
+
+# The program either ignores such weights or has the wrong power of `sigma`.
+explain_normal_weights <- function(x) {
+  if (x$family$family == "gaussian" && any(x$weights != 1)) {
+    abort_argument(
+      "x", "have no weights if its family is `gaussian`",
+      sprintf("With them, the program of `%s()` disagrees with `log_lik()`.", x$stan_function),
+      "Repeat the rows instead."
     )
   }
 }
@@ -90,15 +114,15 @@ stanreg_values <- function(quantities, report) {
   quantities
 }
 
-stanreg_caveats <- function(x) {
-  is_flat <- function(name) all(is.na(x$prior.info[[name]]$dist))
-  design <- colnames(stanreg_design(x))
-  extra <- c("sigma", "shape", "lambda", "reciprocal_dispersion", "(phi)")
-  flat_prior_caveat(c(
-    if (is_flat("prior_intercept")) intersect(design, "(Intercept)"),
-    if (is_flat("prior")) setdiff(design, "(Intercept)"),
-    if (is_flat("prior_aux")) intersect(x$stanfit@sim$fnames_oi, extra)
-  ))
+stanreg_observed <- function(x, weights) {
+  y <- rstanarm::get_y(x)
+  if (length(y) == 0) {
+    return(NULL)
+  }
+  family <- x$family$family
+  trials <- if (NCOL(y) == 2) rowSums(y) else if (family == "binomial") 1
+  if (NCOL(y) == 2) y <- y[, 1] else if (is.factor(y)) y <- y != levels(y)[1]
+  observed_rows(y, family %in% c("binomial", "poisson", "neg_binomial_2"), weights, trials)
 }
 
 stanreg_model <- function(x) {

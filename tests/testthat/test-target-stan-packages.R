@@ -16,6 +16,18 @@ grouped_marginal <- Vectorize(function(sigma, sd = 0) {
   sum(dnorm(backsolve(root, grouped$y, transpose = TRUE), log = TRUE) - log(diag(root)))
 })
 
+# The log evidence is the log of the target's integral, less that of the prior's mass.
+expect_evidence <- function(fit, log_z, most_se = 0.02) {
+  mass <- fit$target$prior_mass
+  fit$target$prior_mass <- NULL
+  expect_length(fit$target$caveats, 0)
+  expect_identical(ais_diagnostics(fit)$problems, character())
+  evidence <- ais_evidence(fit)
+  se <- sqrt(evidence$se^2 + mass$se^2)
+  expect_lt(se, most_se)
+  expect_within_se(evidence$log_z - mass$log - log_z, se, 16)
+}
+
 test_that("a stanreg has its evidence, under its own names, and can be continued", {
   models_folder("rstanarm")
   set.seed(1)
@@ -69,12 +81,109 @@ test_that("rstanarm keeps the constants of each family", {
   }
 })
 
+scaled_cars <- data.frame(scale(mtcars[c("wt", "hp", "qsec")]), mtcars[c(1, 2, 9:11)], w = 1:2)
+
+test_that("each of rstanarm's priors has a log evidence of zero without data", {
+  models_folder("rstanarm")
+  set.seed(1)
+  prior_only <- function(...) {
+    rstanarm_fit("stan_glm", mpg ~ wt + hp, data = scaled_cars, prior_PD = TRUE, ...)
+  }
+  models <- list(
+    prior_only(prior = rstanarm::student_t(3), prior_aux = rstanarm::normal(1, 2)),
+    prior_only(prior = rstanarm::cauchy(), prior_aux = rstanarm::student_t(5)),
+    prior_only(prior = rstanarm::laplace(), prior_aux = rstanarm::cauchy()),
+    prior_only(prior = rstanarm::lasso(3), prior_intercept = rstanarm::student_t(5)),
+    prior_only(prior = rstanarm::product_normal(3)),
+    prior_only(prior = rstanarm::hs(5, 7, slab_df = 9)),
+    prior_only(prior = rstanarm::hs_plus(5, 7, 9)),
+    prior_only(family = Gamma(), prior_intercept = rstanarm::normal(-1, 2))
+  )
+  for (model in models) {
+    fit <- ais(model, ess = 2000)
+    expect_evidence(fit, 0, most_se = 0.03)
+    expect_true(all(fit$target$regression$observed$repeats == 0))
+  }
+})
+
+test_that("the mass of rstanarm's prior is found with data too", {
+  models_folder("rstanarm")
+  set.seed(1)
+  log_mass <- function(...) {
+    target <- as_ais_target(rstanarm_fit(..., data = scaled_cars))
+    expect_length(target$caveats, 0)
+    target$prior_mass$log
+  }
+  expect_equal(log_mass("stan_glm", mpg ~ wt + hp + qsec, prior = rstanarm::hs()), -log(4))
+  expect_equal(log_mass("stan_glm", am ~ wt + hp, binomial, prior = rstanarm::hs_plus()), -log(4))
+  bounded <- rstanarm::normal(1, 2)
+  expect_equal(
+    log_mass("stan_glm", am ~ wt, binomial("log"), prior_intercept = bounded), log(pnorm(-0.5))
+  )
+  decov <- rstanarm::decov(2:3, 1:5, 1:3)
+  terms <- mpg ~ (wt + hp | cyl) + (hp | gear) + (1 | am)
+  expect_equal(log_mass("stan_lmer", terms, prior_covariance = decov), 0)
+})
+
+test_that("the prior of a beta regression's precision is flat only if it is", {
+  models_folder("rstanarm")
+  skip_if_not_installed("mgcv")
+  set.seed(1)
+  caveats <- function(prior) {
+    as_ais_target(rstanarm_fit(
+      "stan_glmer", mpg / 40 ~ (1 | cyl), scaled_cars, mgcv::betar,
+      prior_aux = prior
+    ))$caveats
+  }
+  for (prior in list(rstanarm::exponential(), rstanarm::normal(), rstanarm::student_t(4, 0, 9))) {
+    expect_length(caveats(prior), 0)
+  }
+  expect_match(caveats(NULL)[["flat"]], "`(phi)` is flat", fixed = TRUE)
+})
+
+test_that("a stanreg that disagrees with its own likelihood or density is refused", {
+  set.seed(1)
+  model <- rstanarm_fit("stan_glm", carb ~ wt, poisson, scaled_cars)
+  expect_refused(ais(replace(model, "y", list(rev(model$y)))), "`stan_glm\\(\\)` that adaptis can")
+  other <- model
+  other$prior.info$prior_intercept$scale <- 1
+  expect_refused(ais(other), "Its log likelihood is")
+  chain <- model$stanfit@sim$samples[[1]]
+  model$stanfit@sim$samples[[1]][[length(chain)]] <- chain[[length(chain)]] + 0.01
+  expect_refused(ais(model), "Its log likelihood is")
+  weighted <- rstanarm_fit("stan_glm", mpg ~ wt, data = scaled_cars, weights = scaled_cars$w)
+  expect_refused(ais(weighted), "no weights if its family is `gaussian`")
+})
+
+test_that("a stanreg says what it observed", {
+  set.seed(1)
+  read <- function(...) as_ais_target(rstanarm_fit("stan_glm", ..., data = scaled_cars))
+  target <- read(cbind(carb, gear) ~ wt, binomial, weights = scaled_cars$w)
+  expect_equal(target$regression$observed, with(scaled_cars, list(
+    value = carb, upper = rep(NA_real_, 32), censoring = numeric(32), repeats = w, discrete = TRUE,
+    trials = carb + gear
+  )))
+  expect_length(target$caveats, 0)
+  expect_equal(read(factor(am) ~ wt, binomial)$regression$observed$value, mtcars$am)
+  target <- read(mpg ~ wt, Gamma("log"), weights = scaled_cars$w / 2)
+  expect_named(target$caveats, "weights")
+  expect_false(target$regression$observed$discrete)
+})
+
+test_that("far draws at which rstanarm cannot predict do not lose the run", {
+  models_folder("rstanarm")
+  set.seed(1)
+  model <- rstanarm_fit("stan_glmer", count ~ (1 | spray), InsectSprays, rstanarm::neg_binomial_2())
+  fit <- ais(model, ess = 400)
+  expect_true(all(is.finite(c(ais_evidence(fit)$log_z, coef(fit)))))
+})
+
 test_that("what rstanarm computes after sampling is computed too", {
   set.seed(1)
   rotated <- rstanarm_fit("stan_glm", mpg ~ wt + hp, data = mtcars, QR = TRUE, prior = NULL)
   fit <- ais(rotated, ess = 1000)
   expect_equal(coef(fit)[2:3], coef(lm(mpg ~ wt + hp, mtcars))[2:3], tolerance = 0.02)
-  expect_warning(ais_evidence(fit), "`wt`, `hp` is flat", class = "adaptis_warning_evidence")
+  expect_match(fit$target$caveats[["flat"]], "`wt`, `hp` is flat")
 
   # Under the prior alone, a variance and its effects' squares have the same mean.
   slopes <- rstanarm_fit(
@@ -103,33 +212,41 @@ test_that("brms's flat priors are found, wherever they are inherited from", {
   one <- brms::set_prior("normal(0, 1)", coef = "x")
   expect_setequal(flat(one), c("b_IxE2", "b_sigma_x"))
   expect_length(flat(brms::set_prior("normal(0, 1)", dpar = c("", "sigma"))), 0)
+  expect_setequal(flat(brms::set_prior("", lb = 0, ub = 1)), "b_sigma_x")
+  expect_length(flat(brms::set_prior("", lb = 0)), 3)
 })
 
-test_that("a brmsfit has its evidence, under its own names, even after it was saved", {
-  saved <- file.path(models_folder("brms"), "grouped-brms.rds")
+# A fit is kept under its `name`, and is always read back.
+brms_fit <- function(name, ...) {
+  saved <- file.path(models_folder("brms"), paste0(name, "-brms.rds"))
   if (!file.exists(saved)) {
-    priors <- brms::set_prior(
-      rep(c("normal(0, 2)", "gamma(4, 5)"), each = 2), c("b", "Intercept", "sd", "sigma")
-    )
     # Debian's BH leaves the headers to the system.
     boost <- if (system.file("include", package = "BH") == "") "/usr/include"
     # The copy that is read back would lose its library if this one were collected.
-    original <- suppressWarnings(suppressMessages(brms::brm(
-      y ~ x + (1 | g), grouped,
-      prior = priors, chains = 2, iter = 400, thin = 2, refresh = 0, seed = 1,
+    originals[[name]] <- suppressWarnings(suppressMessages(brms::brm(
+      ...,
+      chains = 2, iter = 400, thin = 2, refresh = 0, seed = 1,
       stan_model_args = list(boost_lib = boost)
     )))
-    saveRDS(original, saved)
+    saveRDS(originals[[name]], saved)
   }
-  model <- readRDS(saved)
+  readRDS(saved)
+}
+
+originals <- new.env()
+
+test_that("a brmsfit has its evidence, under its own names, even after it was saved", {
+  model <- brms_fit("grouped", y ~ x + (1 | g), grouped, prior = brms::set_prior(
+    rep(c("normal(0, 2)", "gamma(4, 5)"), each = 2), c("b", "Intercept", "sd", "sigma")
+  ))
   set.seed(1)
   fit <- ais(model, ess = 2000)
   grid <- expand.grid(sigma = 1:40 / 25, sd = 1:40 / 12)
   joint <- grouped_marginal(grid$sigma, grid$sd) +
     rowSums(dgamma(as.matrix(grid), 4, 5, log = TRUE))
-  expect_silent(expect_right(fit, log(sum(exp(joint)) / 300), most_se = 0.03))
+  expect_silent(expect_evidence(fit, log(sum(exp(joint)) / 300), most_se = 0.03))
   expect_named(coef(fit), setdiff(brms::variables(model), c("lprior", "lp__")))
-  table <- summary(fit)[3:4, ]
+  table <- suppressWarnings(summary(fit), classes = "adaptis_warning_heavy_tail")[3:4, ]
   means <- colSums(exp(joint) * grid[2:1]) / sum(exp(joint))
   expect_within_se(table$mean - means, table$mcse_mean, 16)
 
@@ -141,4 +258,78 @@ test_that("a brmsfit has its evidence, under its own names, even after it was sa
   expect_identical(dim(suppressWarnings(loo::loo(fit))$pointwise)[1], 24L)
   expect_s3_class(bayesplot::pp_check(fit), "ggplot")
   expect_refused(predict(fit, data.frame(x = 1, g = "new")), "allow_new_levels", "function")
+
+  changed <- model
+  changed$data$y[1] <- 0
+  expect_refused(ais(changed), "`brm\\(\\)` that adaptis can rebuild")
+  model$formula$family <- model$family <- brms::brmsfamily("gaussian", "softplus")
+  expect_refused(ais(model), "Its log likelihood is")
+})
+
+expect_prior_mass <- function(target, log_mass) {
+  expect_length(target$caveats, 0)
+  expect_lt(target$prior_mass$se, 0.005)
+  expect_within_se(target$prior_mass$log - log_mass, target$prior_mass$se, 16)
+}
+
+test_that("the order of brms's thresholds is allowed for, beside priors that it normalises", {
+  rated <- transform(grouped, rating = findInterval(y, 0:2) + 1, dose = rep(1:3, each = 8), w = 1:2)
+  model <- brms_fit(
+    "ordinal", rating | weights(w) ~ x + mo(dose) + (x | g), rated, brms::cumulative(),
+    prior = brms::set_prior("normal(0, 1)", lb = -1)
+  )
+  set.seed(1)
+  target <- as_ais_target(model)
+  expect_prior_mass(target, -lfactorial(3))
+  expect_equal(
+    target$regression$observed[c("value", "repeats", "discrete")],
+    list(value = rated$rating, repeats = rated$w, discrete = TRUE)
+  )
+})
+
+test_that("a flat prior between bounds is normalised, and censoring is recorded", {
+  kinds <- c("none", "right", "left", "interval")
+  censored <- transform(grouped, z = cos(1:24), kind = kinds, end = y + 1)
+  model <- brms_fit(
+    "censored", y | cens(kind, end) ~ x + z, censored,
+    prior = c(brms::set_prior("horseshoe(3)"), brms::set_prior("", "Intercept", lb = -4, ub = 6))
+  )
+  set.seed(1)
+  target <- as_ais_target(model)
+  expect_prior_mass(target, log(10))
+  expect_equal(target$regression$observed, with(censored, list(
+    value = y, upper = ifelse(kind == "interval", end, NA), censoring = rep(c(0, 1, -1, 2), 6),
+    repeats = rep(1, 24), discrete = FALSE
+  )))
+})
+
+test_that("a brms mixture without data has a log evidence of zero", {
+  model <- brms_fit(
+    "mixture", y ~ 1, grouped, brms::mixture(gaussian, gaussian),
+    prior = brms::set_prior(c("normal(0, 1)", "normal(1, 2)"), "Intercept", dpar = c("mu1", "mu2")),
+    sample_prior = "only"
+  )
+  set.seed(1)
+  fit <- ais(model, ess = 2000)
+  expect_prior_mass(fit$target, pnorm(1 / sqrt(5), log.p = TRUE))
+  expect_evidence(fit, 0)
+})
+
+test_that("a prior is not taken for a product if a support depends on it, nor used if improper", {
+  real <- stan_instance
+  utils::assignInNamespace("stan_instance", function(model) model, "adaptis")
+  withr::defer(utils::assignInNamespace("stan_instance", real, "adaptis"))
+  integral <- function(density, gradient) {
+    model <- list(
+      log_prob = function(x, ...) density(x),
+      grad_log_prob = function(x, ...) structure(gradient(x), log_prob = density(x))
+    )
+    stan_integral(model, c(0.5, 1.5, 0))
+  }
+  set.seed(1)
+  sds <- c(2, 2, 1)
+  ordered <- function(x) if (x[1] < x[2]) sum(dnorm(x, 0, sds, log = TRUE)) else -Inf
+  mass <- integral(ordered, function(x) -x / sds^2)
+  expect_within_se(mass$log + log(2), mass$se, 16)
+  expect_null(integral(function(x) -sum(x[-1]^2) / 2, function(x) c(0, -x[-1])))
 })

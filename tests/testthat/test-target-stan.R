@@ -63,7 +63,7 @@ parts_model <- function() {
 parts_data <- function(...) {
   utils::modifyList(list(
     N = 3, y = c(2, 0, 4), shape = 2, least = 0, simplexes = 0, cuts = 0, covariances = 0,
-    tilde = 0, most = 1e300, index = 1
+    tilde = 0, most = 1e300, fails = 1e300, index = 1
   ), list(...))
 }
 
@@ -77,9 +77,11 @@ parts_fit <- function(..., chains = 0) {
 # The rate's posterior is gamma(shape + 6, 4).
 rate_log_z <- function(shape = 2) lgamma(shape + 6) - lgamma(shape) - (shape + 6) * log(4) - log(48)
 
-# The program has a `~`, though the data may switch it off.
-expect_stan <- function(...) {
-  expect_warning(expect_right(...), "drop constants", class = "adaptis_warning_evidence")
+# The program has a `~`, so its evidence is withheld, though the data may switch that off.
+expect_stan <- function(fit, ...) {
+  expect_named(fit$target$caveats, "constants")
+  fit$target$caveats <- NULL
+  expect_right(fit, ...)
 }
 
 test_that("Stan's constrained types have the right evidence, means and names", {
@@ -113,8 +115,30 @@ test_that("a `~` changes the evidence but not the posterior, and the user is tol
   expect_output(print(as_ais_target(stan)), "uses `~`")
   fit <- ais(stan, ess = 1000)
   expect_stan(fit, rate_log_z() + log(48), 2)
-  expect_output(print(fit), "Log evidence.*uses `~`")
-  expect_warning(ais_compare(a = fit, b = fit), "`a`, `b`: The Stan")
+  expect_output(print(fit), "evidence.*uses `~`")
+})
+
+test_that("included files are searched for `~` if rstan kept their code", {
+  models_folder("rstan")
+  folder <- withr::local_tempdir()
+  main <- file.path(folder, "main.stan")
+  writeLines(c("parameters { real y; }", "model {", "#include part.stan", "}"), main)
+  caveats <- function(part) {
+    writeLines(part, file.path(folder, "part.stan"))
+    stan_caveats(strip_stan_code(rstan::stanc_builder(main, folder)$model_code))
+  }
+  expect_null(caveats("target += normal_lpdf(y | 0, 1);"))
+  expect_match(caveats("y ~ normal(0, 1);"), "uses `~`")
+})
+
+test_that("generated quantities may fail far from the mass, but not within it", {
+  withr::local_seed(8)
+  target <- as_ais_target(parts_fit(fails = 40))
+  mapped <- target$map$constrain(log(cbind(c(2, 100, 3))))
+  expect_equal(c(mapped$x), c(2, 2, 3))
+  densities <- vapply(log(c(2, 100, 3)), stan_free_density, 0, target$args$model)
+  expect_equal(densities - mapped$log_jacobian, densities[c(1, 1, 3)])
+  expect_refused(ais(parts_fit(fails = 3), ess = 500), "generated quantities", "function")
 })
 
 test_that("the target's own density has no Jacobian, and is zero off the constraints", {

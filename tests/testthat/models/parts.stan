@@ -9,6 +9,7 @@ data {
   int<lower=0> covariances;
   int<lower=0, upper=1> tilde;
   real most;
+  real fails;
   int index;
 }
 parameters {
@@ -35,5 +36,6 @@ model {
 }
 generated quantities {
   int y_new[2];
+  if (rate > fails) reject("no prediction");
   for (i in 1:2) y_new[i] = poisson_rng(fmin(rate, 1e6));
 }

@@ -27,7 +27,7 @@ as_ais_target.brmsfit <- function(x, ...) { # nolint: object_name_linter.
   check_saved_density(target, stanfit, "lp__", "brm")
   weights <- if (!data$prior_only) unlist(data[grep("^weights(_|$)", names(data))])
   target$caveats <- c(
-    brms_code_caveat(x, target$caveats), flat_prior_caveat(flat_brms_priors(x$prior)),
+    brms_code_caveat(target$args$model$code), flat_prior_caveat(flat_brms_priors(x$prior)),
     weights_caveat(weights)
   )
   prior <- without_data(target$args$model)
@@ -37,11 +37,12 @@ as_ais_target.brmsfit <- function(x, ...) { # nolint: object_name_linter.
 }
 
 # brms's own code drops constants only on request.
-brms_code_caveat <- function(x, caveat) {
-  if (grepl("lprior [+]= \\w+_lupdf|target [+]= \\w+_lup[dm]f[(]Y", brms::stancode(x))) {
-    caveat["constants"] <- "The Stan program drops constants. Fit it with `normalize = TRUE`."
+brms_code_caveat <- function(code) {
+  if (grepl("_lup[dm]f\\b", code)) {
+    c(constants = "The Stan program drops constants. Fit the model with `normalize = TRUE`.")
+  } else {
+    stan_caveats(code)
   }
-  caveat
 }
 
 brms_observed <- function(x, data, code) {
@@ -67,14 +68,16 @@ without_data <- function(model) {
   model
 }
 
-# Where rows are correlated or have latent responses, the terms of `log_lik()` do not add up to the
-# likelihood.
-unfactorised_brms <- "_(time|lagsar|errorsar|fcor)_\\w*lpdf|\\bY(mi|l)(_\\w+)?\\b"
+# Signs in the code that the terms of `log_lik()` do not add up to the program's likelihood.
+other_log_lik <- c(
+  correlated_rows = "_(time|lagsar|errorsar|fcor)_\\w*lpdf", latent_data = "\\b(Ymi|Yl|Xme)(\\b|_)",
+  approximate_link = "Phi_approx", ill_conditioned_process = "cholesky_decompose"
+)
 
 # What the data add to the program's density must be what `log_lik()` gives.
 check_brms_likelihood <- function(target, prior) {
   model <- target$args$model
-  if (grepl(unfactorised_brms, model$code) || "constants" %in% names(target$caveats)) {
+  if (any(vapply(other_log_lik, grepl, NA, model$code), names(target$caveats) == "constants")) {
     return(invisible())
   }
   free <- points_to_check(target)

@@ -61,8 +61,10 @@ recover_draw <- function(target, draw, steps = 50) {
   }
   for (step in seq_len(steps)) {
     near <- gaps(free + cbind(0, diag(small_step, length(free))))
-    slopes <- if (all(is.finite(near))) qr((near[, -1, drop = FALSE] - near[, 1]) / small_step)
-    if (!identical(slopes$rank, length(free))) break
+    if (!all(is.finite(near))) break
+    # The error of the differences must not pass for rank.
+    slopes <- qr((near[, -1, drop = FALSE] - near[, 1]) / small_step, tol = 100 * small_step)
+    if (slopes$rank < length(free)) break
     if (max(abs(near[, 1])) < mean_rounding) {
       return(free)
     }

@@ -35,7 +35,7 @@ git -C "$checkout" ls-files -z --cached --others --exclude-standard |
 # The libraries of another R must stay out of sight.
 unset R_LIBS R_LIBS_SITE
 export R_LIBS_USER=$prefix/lib/R/library
-# RcppParallel would look for TBB where it was when conda-forge built it, and no model would compile.
+# Otherwise RcppParallel looks for TBB where conda-forge built it, and no Stan model compiles.
 export TBB_INC=$prefix/include TBB_LIB=$prefix/lib
 export ADAPTIS_TEST_MODELS=${ADAPTIS_TEST_MODELS:-$prefix/adaptis-models}
 

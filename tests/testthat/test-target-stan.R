@@ -132,13 +132,13 @@ test_that("included files are searched for `~` if rstan kept their code", {
 })
 
 test_that("generated quantities may fail far from the mass, but not within it", {
-  withr::local_seed(8)
   target <- as_ais_target(parts_fit(fails = 40))
   mapped <- target$map$constrain(log(cbind(c(2, 100, 3))))
   expect_equal(c(mapped$x), c(2, 2, 3))
   densities <- vapply(log(c(2, 100, 3)), stan_free_density, 0, target$args$model)
   expect_equal(densities - mapped$log_jacobian, densities[c(1, 1, 3)])
-  expect_refused(ais(parts_fit(fails = 3), ess = 500), "generated quantities", "function")
+  near <- as_ais_target(parts_fit(fails = 3))
+  expect_refused(near$map$constrain(log(cbind(c(2, 4)))), "generated quantities", "function")
 })
 
 test_that("the target's own density has no Jacobian, and is zero off the constraints", {

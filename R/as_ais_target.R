@@ -57,8 +57,30 @@
 #'
 #' @section rstanarm and brms:
 #' The model's own Stan program and priors are used, and a short chain will do. The fit shows the
-#' parameters under the names and on the scales of the model's `as.matrix()`. A flat prior, which is
-#' brms's default for coefficients, makes the evidence meaningless, and the fit says so.
+#' parameters under the names and on the scales of the model's `as.matrix()`.
+#'
+#' The evidence is that of the normalised prior, so with no data it is 1. The programs leave out
+#' some constants, which are put back:
+#'
+#' | Package | What is normalised | How |
+#' |---|---|---|
+#' | rstanarm | `hs()`, `hs_plus()`, and an intercept that its link bounds | In closed form |
+#' | brms | Any prior, such as of ordered thresholds | The program is integrated without data |
+#'
+#' The second uses random numbers, and its error is part of the evidence's standard error. With
+#' `me()` the evidence is conditional on the noisy predictors. rstanarm's `student_t()` and
+#' `cauchy()` for coefficients are its own approximations to those distributions, and the evidence
+#' is that of the approximation.
+#'
+#' There is no evidence under an unbounded flat prior, which is brms's default for coefficients;
+#' with weights that are not whole numbers; with `normalize = FALSE`; or if brms's prior cannot be
+#' integrated reliably. The draws are still returned.
+#'
+#' A model is refused if its program disagrees with its `log_lik()`, or with the `lp__` of a saved
+#' draw. That is so for rstanarm's `gaussian` family with weights: repeat the rows instead.
+#' `log_lik()` is not compared for brms models with `mi()`, `me()`, an exact `gp()`, the link
+#' `probit_approx` or a residual covariance matrix, nor where it fails. `lp__` is compared if there
+#' are at most 200 parameters and the saved columns determine them.
 #'
 #' From rstanarm it takes fits of `stan_glm()`, `stan_glmer()` and their `.nb` and `lmer` forms.
 #' They lose their data when saved or sent to a worker. brms must have `backend = "rstan"`. These
@@ -71,9 +93,13 @@
 #' samplers, only [ais()] takes a Stan model. Parameters of type `unit_vector` are refused.
 #' Parts of complex numbers are named as in `z[1,real]`, and of tuples as in `pair:2[1]`.
 #'
-#' Stan's `~` drops constants, which **spoils the evidence**, though not the posterior. Write
-#' `target += normal_lpdf(y | mu, sigma);` in place of `y ~ normal(mu, sigma);`. A bound does not
-#' renormalise a prior: for `real<lower=0> tau`, also subtract `normal_lccdf(0 | 0, 1)`, say.
+#' Stan's `~` and `_lupdf` drop constants, so a program that uses them has draws but **no
+#' evidence**. Write `target += normal_lpdf(y | mu, sigma);` in place of `y ~ normal(mu, sigma);`.
+#' Nor is there one if rstan did not keep the code of an `#include`. A bound does not renormalise a
+#' prior: for `real<lower=0> tau`, also subtract `normal_lccdf(0 | 0, 1)`, say.
+#'
+#' If `generated quantities` fail at a draw far from the mass, the draw keeps its negligible weight
+#' and takes the values of a likely one. Anywhere else their failure is an error.
 #'
 #' A Stan fit loses its data when it is saved or sent to a worker. Give `data`, and the model is
 #' rebuilt when needed, without compiling. Otherwise a saved [ais_fit] can be summarised, but

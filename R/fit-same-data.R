@@ -9,14 +9,17 @@ observed_by <- function(target) {
   if (is.null(observed)) {
     return(NULL)
   }
-  kept <- rep_len(model[["kept"]] %||% TRUE, length(model$labels))
-  c(observed, list(labels = model$labels[kept], originals = model[["originals"]]))
+  observed$labels <- model$labels[model[["kept"]] %||% TRUE]
+  used <- rep_len(observed$repeats > 0, length(observed$value))
+  of_used <- function(parts) lapply(parts, \(x) if (length(x) == length(used)) x[used] else x)
+  c(of_used(observed), list(originals = lapply(model[["originals"]], of_used)))
 }
 
 observed_in <- function(model) {
   likelihood <- model[["likelihood"]]
   if (is.null(likelihood)) {
-    return(model[["observed"]])
+    # Saved fits of rstanarm and brms models may have only their responses.
+    return(model[["observed"]] %||% if (length(model$y) > 0) observed_rows(model$y, NA, 1))
   }
   y <- as.matrix(likelihood$y)
   observed <- list(
@@ -62,11 +65,13 @@ response_rounding <- 1e-10
 
 # The distinct observations in order, and how many there are of each.
 tally_observed <- function(observed) {
-  table <- cbind(observed$censoring, observed$value, ifelse(is.na(observed$upper), 0, observed$upper))
+  upper <- replace(observed$upper, is.na(observed$upper), 0)
+  parts <- list(observed$censoring, observed$value, upper)
+  table <- do.call(cbind, lapply(parts, rep_len, length(observed$value)))
   rows <- order(table[, 1], table[, 2], table[, 3])
   table <- table[rows, , drop = FALSE]
   same <- are_close(table[-1, , drop = FALSE], table[-nrow(table), , drop = FALSE])
-  is_new <- c(TRUE, rowSums(!same) > 0)
+  is_new <- c(TRUE, rowSums(!same) > 0)[seq_along(rows)]
   repeats <- rep_len(observed$repeats, length(rows))[rows]
   cbind(table[is_new, , drop = FALSE], c(rowsum(repeats, cumsum(is_new))))
 }

@@ -7,7 +7,10 @@ abort_checkpoint <- function(path, what, ...) {
   abort("checkpoint", sprintf("The checkpoint %s %s.", encodeString(path, quote = "\""), what), ...)
 }
 
-left_alone <- "The file was left as it is. Give another path, or delete it to start afresh."
+left_alone <- c(
+  "The file was left as it is. Give another path, or delete it to start afresh.",
+  "`ais_recover(path)` opens the run that a checkpoint holds, and `ais_continue()` finishes it."
+)
 
 # The file is written beside its place and then renamed, which is atomic.
 partial_path <- function(path) paste0(path, ".adaptis-partial")

@@ -24,11 +24,15 @@ as_ais_target.brmsfit <- function(x, ...) { # nolint: object_name_linter.
     costly = TRUE, y = y, nobs = stats::nobs(x), coefficients = grep("^b_", saved, value = TRUE),
     observed = if (length(y) > 0) brms_observed(x, data, target$args$model$code)
   )
+  # What follows `|` in a response is not part of its value.
+  formula <- x$formula$formula
+  if (head_of(formula[[2]]) == "|") formula[[2]] <- formula[[2]][[2]]
+  target$regression$originals <- original_responses(formula, x$data, target$regression)
   check_saved_density(target, stanfit, "lp__", "brm")
   weights <- if (!data$prior_only) unlist(data[grep("^weights(_|$)", names(data))])
   target$caveats <- c(
     brms_code_caveat(target$args$model$code), flat_prior_caveat(flat_brms_priors(x$prior)),
-    weights_caveat(weights)
+    weights_caveat(is_whole(as.double(weights)))
   )
   prior <- without_data(target$args$model)
   if (!data$prior_only) check_brms_likelihood(target, prior)
@@ -97,7 +101,7 @@ with_prior_mass <- function(target, prior) {
   held <- grep(missing, stan_variables(prior$free))
   mass <- stan_integral(prior, start, held)
   if (is.null(mass)) {
-    target$caveats <- c(prior = paste(
+    target$caveats <- c(mass = paste(
       "The prior could not be integrated, so its constant is not known.",
       "Give every parameter a proper prior, with `lb` and `ub` where its support ends."
     ))

@@ -35,8 +35,9 @@ regression_function <- function(likelihood, design, offset) {
   ))
 }
 
-likelihood_caveats <- function(likelihood) {
-  if (!likelihood$whole) {
+# `whole` says whether the weights that repeat rows are whole numbers.
+weights_caveat <- function(whole) {
+  if (!whole) {
     c(weights = paste(
       "The weights are not whole numbers, so the likelihood is not a probability of the data.",
       "Give the numbers of times that the rows occurred, or leave the weights out."

@@ -18,7 +18,7 @@ regression_target <- function(target, model, prior, start, defaults, positive = 
   model$originals <- original_responses(formula, model$data, model)
   model[c("frame", "data")] <- NULL
   target[c("dispersion", "name_groups", "regression")] <- list(positive, groups, model)
-  target$caveats <- c(target$caveats, likelihood_caveats(model$likelihood))
+  target$caveats <- c(target$caveats, weights_caveat(model$likelihood$whole))
   set_start(set_prior(target, within_bounds(prior, target)), start)
 }
 

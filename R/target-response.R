@@ -9,7 +9,7 @@ response_step <- 1e-6
 original_responses <- function(formula, data, model) {
   code <- (attr(formula, "predvars") %||% formula)[[2]]
   observed <- observed_in(model)
-  if (is_variable(code) || isTRUE(observed$discrete)) {
+  if (is.null(observed) || is_variable(code) || isTRUE(observed$discrete)) {
     return(NULL)
   }
   env <- environment(formula)

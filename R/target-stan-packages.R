@@ -70,16 +70,6 @@ flat_prior_caveat <- function(names) {
   }
 }
 
-# Both packages multiply a row's log likelihood by its weight.
-weights_caveat <- function(weights) {
-  if (!is_whole(as.double(weights))) {
-    c(weights = paste(
-      "The weights are not whole numbers, so the likelihood is not a probability of the data.",
-      "Use weights that count repeated rows, or none."
-    ))
-  }
-}
-
 # What the evidence is the probability or density of. A row that the likelihood leaves out has no
 # `repeats`.
 observed_rows <- function(value, discrete, repeats, trials = NULL, censoring = 0, upper = NA) {
@@ -129,4 +119,23 @@ package_rows <- function(package, with_draws, args, options) {
     log_lik = "log_lik"
   )
   lapply(functions, calling)
+}
+
+# Version 0.2.0 left out the constants of these priors. Only its targets have their own `observed`.
+saved_stan_caveat <- function(target) {
+  fit <- if (!is.null(target[["observed"]])) target$regression[["fit"]]
+  model <- target$args$model
+  lacking <- if (inherits(fit, "stanreg")) {
+    family <- fit$family
+    is_bounded <- if (family$family == "binomial") {
+      family$link == "log"
+    } else {
+      family$family %in% c("Gamma", "inverse.gaussian", "poisson", "neg_binomial_2") &&
+        family$link != "log"
+    }
+    is_bounded || any(startsWith(model$names, "local["))
+  } else {
+    !is.null(fit) && grepl("\\bordered\\[", model$code)
+  }
+  if (lacking) c(constants = "The version that made this fit missed a constant. Run `ais()` again.")
 }

@@ -124,8 +124,30 @@ a row.
 \section{rstanarm and brms}{
 
 The model's own Stan program and priors are used, and a short chain will do. The fit shows the
-parameters under the names and on the scales of the model's \code{as.matrix()}. A flat prior, which is
-brms's default for coefficients, makes the evidence meaningless, and the fit says so.
+parameters under the names and on the scales of the model's \code{as.matrix()}.
+
+The evidence is that of the normalised prior, so with no data it is 1. The programs leave out
+some constants, which are put back:\tabular{lll}{
+   Package \tab What is normalised \tab How \cr
+   rstanarm \tab \code{hs()}, \code{hs_plus()}, and an intercept that its link bounds \tab In closed form \cr
+   brms \tab Any prior, such as of ordered thresholds \tab The program is integrated without data \cr
+}
+
+
+The second uses random numbers, and its error is part of the evidence's standard error. With
+\code{me()} the evidence is conditional on the noisy predictors. rstanarm's \code{student_t()} and
+\code{cauchy()} for coefficients are its own approximations to those distributions, and the evidence
+is that of the approximation.
+
+There is no evidence under an unbounded flat prior, which is brms's default for coefficients;
+with weights that are not whole numbers; with \code{normalize = FALSE}; or if brms's prior cannot be
+integrated reliably. The draws are still returned.
+
+A model is refused if its program disagrees with its \code{log_lik()}, or with the \code{lp__} of a saved
+draw. That is so for rstanarm's \code{gaussian} family with weights: repeat the rows instead.
+\code{log_lik()} is not compared for brms models with \code{mi()}, \code{me()}, an exact \code{gp()}, the link
+\code{probit_approx} or a residual covariance matrix, nor where it fails. \code{lp__} is compared if there
+are at most 200 parameters and the saved columns determine them.
 
 From rstanarm it takes fits of \code{stan_glm()}, \code{stan_glmer()} and their \code{.nb} and \code{lmer} forms.
 They lose their data when saved or sent to a worker. brms must have \code{backend = "rstan"}. These
@@ -140,9 +162,13 @@ Jacobians and the gradient, and \code{.log_target} is its \code{lp__}. \code{\li
 samplers, only \code{\link[=ais]{ais()}} takes a Stan model. Parameters of type \code{unit_vector} are refused.
 Parts of complex numbers are named as in \code{z[1,real]}, and of tuples as in \code{pair:2[1]}.
 
-Stan's \code{~} drops constants, which \strong{spoils the evidence}, though not the posterior. Write
-\verb{target += normal_lpdf(y | mu, sigma);} in place of \code{y ~ normal(mu, sigma);}. A bound does not
-renormalise a prior: for \code{real<lower=0> tau}, also subtract \code{normal_lccdf(0 | 0, 1)}, say.
+Stan's \code{~} and \verb{_lupdf} drop constants, so a program that uses them has draws but \strong{no
+evidence}. Write \verb{target += normal_lpdf(y | mu, sigma);} in place of \code{y ~ normal(mu, sigma);}.
+Nor is there one if rstan did not keep the code of an \verb{#include}. A bound does not renormalise a
+prior: for \code{real<lower=0> tau}, also subtract \code{normal_lccdf(0 | 0, 1)}, say.
+
+If \verb{generated quantities} fail at a draw far from the mass, the draw keeps its negligible weight
+and takes the values of a likely one. Anywhere else their failure is an error.
 
 A Stan fit loses its data when it is saved or sent to a worker. Give \code{data}, and the model is
 rebuilt when needed, without compiling. Otherwise a saved \link{ais_fit} can be summarised, but

@@ -9,7 +9,8 @@
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 prefix=$(realpath -m "${ADAPTIS_CURRENT:-/var/tmp/adaptis-current}")
-readers='^target-(glm|regression|multilevel|stan|tmb|default-prior)|^fit-(multilevel|regression)'
+readers='^target-(check|glm|regression|multilevel|stan|tmb|default-prior)'
+readers+='|^fit-(draws|multilevel|regression|same-data)'
 packages=(
   compilers make r-base r-bayesplot r-bh r-bridgesampling r-brms r-callr r-cli r-coda r-future
   r-generics r-glmmtmb r-lme4 r-loo r-mass r-mgcv r-nlme r-posterior r-rcppeigen r-rstan r-rstanarm

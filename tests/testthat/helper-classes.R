@@ -51,7 +51,7 @@ class_model <- function(class, data) {
 }
 
 # A target with the same prior and constraints, and no data.
-without_data <- function(target) {
+with_no_data <- function(target) {
   target[c("log_density", "args")] <- list(function(x) numeric(nrow(x)), list())
   target[c("joint", "init")] <- NULL
   target

@@ -85,7 +85,7 @@ for (class in names(class_models)) {
     model <- class_model(class, class_data())
     names <- as_ais_target(model)$names
     mixture <- ais_mixture(stats::setNames(runif(length(names), 0, 0.5), names), sd = 0.6)
-    expect_right(ais(without_data(as_ais_target(model, mixture)), ess = 2000), 0)
+    expect_right(ais(with_no_data(as_ais_target(model, mixture)), ess = 2000), 0)
   })
 }
 

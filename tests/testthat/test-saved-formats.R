@@ -67,7 +67,7 @@ test_that("glm fits of version 0.2 keep their densities, and can be continued", 
 
 test_that("fits of version 0.2 keep their priors, and their evidences are corrected or withheld", {
   set.seed(1)
-  saved <- readRDS(test_path("fixtures", "priors-0.2.rds"))
+  saved <- readRDS(test_path("fixtures", "evidence-0.2.rds"))
   for (own in saved[c("default", "cutpoints")]) {
     expect_equal(ais_evidence(own$fit)$log_z, own$log_z)
     expect_output(print(own$fit), "with the predictors centred")

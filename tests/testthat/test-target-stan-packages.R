@@ -52,8 +52,8 @@ test_that("a stanreg has its evidence, under its own names, and can be continued
 
   saved <- unserialize(serialize(fit, NULL))
   expect_equal(unname(fitted(saved)), c(cbind(1, grouped$x + 5) %*% coef(fit)[1:2]))
-  draws <- withr::with_seed(2, ais_resample(fit, 3))
-  found <- withr::with_seed(2, predict(saved, data.frame(x = 1), n = 3))
+  draws <- as.matrix(fit, n = 3)
+  found <- predict(saved, data.frame(x = 1), n = 3)
   expect_equal(c(found), c(draws %*% c(1, 6, 0)))
   expect_identical(dim(simulate(saved, 2)), c(24L, 2L))
   expect_identical(dim(suppressWarnings(loo::loo(saved))$pointwise)[1], 24L)
@@ -250,8 +250,8 @@ test_that("a brmsfit has its evidence, under its own names, even after it was sa
   means <- colSums(exp(joint) * grid[2:1]) / sum(exp(joint))
   expect_within_se(table$mean - means, table$mcse_mean, 16)
 
-  draws <- withr::with_seed(2, ais_resample(fit, 3))
-  found <- withr::with_seed(2, predict(fit, data.frame(x = 1, g = "2"), n = 3))
+  draws <- as.matrix(fit, n = 3)
+  found <- predict(fit, data.frame(x = 1, g = "2"), n = 3)
   expect_equal(c(found), rowSums(draws[, c("b_Intercept", "b_x", "r_g[2,Intercept]")]))
   expect_equal(unname(fitted(fit) + residuals(fit)), grouped$y, tolerance = 0.02)
   expect_identical(nobs(fit), 24L)

@@ -25,7 +25,7 @@
 #' | `support` | There is mass where the draws of [ais_smc()] or [ais_reweight()] cannot reach |
 #' | `islands` | A few of a sequential method's islands carry most of the weight |
 #' | `centring` | The evidence of [ais_imis()] is biased by the choice of its centres |
-#' | `disagree` | Combined fits, or a reweighted one and its audit, differ by more than their errors |
+#' | `disagree` | Combined fits, or a reweighted fit and its audit, differ beyond their errors |
 #' | `stopped` | An error or interrupt ended the run, or a time limit before its final draws |
 #'
 #' k describes the shape of the weights' tail, whatever its size. Nearly constant weights can give

@@ -216,8 +216,8 @@ print.ais_prior <- function(x, ...) {
   cat("<ais_prior>\n")
   if (!is.null(attr(x, "failure"))) cat_open_prior(x)
   held <- held_values(x$fixed)
-  lines <- c(describe_prior(x$margins, x), sprintf("%s ~ %s", names(held), vapply(held, format, "")))
-  writeLines(sprintf("  %s", lines))
+  fixed <- sprintf("%s ~ %s", names(held), vapply(held, format, ""))
+  writeLines(sprintf("  %s", c(describe_prior(x$margins, x), fixed)))
   if (!is.null(x$correlation)) {
     linked <- format_names(x$names[linked_columns(x)])
     cat("  A normal copula joins ", linked, ".\n", sep = "")

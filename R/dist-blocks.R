@@ -53,8 +53,8 @@ spherical_stretch <- function(squares, size, df) {
 }
 
 # A linear block's coordinates are its `map` of the `inputs`, less the `centre`. They fall into
-# independent spherical parts, of which each has its `df` and may be `scaled`. They are returned with
-# a row for each coordinate.
+# independent spherical parts, of which each has its `df` and may be `scaled`. They are returned
+# with a row for each coordinate.
 linear_coordinates <- function(block, x) {
   shrink <- exp(-outer(block$scaled[block$part], log_block_scale(block, x)))
   theta <- (tcrossprod(block$map, x[, block$inputs, drop = FALSE]) - block$centre) * shrink

@@ -71,7 +71,8 @@ score_map <- function(prior) {
 quantile_map <- function(prior) {
   maps <- lapply(prior$margins, function(margin) if (!is_conditional(margin)) margin_map(margin))
   firsts <- vapply(prior$blocks, function(block) match(block$names[1], prior$names), 0)
-  order <- setdiff(prior$ancestral_order %||% seq_along(maps), setdiff(block_columns(prior), firsts))
+  others <- setdiff(block_columns(prior), firsts)
+  order <- setdiff(prior$ancestral_order %||% seq_along(maps), others)
   function(z) {
     if (!is.null(prior$ancestral_order)) colnames(z) <- prior$names
     for (j in order) {

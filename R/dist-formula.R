@@ -159,10 +159,10 @@ check_family_arguments <- function(name, family, code) {
   }
   if (identical(family$d, stats::dt) && length(code) == 2 && !"ncp" %in% names(code)) {
     given <- vapply(code[order(unnamed)], deparse1, "")
-    stop(sprintf(
-      "R's `t` has no scale. Write `student_t(%1$s, 0, %2$s)` for one, or `t(%1$s, ncp = %2$s)` %3$s",
-      given[1], given[2], "for a noncentrality."
-    ))
+    stop(
+      sprintf("R's `t` has no scale. For one, write `student_t(%s, 0, %s)`. ", given[1], given[2]),
+      sprintf("For a noncentrality, write `t(%s, ncp = %s)`.", given[1], given[2])
+    )
   }
 }
 

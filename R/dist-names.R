@@ -39,7 +39,7 @@ variable_sizes <- function(formulas) {
   sizes <- do.call(c, lapply(Filter(Negate(is_fixing), formulas), function(formula) {
     vapply(unique(symbols_in(formula[[3]])), FUN.VALUE = 0, function(name) {
       found <- tryCatch(get0(name, environment(formula)), error = function(error) NULL)
-      if (is.null(found) || is.function(found)) NA else if (is.numeric(found)) length(found) else Inf
+      if (is.numeric(found)) length(found) else ifelse(is.null(found) | is.function(found), NA, Inf)
     })
   }))
   sizes[!duplicated(names(sizes)) & (is.na(sizes) | sizes <= max_dim)]
@@ -61,7 +61,7 @@ with_values_frozen <- function(formula) {
 }
 
 # The `prior`, for a model with these `parameters`. A variable of another length, such as a column
-# of data that has a coefficient's name, cannot be mistaken for the parameter, and keeps its meaning.
+# of data that has a coefficient's name, cannot be mistaken for the parameter, and stays one.
 knowing_parameters <- function(prior, parameters) {
   sizes <- if (is_object_of(prior, "ais_prior")) attr(prior, "variables")
   meant <- lapply(names(sizes), function(name) {

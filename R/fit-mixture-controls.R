@@ -44,7 +44,8 @@ read_regression <- function(fit, f, args, vectorized, log_z) {
   n <- length(needed)
   if (n < 10 * sum(used)) abort_argument("fit", "have at least ten draws for each proposal")
   check_storage(n, sum(used), "Use fewer draws or proposals.")
-  log_scale <- if (is.null(log_z)) weigh_draws(fit$draws)$log_z else log_z + log_prior_mass(fit$target)
+  known <- if (!is.null(log_z)) log_z + log_prior_mass(fit$target)
+  log_scale <- known %||% weigh_draws(fit$draws)$log_z
   weight <- exp(fit$draws$log_weight - log_scale)
   check_that(log_z, all(weight < 1e100), "log_z", "be near the fit's log evidence")
   log_ratios <- vapply(which(used), function(k) {

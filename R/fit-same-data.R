@@ -1,6 +1,6 @@
 # Evidences can be compared only if they are of the same data. A model's `observed` has, for each
 # row, the `value`, its `censoring` (0 if exact, 1 or -1 if the truth is higher or lower, 2 if it
-# lies below `upper`), how often it `repeats` and any `trials`. One flag says if they are `discrete`.
+# lies below `upper`), how often it `repeats` and any `trials`. All may be `discrete`.
 
 # NULL if the target does not know its data.
 observed_by <- function(target) {

@@ -1,6 +1,6 @@
-# A prior may reach past the values that its likelihood can take, as `sigma ~ cauchy(0, 5)` does with
-# no `lower`. Those points count as zero density, so the prior is in effect cut there, and its mass
-# must be measured without them.
+# A prior may reach past the values that its likelihood can take, as `sigma ~ cauchy(0, 5)` does
+# with no `lower`. Those points count as zero density, so the prior is in effect cut there, and its
+# mass must be measured without them.
 
 # Where scales, chances and correlations end.
 natural_limits <- c(-1, 0, 1)
@@ -39,17 +39,18 @@ defined_box <- function(fit, evaluator) {
   box <- fit$target$box
   best <- (fit$digest$best %||% best_draw(fit$draws))$x
   x <- draw_from(fit$target$prior, limit_draws)
-  for (j in setdiff(seq_along(best), group_members(box))) {
-    for (limit in natural_limits[natural_limits > box$lower[j] & natural_limits < box$upper[j]]) {
-      inwards <- best[j] - limit
-      is_defined <- function(side) {
-        point <- replace(best, j, limit + side * limit_share * inwards)
-        isTRUE(try_points(evaluator, point) < Inf)
-      }
-      if (any((x[, j] - limit) * inwards < 0, na.rm = TRUE) && !is_defined(-1) && is_defined(1)) {
-        box[[if (inwards > 0) "lower" else "upper"]][j] <- limit
-      }
+  stops_at <- function(limit, j) {
+    inwards <- best[j] - limit
+    is_defined <- function(side) {
+      isTRUE(try_points(evaluator, replace(best, j, limit + side * limit_share * inwards)) < Inf)
     }
+    any((x[, j] - limit) * inwards < 0, na.rm = TRUE) && !is_defined(-1) && is_defined(1)
+  }
+  for (j in setdiff(seq_along(best), group_members(box))) {
+    inside <- natural_limits[natural_limits > box$lower[j] & natural_limits < box$upper[j]]
+    limits <- Filter(function(limit) stops_at(limit, j), inside)
+    box$lower[j] <- max(box$lower[j], limits[limits < best[j]])
+    box$upper[j] <- min(box$upper[j], limits[limits > best[j]])
   }
   box
 }

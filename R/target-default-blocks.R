@@ -47,8 +47,9 @@ linear_block <- function(defaults, members, held) {
   held <- held[names(held) %in% colnames(map)]
   # With no intercept, the slopes must also carry the response's level.
   if (all(scaled) && is.null(c(defaults$scale, defaults$cutpoints))) {
-    rest <- defaults$geometry$design %*% replace(origin, names(held), held)
-    defaults$unit <- sqrt(defaults$unit^2 + (defaults$centre - sum(defaults$geometry$one * rest))^2)
+    means <- crossprod(defaults$geometry$one, defaults$geometry$design)
+    level <- defaults$centre - sum(means * replace(origin, names(held), held))
+    defaults$unit <- sqrt(defaults$unit^2 + level^2)
   }
   width <- unname(default_widths[kind]) * ifelse(scaled, defaults$unit, defaults$spread)
   centre <- ifelse(scaled[part], map %*% origin, defaults$centre)
@@ -58,8 +59,8 @@ linear_block <- function(defaults, members, held) {
   square <- map[, seq_along(members), drop = FALSE]
   block <- list(
     kind = "linear", names = members, parents = c(setdiff(inputs, members), defaults$scale),
-    scale = defaults$scale, inputs = inputs, map = map, centre = centre, part = part, scaled = scaled,
-    df = ifelse(scaled, defaults$df, finite_variance_df),
+    scale = defaults$scale, inputs = inputs, map = map, centre = centre, part = part,
+    scaled = scaled, df = ifelse(scaled, defaults$df, finite_variance_df),
     log_det = c(determinant(square)$modulus), inverse = solve(square, tol = 0)
   )
   c(block, list(labels = describe_linear_parts(block, parts, width, found$covariates, defaults)))
@@ -129,7 +130,7 @@ covariance_blocks <- function(term, defaults, members) {
 
 cat_default_prior <- function(target, most = Inf) {
   prior <- if (inherits(target$prior, "ais_prior")) target$prior
-  lines <- describe_prior(Filter(function(margin) isTRUE(margin[["default"]]), prior$margins), prior)
+  lines <- describe_prior(Filter(\(margin) isTRUE(margin[["default"]]), prior$margins), prior)
   hidden <- length(lines) - most
   if (hidden > 1) {
     lines <- c(lines[seq_len(most)], sprintf("... and %d more: see `as_ais_target()`.", hidden))

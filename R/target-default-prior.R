@@ -17,9 +17,9 @@
 #' | `sigma` | Log-uniform, within a factor of `1e10` of `sd(y)` |
 #'
 #' A factor's effects are taken on orthonormal contrasts that sum to zero, with the covariates at
-#' their means. `X` has the centred columns of the other terms, and the printed "whitened slopes" are
-#' their coefficients once `X'X / n` has been made the identity. Weights enter `X'X`, and `n` is
-#' their sum. Logical and character variables are factors, and a number coded 0 or 1 is a covariate.
+#' their means. `X` has the centred columns of the other terms, and the printed "whitened slopes"
+#' are their coefficients once `X'X / n` has been made the identity. Weights enter `X'X`, and `n` is
+#' their sum. Logical and character variables are factors. A number coded 0 or 1 is a covariate.
 #'
 #' @section Other responses:
 #' The parts are the same, on the scale of the link. A fixed unit stands in for `sigma`, and a
@@ -27,11 +27,11 @@
 #'
 #' | Model | Unit | Other parameters |
 #' |---|---|---|
-#' | `binomial`, `polr()` | What adds 2 to the log odds | Cutpoints are like the mean, and in order |
+#' | `binomial`, `polr()` | What adds 2 to the log odds | Ordered cutpoints, each like the mean |
 #' | `poisson`, negative binomial | What adds 1 to the log mean | `theta ~ lnorm(1, 1.5)` |
 #' | `Gamma`, `inverse.gaussian` | What adds 1 to the log mean | Flat in the log, as `sigma` is |
 #' | `gaussian` with another link | What adds 1 to the log mean | `sigma` as above |
-#' | `survreg()` | The sd of the times, or of their logs if above 1 | `scale` is half-t with that unit |
+#' | `survreg()` | The sd of the times; for log times, at least 1 | `scale` is half-t in that unit |
 #' | `nls()` | `sd(y)` | `sigma` as above |
 #'
 #' A link's unit is measured at the mean response, so it is 2 for the logit and 1 for the log. For
@@ -63,8 +63,8 @@
 #' @name default-priors
 NULL
 
-# A model's `defaults` are plain data, from which R/target-default-blocks.R makes the prior of any of
-# its parameters. The mean linear predictor has a `centre` and a `spread`. Every other scale is a
+# A model's `defaults` are plain data, from which R/target-default-blocks.R makes the prior of any
+# of its parameters. The mean linear predictor has a `centre` and a `spread`. Every other scale is a
 # multiple of the `unit`, times the parameter `scale` if there is one.
 
 # The fewest degrees of freedom that leave a variance where the data set no limit, as in separation.

@@ -230,7 +230,8 @@ prior_gradient <- function(prior, point) {
 set_start <- function(target, point) {
   held <- target$args$.held
   if (!is.null(held)) {
-    typical <- vapply(target$prior$margins, \(own) if (in_block(own)) 0 else margin_quantile(own, 0.5), 0)
+    median_of <- function(margin) if (in_block(margin)) 0 else margin_quantile(margin, 0.5)
+    typical <- vapply(target$prior$margins, median_of, 0)
     point <- replace(typical, held$from, point[held$to])
   }
   x <- matrix(point, 1, dimnames = list(NULL, target$names))

@@ -3,9 +3,9 @@
 # Relative to a response, for differences of the formula's left side.
 response_step <- 1e-6
 
-# Each variable that the response is a smooth, monotone function of, row by row: its `value`, and the
-# `log_slope` and `sign` of the function. `data` is the model's, or its code for them. They may have
-# gone or changed, so a variable counts only if it still gives the response.
+# Each variable that the response is a smooth, monotone function of, row by row: its `value`, and
+# the `log_slope` and `sign` of the function. `data` is the model's, or its code for them. They may
+# have gone or changed, so a variable counts only if it still gives the response.
 original_responses <- function(formula, data, model) {
   code <- (attr(formula, "predvars") %||% formula)[[2]]
   observed <- observed_in(model)

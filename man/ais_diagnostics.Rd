@@ -62,7 +62,7 @@ the diagnostics shows where its audit looked.
    \code{support} \tab There is mass where the draws of \code{\link[=ais_smc]{ais_smc()}} or \code{\link[=ais_reweight]{ais_reweight()}} cannot reach \cr
    \code{islands} \tab A few of a sequential method's islands carry most of the weight \cr
    \code{centring} \tab The evidence of \code{\link[=ais_imis]{ais_imis()}} is biased by the choice of its centres \cr
-   \code{disagree} \tab Combined fits, or a reweighted one and its audit, differ by more than their errors \cr
+   \code{disagree} \tab Combined fits, or a reweighted fit and its audit, differ beyond their errors \cr
    \code{stopped} \tab An error or interrupt ended the run, or a time limit before its final draws \cr
 }
 

@@ -22,9 +22,9 @@ of the BayesFactor package. The linear predictor is split into parts with indepe
 
 
 A factor's effects are taken on orthonormal contrasts that sum to zero, with the covariates at
-their means. \code{X} has the centred columns of the other terms, and the printed "whitened slopes" are
-their coefficients once \verb{X'X / n} has been made the identity. Weights enter \verb{X'X}, and \code{n} is
-their sum. Logical and character variables are factors, and a number coded 0 or 1 is a covariate.
+their means. \code{X} has the centred columns of the other terms, and the printed "whitened slopes"
+are their coefficients once \verb{X'X / n} has been made the identity. Weights enter \verb{X'X}, and \code{n} is
+their sum. Logical and character variables are factors. A number coded 0 or 1 is a covariate.
 }
 
 \section{Other responses}{
@@ -32,11 +32,11 @@ their sum. Logical and character variables are factors, and a number coded 0 or 
 The parts are the same, on the scale of the link. A fixed unit stands in for \code{sigma}, and a
 Student-t with 3 degrees of freedom for the Cauchy, which keeps means finite under separation.\tabular{lll}{
    Model \tab Unit \tab Other parameters \cr
-   \code{binomial}, \code{polr()} \tab What adds 2 to the log odds \tab Cutpoints are like the mean, and in order \cr
+   \code{binomial}, \code{polr()} \tab What adds 2 to the log odds \tab Ordered cutpoints, each like the mean \cr
    \code{poisson}, negative binomial \tab What adds 1 to the log mean \tab \code{theta ~ lnorm(1, 1.5)} \cr
    \code{Gamma}, \code{inverse.gaussian} \tab What adds 1 to the log mean \tab Flat in the log, as \code{sigma} is \cr
    \code{gaussian} with another link \tab What adds 1 to the log mean \tab \code{sigma} as above \cr
-   \code{survreg()} \tab The sd of the times, or of their logs if above 1 \tab \code{scale} is half-t with that unit \cr
+   \code{survreg()} \tab The sd of the times; for log times, at least 1 \tab \code{scale} is half-t in that unit \cr
    \code{nls()} \tab \code{sd(y)} \tab \code{sigma} as above \cr
 }
 

@@ -16,18 +16,6 @@ grouped_marginal <- Vectorize(function(sigma, sd = 0) {
   sum(dnorm(backsolve(root, grouped$y, transpose = TRUE), log = TRUE) - log(diag(root)))
 })
 
-# The log evidence is the log of the target's integral, less that of the prior's mass.
-expect_evidence <- function(fit, log_z, most_se = 0.02) {
-  mass <- fit$target$prior_mass
-  fit$target$prior_mass <- NULL
-  expect_length(fit$target$caveats, 0)
-  expect_identical(ais_diagnostics(fit)$problems, character())
-  evidence <- ais_evidence(fit)
-  se <- sqrt(evidence$se^2 + mass$se^2)
-  expect_lt(se, most_se)
-  expect_within_se(evidence$log_z - mass$log - log_z, se, 16)
-}
-
 test_that("a stanreg has its evidence, under its own names, and can be continued", {
   models_folder("rstanarm")
   set.seed(1)
@@ -81,6 +69,15 @@ test_that("rstanarm keeps the constants of each family", {
   }
 })
 
+test_that("a stanreg knows its data, and the variable behind its response", {
+  set.seed(1)
+  logged <- ais(rstanarm_fit("stan_glm", log(mpg) ~ wt, data = mtcars), ess = 500)
+  table <- suppressMessages(ais_compare(logged, ais(lm(mpg ~ wt, mtcars), ess = 500)))
+  expect_equal(table$log_z[1], ais_evidence(logged)$log_z - sum(log(mtcars$mpg)))
+  fewer <- ais(lm(mpg ~ wt, mtcars[-1, ]), ess = 500)
+  expect_refused(ais_compare(logged, fewer), "32 and 31", "data")
+})
+
 scaled_cars <- data.frame(scale(mtcars[c("wt", "hp", "qsec")]), mtcars[c(1, 2, 9:11)], w = 1:2)
 
 test_that("each of rstanarm's priors has a log evidence of zero without data", {
@@ -101,7 +98,7 @@ test_that("each of rstanarm's priors has a log evidence of zero without data", {
   )
   for (model in models) {
     fit <- ais(model, ess = 2000)
-    expect_evidence(fit, 0, most_se = 0.03)
+    expect_right(fit, 0, most_se = 0.03)
     expect_true(all(fit$target$regression$observed$repeats == 0))
   }
 })
@@ -183,7 +180,7 @@ test_that("what rstanarm computes after sampling is computed too", {
   rotated <- rstanarm_fit("stan_glm", mpg ~ wt + hp, data = mtcars, QR = TRUE, prior = NULL)
   fit <- ais(rotated, ess = 1000)
   expect_equal(coef(fit)[2:3], coef(lm(mpg ~ wt + hp, mtcars))[2:3], tolerance = 0.02)
-  expect_match(fit$target$caveats[["flat"]], "`wt`, `hp` is flat")
+  expect_warning(expect_identical(ais_evidence(fit)$log_z, NA_real_), "`wt`, `hp` is flat")
 
   # Under the prior alone, a variance and its effects' squares have the same mean.
   slopes <- rstanarm_fit(
@@ -244,7 +241,7 @@ test_that("a brmsfit has its evidence, under its own names, even after it was sa
   grid <- expand.grid(sigma = 1:40 / 25, sd = 1:40 / 12)
   joint <- grouped_marginal(grid$sigma, grid$sd) +
     rowSums(dgamma(as.matrix(grid), 4, 5, log = TRUE))
-  expect_silent(expect_evidence(fit, log(sum(exp(joint)) / 300), most_se = 0.03))
+  expect_silent(expect_right(fit, log(sum(exp(joint)) / 300), most_se = 0.03))
   expect_named(coef(fit), setdiff(brms::variables(model), c("lprior", "lp__")))
   table <- suppressWarnings(summary(fit), classes = "adaptis_warning_heavy_tail")[3:4, ]
   means <- colSums(exp(joint) * grid[2:1]) / sum(exp(joint))
@@ -312,7 +309,7 @@ test_that("a brms mixture without data has a log evidence of zero", {
   set.seed(1)
   fit <- ais(model, ess = 2000)
   expect_prior_mass(fit$target, pnorm(1 / sqrt(5), log.p = TRUE))
-  expect_evidence(fit, 0)
+  expect_right(fit, 0)
 })
 
 test_that("a prior is not taken for a product if a support depends on it, nor used if improper", {

@@ -109,13 +109,15 @@ test_that("a fit's draws are found in whatever order it saved them, if it saved 
   expect_identical(nrow(as_ais_target(saving(c("wait", "cut")))$init), 1L)
 })
 
-test_that("a `~` changes the evidence but not the posterior, and the user is told", {
+test_that("a `~` leaves the posterior, but no evidence", {
   withr::local_seed(2)
   stan <- parts_fit(tilde = 1)
   expect_output(print(as_ais_target(stan)), "uses `~`")
   fit <- ais(stan, ess = 1000)
   expect_stan(fit, rate_log_z() + log(48), 2)
-  expect_output(print(fit), "evidence.*uses `~`")
+  expect_output(print(fit), "no evidence.*uses `~`")
+  expect_warning(expect_identical(ais_evidence(fit)$log_z, NA_real_), "target \\+=")
+  expect_refused(ais_compare(fit, fit), "uses `~`", "evidence")
 })
 
 test_that("included files are searched for `~` if rstan kept their code", {

@@ -13,9 +13,9 @@
 #' above 0.5, where standard errors stop holding.
 #'
 #' The weights cannot show mass that no draw comes near, such as a mode that the new prior creates.
-#' So a short run of [ais()] audits the new target, with at most as many evaluations as the fit
-#' took. If that finds mass out of the draws' reach, or another evidence, the result is unreliable.
-#' Then run [ais()] on the new target.
+#' So a short run of [ais()] audits the new target, with about as many evaluations as the fit took
+#' at most. If that finds mass out of the draws' reach, or another evidence, the result is
+#' unreliable. Then run [ais()] on the new target.
 #'
 #' @section Other estimators:
 #' `last`, `average`, `smooth` and `by_variance` need no evaluations. Averaging and smoothing add a

@@ -77,6 +77,13 @@ counting_density <- function(target, control, counts) {
   }
 }
 
+# The old target need not be defined where the new one has its mass.
+tolerant_density <- function(fit, x, counts) {
+  evaluator <- new_evaluator(replace(fit$target, "on_nan", "reject"), inner_control(fit$control))
+  counts$evals <- counts$evals + nrow(x)
+  tryCatch(suppressWarnings(evaluate(evaluator, x)), error = function(error) -Inf)
+}
+
 # The draws, weighted for `new`, and the fit's diagnostics with what it took and what it showed.
 retarget <- function(fit, draws, new, only_prior) {
   old <- fit$target
@@ -107,7 +114,8 @@ retarget <- function(fit, draws, new, only_prior) {
   counts$evals <- counts$evals + check$diagnostics$evals
   log_ratio_at <- function(x, after) {
     x <- x[, old$names, drop = FALSE]
-    after - if (only_prior) swap_prior(after, x, new, old) else density$old(x)
+    if (!is.null(new$map)) after <- density$new(x)
+    after - if (only_prior) swap_prior(after, x, new, old) else tolerant_density(fit, x, counts)
   }
   unreached <- unreached_weights(check, max(log_ratio), log_ratio_at)
   weighed <- weigh_draws(draws)

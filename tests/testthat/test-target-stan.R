@@ -181,7 +181,7 @@ test_that("reweighting between Stan and R allows for each one's Jacobian and bou
   from_r <- ais(in_r, c(rate = 1), shape = 3, lower = 0, ess = 2000)
   expect_stan(ais_reweight(from_r, parts_fit()), rate_log_z(), 2)
   cut <- ais(parts_fit(least = 1.5), ess = 1000)
-  expect_warning(ais_reweight(cut, parts_fit()), "mass where the old one had none")
+  expect_warning(ais_reweight(cut, parts_fit()), "where the draws do not reach")
 })
 
 test_that("a saved Stan fit is rebuilt from its data, or says that it needs them", {

@@ -47,6 +47,8 @@ source(file.path(arguments[1], "tools", "setup.R"))
 read <- c("base", "lme4", "glmmTMB", "TMB", "rstan", "rstanarm", "brms")
 print(vapply(read, utils::packageDescription, "", fields = "Version"), quote = FALSE)
 install_checkout(arguments[1])
+# glmmTMB warns as it loads if conda-forge built it with an earlier TMB, which would fail a test.
+invisible(suppressWarnings(loadNamespace("glmmTMB")))
 quit(status = min(run_tests(arguments[1], arguments[2]), 1))
 END
 micromamba run -p "$prefix" Rscript "$copy/tools/current.R" "$copy" "${1:-$readers}"

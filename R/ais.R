@@ -155,7 +155,7 @@ check_budget <- function(max_evals, dim) {
 finish_ais <- function(run) {
   fit <- supervise(run, ais_result, without_repeated_warnings(pass_stages(run)))
   warn_if_short(fit)
-  cut_prior_where_undefined(fit)
+  fit
 }
 
 # The fit from a run at any stage. Before the last stage, its draws are those made to adapt.

@@ -11,7 +11,9 @@
 #'
 #' So can transformations of one response that are written in the formulas, such as `y`, `log(y)`
 #' and `sqrt(y)`. Each log evidence then gets the log Jacobian that makes it one of `y`, and a
-#' message says so. The data must still be at hand when [ais()] is called.
+#' message says so. Unless one model has `y` itself, the data must still be at hand when [ais()] is
+#' called. A response such as `I(y / z)` counts as one of its first variable, except under default
+#' priors.
 #'
 #' @section What must be normalised:
 #' A likelihood of your own needs all its constants. A prior that a target carries is always

@@ -9,7 +9,8 @@
 #' mass is exact for bounds on independent parameters and for an order among exchangeable ones.
 #' Otherwise it is estimated, and its error is part of `se`. A dependent prior is cut as a whole,
 #' whereas the limits of [ais_prior()] renormalise each parameter given the others. A prior is also
-#' cut, with a message, where it passes 0, 1 or -1 and the likelihood stops being defined.
+#' cut, with a message, if the run finds that the likelihood fails or is `NaN` past a round value of
+#' one parameter, as for a negative sd. A likelihood of zero, or `-Inf`, is taken at its word.
 #'
 #' A plain function has no prior, and its evidence is its integral within the bounds.
 #'

@@ -67,7 +67,7 @@ warn_if_short <- function(fit) {
   shortfall <- if (is.null(fit$state$tolerance)) {
     sprintf(
       "The effective sample size is %s, short of `ess` = %s",
-      format_count(found$ess), format_count(fit$state$ess)
+      format_count(floor(found$ess)), format_count(fit$state$ess)
     )
   } else {
     sprintf(

@@ -2,17 +2,32 @@
 # row, the `value`, its `censoring` (0 if exact, 1 or -1 if the truth is higher or lower, 2 if it
 # lies below `upper`), how often it `repeats` and any `trials`. All may be `discrete`.
 
-# NULL if the target does not know its data.
-observed_by <- function(target) {
+# NULL if the target does not know its data. If its own were not found when it was made, `columns`
+# are those that other models have as their responses.
+observed_by <- function(target, columns) {
   model <- target[["regression"]]
   observed <- observed_in(model)
   if (is.null(observed)) {
     return(NULL)
   }
   observed$labels <- model$labels[model[["kept"]] %||% TRUE]
+  original <- model[["original"]]
+  for (data in if (inherits(model$formula, "formula")) columns) {
+    original <- original %||% original_response(model$formula, data, model)
+  }
+  # The default prior of the mean is as wide as the response, which another column would change.
+  if (isFALSE(original$alone) && !is.null(target$prior[["blocks"]])) original <- NULL
   used <- rep_len(observed$repeats > 0, length(observed$value))
   of_used <- function(parts) lapply(parts, \(x) if (length(x) == length(used)) x[used] else x)
-  c(of_used(observed), list(originals = lapply(model[["originals"]], of_used)))
+  c(of_used(observed), if (!is.null(original)) list(original = of_used(original)))
+}
+
+response_column <- function(target) {
+  model <- target[["regression"]]
+  code <- if (inherits(model$formula, "formula")) model$formula[[2]]
+  if (is.name(code) && length(model$y) == length(unique(model$labels))) {
+    stats::setNames(data.frame(model$y, row.names = model$labels), as.character(code))
+  }
 }
 
 observed_in <- function(model) {
@@ -51,13 +66,14 @@ readings_of <- function(observed) {
     from_zero <- lapply(Filter(length, values), function(value) with_values(value - min(value)))
     return(c(list(observed), from_zero))
   }
-  originals <- Map(names(observed$originals), observed$originals, f = function(name, original) {
-    exact <- observed$repeats * (observed$censoring == 0)
-    reading <- with_values(original$value)
-    reading$censoring <- original$sign * observed$censoring
-    replace(reading, c("log_jacobian", "variable"), list(sum(exact * original$log_slope), name))
-  })
-  c(list(observed), if (all(observed$censoring != 2)) unname(originals))
+  original <- observed[["original"]]
+  if (is.null(original) || any(observed$censoring == 2)) {
+    return(list(observed))
+  }
+  reading <- with_values(original$value)
+  reading$censoring <- original$sign * observed$censoring
+  reading$log_jacobian <- sum(observed$repeats * (observed$censoring == 0) * original$log_slope)
+  list(observed, c(reading, list(variable = original$name)))
 }
 
 # Relative to the size of a response.
@@ -84,27 +100,32 @@ same_tally <- function(a, b) {
   identical(dim(a), dim(b)) && isTRUE(all(are_close(a, b)))
 }
 
-# Other rows can have the same responses, as binary ones often do. The same rows can have other
-# names, but only if they were numbered afresh, and then their order stays. So rows with the same
-# names must either match by name or both have been numbered.
+# Other rows can have the same responses, as binary ones often do. So rows must match by name. If
+# they were numbered afresh they may match by place instead, or by responses that mostly differ.
 same_rows <- function(a, b) {
-  is_numbered <- vapply(list(a, b), \(x) identical(x$labels, as.character(seq_along(x$labels))), NA)
-  if (length(a$value) != length(b$value) || all(is_numbered)) {
+  if (length(a$value) != length(b$value)) {
     return(TRUE)
   }
-  by_name <- setequal(a$labels, b$labels) &&
-    all(are_close(a$value, b$value[match(a$labels, b$labels)]))
-  by_name || any(is_numbered) && all(are_close(a$value, b$value))
+  is_numbered <- function(own) identical(own$labels, as.character(seq_along(own$labels)))
+  match_in <- function(order) isTRUE(all(are_close(a$value, b$value[order])))
+  by_value <- match_in(TRUE) || mean(duplicated(a$value)) < 1 / 2
+  match_in(match(a$labels, b$labels)) || by_value && (is_numbered(a) || is_numbered(b))
+}
+
+same_trials <- function(a, b) {
+  total <- function(own) sum(own$trials * own$repeats)
+  is.null(a$trials) || is.null(b$trials) || total(a) == total(b)
 }
 
 same_observations <- function(a, b) {
-  !isTRUE(a$discrete != b$discrete) && same_tally(a, b) && same_rows(a, b)
+  !isTRUE(a$discrete != b$discrete) && same_tally(a, b) && same_trials(a, b) && same_rows(a, b)
 }
 
 # For each of the named `fits`, what makes its log evidence one of the same data as the others'. Any
 # `note` says what that was.
 common_data <- function(fits) {
-  observed <- Filter(length, lapply(fits, function(fit) observed_by(fit$target)))
+  columns <- unique(Filter(length, lapply(fits, function(fit) response_column(fit$target))))
+  observed <- Filter(length, lapply(fits, function(fit) observed_by(fit$target, columns)))
   readings <- lapply(observed, readings_of)
   log_jacobian <- stats::setNames(numeric(length(fits)), names(fits))
   for (wanted in if (length(readings) > 1) readings[[1]]) {
@@ -158,12 +179,15 @@ describe_difference <- function(a, b) {
     )
   } else if (count(a, a$censoring != 0) != count(b, b$censoring != 0)) {
     "They have different numbers of censored responses."
+  } else if (!same_trials(a, b)) {
+    "They have different numbers of trials."
   } else if (same_tally(a, b) && !same_rows(a, b)) {
-    "They have different rows. Did missing values or `subset` drop some from each?"
+    "They have different rows, or another order. Did missing values or `subset` drop some?"
   } else {
-    paste(
-      "Their responses differ. To compare transformations of one, write each in the formula, as",
-      "in `log(y) ~ x`. It must have a finite slope, of one sign, at every response."
+    c(
+      "Their responses differ. To compare transformations of one, write each in the formula, as in",
+      "`log(y) ~ x`, with its `data` still at hand. It must have a finite slope of one sign, and",
+      "under default priors no other column: for a baseline, use `offset()`."
     )
   }
 }

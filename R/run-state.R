@@ -86,7 +86,7 @@ supervise <- function(run, result, code) {
   )
   run$out_of_time <- !run$finished
   if (run$finished) reach_safe_point(run)
-  fit <- conclude(run, result)
+  fit <- cut_prior_where_undefined(conclude(run, result))
   if (run$out_of_time) {
     remember_stopped(fit)
     warn_out_of_time(run$control, evals_used(run), "`ais_continue()` takes it further.")

@@ -27,7 +27,7 @@ as_ais_target.brmsfit <- function(x, ...) { # nolint: object_name_linter.
   # What follows `|` in a response is not part of its value.
   formula <- x$formula$formula
   if (head_of(formula[[2]]) == "|") formula[[2]] <- formula[[2]][[2]]
-  target$regression$originals <- original_responses(formula, x$data, target$regression)
+  target$regression$original <- original_response(formula, x$data, target$regression)
   check_saved_density(target, stanfit, "lp__", "brm")
   weights <- if (!data$prior_only) unlist(data[grep("^weights(_|$)", names(data))])
   target$caveats <- c(

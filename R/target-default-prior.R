@@ -20,6 +20,8 @@
 #' their means. `X` has the centred columns of the other terms, and the printed "whitened slopes"
 #' are their coefficients once `X'X / n` has been made the identity. Weights enter `X'X`, and `n` is
 #' their sum. Logical and character variables are factors. A number coded 0 or 1 is a covariate.
+#' If cells are empty, only the contrasts that the data can show get a prior, whereas BayesFactor
+#' keeps them all, so the Bayes factors differ a little.
 #'
 #' @section Other responses:
 #' The parts are the same, on the scale of the link. A fixed unit stands in for `sigma`, and a

@@ -15,7 +15,7 @@ regression_target <- function(target, model, prior, start, defaults, positive = 
   prior <- match_prior(prior, target$names, positive, old, groups = groups)
   check_not_exact(prior, stats::setNames(start, target$names), model)
   formula <- attr(model$frame, "terms") %||% model$formula
-  model$originals <- original_responses(formula, model$data, model)
+  model$original <- original_response(formula, model$data, model)
   model[c("frame", "data")] <- NULL
   target[c("dispersion", "name_groups", "regression")] <- list(positive, groups, model)
   target$caveats <- c(target$caveats, weights_caveat(model$likelihood$whole))

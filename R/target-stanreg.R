@@ -22,7 +22,7 @@ as_ais_target.stanreg <- function(x, ...) { # nolint: object_name_linter.
   weights <- prior$has_data * (if (length(x$weights) > 0) x$weights else 1)
   target$caveats <- c(flat_prior_caveat(prior$flat), weights_caveat(is_whole(weights)))
   target$regression$observed <- stanreg_observed(x, weights)
-  target$regression$originals <- original_responses(stats::formula(x), x$data, target$regression)
+  target$regression$original <- original_response(stats::formula(x), x$data, target$regression)
   target
 }
 

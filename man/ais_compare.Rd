@@ -35,7 +35,9 @@ or for the same measurements, can be compared.
 
 So can transformations of one response that are written in the formulas, such as \code{y}, \code{log(y)}
 and \code{sqrt(y)}. Each log evidence then gets the log Jacobian that makes it one of \code{y}, and a
-message says so. The data must still be at hand when \code{\link[=ais]{ais()}} is called.
+message says so. Unless one model has \code{y} itself, the data must still be at hand when \code{\link[=ais]{ais()}} is
+called. A response such as \code{I(y / z)} counts as one of its first variable, except under default
+priors.
 }
 
 \section{What must be normalised}{

@@ -25,6 +25,8 @@ A factor's effects are taken on orthonormal contrasts that sum to zero, with the
 their means. \code{X} has the centred columns of the other terms, and the printed "whitened slopes"
 are their coefficients once \verb{X'X / n} has been made the identity. Weights enter \verb{X'X}, and \code{n} is
 their sum. Logical and character variables are factors. A number coded 0 or 1 is a covariate.
+If cells are empty, only the contrasts that the data can show get a prior, whereas BayesFactor
+keeps them all, so the Bayes factors differ a little.
 }
 
 \section{Other responses}{

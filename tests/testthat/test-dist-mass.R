@@ -141,6 +141,14 @@ test_that("a prior is cut where its likelihood stops being defined, but not wher
   expect_message(fit <- fit_with(spread, ais_prior(sigma ~ cauchy(0, 5))), "`sigma` below 0")
   joint <- Vectorize(function(sigma) exp(spread(c(sigma = sigma))) * 2 * dcauchy(sigma, 0, 5))
   expect_right(fit, log(integrate(joint, 5, 40)$value))
-  overflowing <- function(p) if (p[["a"]] < -20) NaN else dnorm(p[["a"]], 3, log = TRUE)
-  expect_right(fit_with(overflowing, ais_prior(a ~ norm(0, 50))), dnorm(3, 0, sqrt(2501), TRUE))
+  expect_message(fit <- suppressWarnings(ais_smc(
+    ais_posterior(spread, ais_prior(sigma ~ cauchy(0, 5))),
+    control = ais_control(on_nan = "reject")
+  )), "`sigma` below 0")
+  expect_right(fit, log(integrate(joint, 5, 40)$value), most_se = 0.1)
+  variance <- function(p) dnorm(6, 0, sqrt(p[["df"]] - 2), log = TRUE)
+  expect_message(fit <- fit_with(variance, ais_prior(df ~ exp(0.2))), "`df` below 2")
+  expect_right(fit, log(integrate(function(v) dnorm(6, 0, sqrt(v)) * dexp(v, 0.2), 0, Inf)$value))
+  overflowing <- function(p) dnorm(p[["a"]], 3, log = TRUE) + 0 * exp(p[["a"]])
+  expect_right(fit_with(overflowing, ais_prior(a ~ norm(0, 500))), dnorm(3, 0, sqrt(250001), TRUE))
 })

@@ -45,12 +45,10 @@ test_that("transformed responses are compared with their Jacobians", {
   box_cox <- function(y, power) (y^power - 1) / power
   fits <- lapply(FUN = rough_fit, list(
     log = lm(log(Ozone) ~ Wind, data), root = lm(sqrt(Ozone) ~ Wind, data),
-    own = lm(box_cox(Ozone, 0.3) ~ Wind, data), ratio = lm(I(Temp / Ozone) ~ Wind, data),
+    own = lm(box_cox(Ozone, 0.3) ~ Wind, data), inverse = lm(I(1 / Ozone) ~ Wind, data),
     scaled = lm(scale(Ozone) ~ Wind, data), plain = lm(Ozone ~ Wind, data)
   ))
-  slopes <- list(
-    1 / y, 0.5 / sqrt(y), y^-0.7, na.omit(data$Temp / data$Ozone^2), 0 * y + 1 / sd(y), 1
-  )
+  slopes <- list(1 / y, 0.5 / sqrt(y), y^-0.7, y^-2, 0 * y + 1 / sd(y), 1)
   own <- vapply(unname(fits), function(fit) ais_evidence(fit)$log_z, 0)
   wanted <- own + vapply(slopes, function(slope) sum(log(slope)), 0)
   expect_message(table <- ais_compare(fits), "all of `Ozone`", class = "adaptis_message_jacobian")
@@ -63,6 +61,34 @@ test_that("transformed responses are compared with their Jacobians", {
   expect_other_data(lm(count ~ 1, InsectSprays), lm(sqrt(count) ~ 1, InsectSprays), "finite slope")
   expect_other_data(lm(mpg ~ 1, mtcars), lm(I(mpg / mean(mpg)) ~ 1, mtcars), "responses differ")
   expect_other_data(lm(mpg ~ 1, mtcars), lm(I((mpg - 20)^2) ~ 1, mtcars), "of one sign")
+})
+
+test_that("a response of several columns is one of the first, given the others", {
+  withr::local_seed(7)
+  fit <- function(formula) {
+    rough_fit(lm(formula, mtcars), ais_prior(. ~ norm(0, 30), sigma ~ exp(0.1)))
+  }
+  table <- suppressMessages(ais_compare(fit(I(mpg - wt) ~ 1), fit(mpg ~ offset(wt))))
+  expect_within_se(min(table$log_bf), max(table$se_log_bf), 16)
+  expect_refused(ais_compare(fit(I(mpg / wt) ~ 1), fit(I(hp / wt) ~ 1)), "differ", "data")
+  expect_other_data(lm(I(mpg - wt) ~ 1, mtcars), lm(mpg ~ wt, mtcars), "offset")
+})
+
+test_that("a model whose data cannot be found borrows the other's response", {
+  withr::local_seed(8)
+  fits <- lapply(lapply(list(log(mpg) ~ wt, mpg ~ wt), lm, data = mtcars), rough_fit)
+  table <- suppressMessages(ais_compare(fits))
+  expect_equal(table$log_z[1], ais_evidence(fits[[1]])$log_z - sum(log(mtcars$mpg)))
+})
+
+test_that("rows that were numbered afresh must match by place, or by distinct responses", {
+  withr::local_seed(9)
+  numbered <- function(data) `row.names<-`(data, NULL)
+  sorted <- numbered(mtcars[order(mtcars$hp), ])
+  expect_same_data(lm(qsec ~ wt, mtcars), lm(qsec ~ wt, sorted))
+  expect_other_data(glm(am ~ 1, binomial, numbered(mtcars)), glm(am ~ 1, binomial, sorted), "rows")
+  of <- function(trials) glm(cbind(carb, trials - carb) ~ 1, binomial, mtcars)
+  expect_other_data(of(10), of(100), "trials")
 })
 
 test_that("every class finds the variable behind its response", {

@@ -27,11 +27,20 @@ least_explained <- function(basins, found) {
   x[rows[excess[rows] > log(unexplained_weight)], , drop = FALSE]
 }
 
+# Nearer the centre of a mode and further from it, as a whole and along each axis.
 scaled_starts <- function(run, basins, most) {
-  basin <- basins[[1]]
-  centre <- normal_centre(basin$normal)
-  t(centre + outer(basin$x[1, ] - centre, scout_scales))
+  swept <- sweep_starts(run, basins, function(basin) {
+    normal <- basin$normal
+    sd <- normal$scale * sqrt(1 + c(normal$directions^2 %*% (normal$stretch^2 - 1)))
+    axis_places(normal_centre(normal), sd)
+  })
+  centre <- normal_centre(basins[[1]]$normal)
+  scaled <- t(centre + outer(basins[[1]]$x[1, ] - centre, scout_scales))
+  inner <- least_explained(basins, list(evaluated_points(run, scaled[1, , drop = FALSE])))
+  rbind(swept, inner, if (has_gradient(run$evaluator)) scaled[-1, ])
 }
+
+axis_places <- function(centre, sd) t(centre + outer(sd, c(-axis_sds, axis_sds)))
 
 # Along a line of `places` with these heights: which lie beyond a valley, as seen from `own`?
 is_beyond_valley <- function(places, height, own, own_height) {
@@ -41,16 +50,32 @@ is_beyond_valley <- function(places, height, own, own_height) {
   })
 }
 
-# Moves each parameter of a basin's draw alone, through its column of `places`.
+# Moves each parameter of a `point` alone, through its column of `places`.
+along_axes <- function(point, places) {
+  x <- matrix(point, length(places), length(point), byrow = TRUE)
+  replace(x, cbind(seq_along(places), c(col(places))), places)
+}
+
+can_sweep <- function(run, places) length(unlist(places)) <= sweeping[["share"]] * evals_spare(run)
+
+# Those of such moves from a basin's draw that cross a valley.
 swept_points <- function(basin, run, places) {
   own <- basin$x[1, ]
-  x <- matrix(own, length(places), length(own), byrow = TRUE)
-  x[cbind(seq_along(places), c(col(places)))] <- places
+  x <- along_axes(own, places)
   height <- matrix(evaluate(run$evaluator, x), nrow(places))
   beyond <- vapply(seq_along(own), FUN.VALUE = logical(nrow(places)), function(j) {
     is_beyond_valley(places[, j], height[, j], own[j], basin$heights[1])
   })
   take_points(list(x = x, height = c(height)), which(beyond))
+}
+
+# The best starts from such moves, if they are affordable. `places_for` gives a basin's places.
+sweep_starts <- function(run, basins, places_for) {
+  places <- lapply(basins, places_for)
+  if (!can_sweep(run, places)) {
+    return(matrix(0, 0, run$target$dim))
+  }
+  least_explained(basins, Map(swept_points, basins, list(run), places))
 }
 
 # From far out, every way leads to the widest mode, so half the draws are brought inwards. Few would
@@ -66,10 +91,7 @@ prior_starts <- function(run, basins) {
   x <- t(centre + t(pmin((seq_len(nrow(x)) - 1) / n, 1) * t(t(x) - centre)))
   levels <- stats::pnorm(sweeping[["sds"]] * seq(-1, 1, length.out = sweeping[["places"]]))
   places <- apply(draws, 2, stats::quantile, levels, names = FALSE)
-  if (length(places) * length(basins) > sweeping[["share"]] * evals_left(run)) {
-    return(x)
-  }
-  rbind(x, least_explained(basins, lapply(basins, swept_points, run, places)))
+  rbind(x, sweep_starts(run, basins, function(basin) places))
 }
 
 # The points that the user picked, and draws from the prior or from around the start.
@@ -82,7 +104,20 @@ distant_starts <- function(run, basins, most) {
   normal <- basins[[1]]$normal
   start <- search$starts[1, ]
   sd <- guess_spread * abs(normal_centre(normal) - start) + normal$scale
-  rbind(picked, normal_cloud(scouts[["starts"]], start, sd), 2 * start - basins[[1]]$x[1, ])
+  mirrored <- 2 * start - basins[[1]]$x[1, ]
+  rbind(picked, normal_cloud(scouts[["starts"]], start, sd), mirrored, beside_origin(run))
+}
+
+# A prior that is hidden in the target is most often centred on the origin. If the data conflict with
+# it, the mass is there too, but for one parameter such as the noise's scale.
+beside_origin <- function(run) {
+  # Exact zeros would lead down the neck of any hierarchy.
+  point <- stats::rnorm(run$target$dim)
+  places <- axis_places(0 * point, rep(1, length(point)))
+  if (can_sweep(run, places)) {
+    points <- evaluated_points(run, along_axes(point, places))
+    points$x[which.max(points$height), , drop = FALSE]
+  }
 }
 
 scouting_pass <- function(run, x, step_factor = 1) {
@@ -136,14 +171,14 @@ follow_scouts <- function(run) {
 }
 
 # Moves without a gradient would never find their way back. The search for modes has then stood in
-# for distant starts, and an image is a lead as it is.
+# for distant starts, and an image or a point along an axis is a lead as it is.
 leads_from <- function(run, name) {
   if (is.null(run$state$annealing$pass)) {
     planned <- expected_chain_evals(run, run$state$annealing$basins[[1]])
     most <- floor(scout_share * min(planned, evals_left(run)))
     scouting <- list(first_eval = evals_used(run), last_eval = evals_used(run) + most, rounds = 0)
     x <- matrix(0, 0, run$target$dim)
-    if (has_gradient(run$evaluator) || name == "symmetries") {
+    if (has_gradient(run$evaluator) || name != "starts") {
       x <- scouting_checks()[[name]](run, run$state$annealing$basins, most)
     }
     if (nrow(x) > 0) x <- evaluated_points(run, x)$x

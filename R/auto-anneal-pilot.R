@@ -32,7 +32,9 @@ run_pilots <- function(run) {
 
 go_on_from <- function(run, pilot) {
   annealing <- run$state$annealing
-  if (is_false_lead(pilot, annealing$basins)) {
+  if (any(is_within_reach(annealing$basins, pilot$x, pilot$heights))) {
+    update_annealing(run, pilot = NULL, pass = NULL)
+  } else if (is_negligible(pilot, annealing$basins)) {
     update_annealing(run, pilot = NULL, pass = NULL, false_leads = annealing$false_leads + 1)
   } else if (needs_window(run, pilot)) {
     # A long journey must leave room for the chains.
@@ -42,6 +44,8 @@ go_on_from <- function(run, pilot) {
     update_annealing(run, pilot = pilot, pass = pilot_window(run, pilot))
   } else {
     basins <- c(annealing$basins, list(pilot[names(pilot) != "draws"]))
+    # The audit's chains move by the first basin's shape, and most of them return to the heaviest.
+    basins <- basins[highest_first(field_of(basins, "log_mass"))]
     update_annealing(
       run,
       pilot = NULL, pass = NULL, basins = basins, tentative = FALSE, engine = NULL
@@ -249,11 +253,9 @@ is_within_reach <- function(basins, x, height) {
   }))
 }
 
-is_false_lead <- function(pilot, basins) {
-  length(basins) > 0 && (
-    any(is_within_reach(basins, pilot$x, pilot$heights)) ||
-      pilot$windows > 1 && pilot$log_mass < max(field_of(basins, "log_mass")) - negligible_log_mass
-  )
+is_negligible <- function(pilot, basins) {
+  length(basins) > 0 && pilot$windows > 1 &&
+    pilot$log_mass < max(field_of(basins, "log_mass")) - negligible_log_mass
 }
 
 # Is one importance step the better way after all? Where there are transport maps, they may also

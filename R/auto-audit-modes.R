@@ -70,7 +70,17 @@ scan_scales <- function(run, known, last_eval) {
       return("new_mode")
     }
   }
-  NULL
+  scan_axes(run, known)
+}
+
+# Among many parameters, no random start comes near a mode that differs in just one.
+scan_axes <- function(run, known) {
+  mode <- known$mode
+  places <- axis_places(mode$centre, sds_of(mode))
+  if (ncol(places) >= least_annealed_dim && can_sweep(run, places)) {
+    centre <- list(x = rbind(mode$centre), heights = mode$height)
+    outcome_of_leads(run, known, swept_points(centre, run, places))
+  }
 }
 
 most_screened <- function(run) min(screened_at_once %/% c(1, run$target$dim))

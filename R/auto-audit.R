@@ -166,7 +166,7 @@ audit_table <- function(run) {
   new_table(list(
     check = names(record$evals), evals = as.double(record$evals), found = as.double(record$found),
     tried = c(
-      "sign flips, swaps and reflections of the modes", "wider scales around them",
+      "sign flips, swaps and reflections of the modes", "other scales around them",
       paste("searches for modes from", origin), "Markov chains from the heaviest and furthest draws"
     )
   ))

@@ -52,12 +52,13 @@ most_given_draws <- c(base = 400, per_dim = 4) # whose gradients are worth their
 
 # The audit.
 most_basins <- 8 # each needs a pilot and chains of its own
-most_false_basins <- 3 # leads that came to nothing
+most_false_basins <- 3 # leads to modes that hold no mass
 scouts <- c(starts = 6, unexplained = 3, last = 4) # chains, for each check
 # Each parameter visits so many places, within so many sds of the prior as its draws show it, if
 # that takes at most this share of the budget. A valley is this deep, in log density.
 sweeping <- c(places = 10, sds = 2.5, draws = 400, share = 0.1, valley = 2)
-scout_scales <- c(4, 32) # of a draw's distance from the centre
+scout_scales <- c(1 / 32, 4, 32) # of a draw's distance from the centre
+axis_sds <- 3 * 1.5^(0:6) # from the centre, at which each parameter is tried alone
 scout_steps <- c(each = 8, rounds = 10, least_rounds = 3) # between looks at who has come back
 scout_share <- 0.02 # of the planned run, for each check
 most_images <- 400 # of a draw, under symmetries

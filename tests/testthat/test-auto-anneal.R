@@ -118,6 +118,49 @@ test_that("a covering `init` leads to a narrow mode near its centre, and to one 
   }
 })
 
+test_that("a point leads to a mode along one axis, and to a narrow one at the centre", {
+  withr::local_seed(17)
+  # The first is near enough to normal to need no annealing, and the second is not.
+  for (rest in list(\(x) with_gradient(rowSums(dnorm(x, log = TRUE)), -x), log_gammas)) {
+    apart <- function(x) {
+      others <- rest(x[, -7, drop = FALSE])
+      far <- plogis(-14 * x[, 7] - 98)
+      both <- dnorm(x[, 7], log = TRUE) - plogis(14 * x[, 7] + 98, log.p = TRUE) - log(2)
+      slopes <- cbind(attr(others, "gradient"), -x[, 7] - 14 * far)
+      with_gradient(c(others) + both, slopes[, order(c(seq_len(70)[-7], 7)), drop = FALSE])
+    }
+    expect_right(ais(large_target(apart, 70), numeric(70), ess = 1000), 0, most_se = 0.1)
+  }
+  spiked <- function(x) {
+    log_odds <- 40 * log(10) - 49.5 * rowSums(x^2)
+    value <- rowSums(dnorm(x, log = TRUE)) - plogis(-log_odds, log.p = TRUE) - log(2)
+    with_gradient(value, -x * (1 + 99 * plogis(log_odds)))
+  }
+  expect_right(ais(large_target(spiked, 40), rep(1, 40), ess = 1000), 0, most_se = 0.1)
+})
+
+test_that("a prior that conflicts with the data is found, even inside a plain density", {
+  withr::local_seed(18)
+  x <- cbind(1, matrix(rnorm(150 * 64), 150))
+  y <- c(x %*% c(-35, rnorm(64, 0, 0.4)) + rnorm(150))
+  log_posterior <- function(p) {
+    b <- p[-66]
+    misfit <- (y - c(x %*% b)) * exp(-p[66])
+    value <- sum(dnorm(c(misfit, b, p[66] / 2), log = TRUE)) - 150 * p[66] - log(2)
+    with_gradient(value, c(crossprod(x, misfit) * exp(-p[66]) - b, sum(misfit^2) - 150 - p[66] / 4))
+  }
+  parts <- svd(x, nu = 150)
+  marginal <- vapply(seq(-3, 6, 0.005), FUN.VALUE = 0, function(u) {
+    sd <- sqrt(exp(2 * u) + c(parts$d, numeric(85))^2)
+    sum(dnorm(crossprod(parts$u, y), 0, sd, log = TRUE)) + dnorm(u, 0, 2, log = TRUE)
+  })
+  log_z <- max(marginal) + log(0.005 * sum(exp(marginal - max(marginal))))
+  fit <- suppressWarnings(classes = "adaptis_warning_nan", {
+    ais(log_posterior, c(qr.solve(x, y), 0), ess = 1000)
+  })
+  expect_right(fit, log_z, most_se = 0.1)
+})
+
 test_that("several modes are flagged if nothing could search for more, and so is lost mass", {
   withr::local_seed(16)
   fit <- spend(large_target(log_gammas, 40), evals = 21000)

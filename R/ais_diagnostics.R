@@ -14,7 +14,7 @@
 #' | `precision` | Enough mass to matter lies nearer a bound, or infinity, than doubles can tell |
 #' | `no_mode` | The density rises without end, as in a funnel, and was not followed far enough |
 #' | `rugged` | Searches from around a starting point kept finding new local peaks |
-#' | `modes` | There are several modes, and the search for more was cut short |
+#' | `modes` | The search for more modes was cut short |
 #' | `uncovered` | Markov chains found mass that the proposal misses, and it could not be fitted |
 #' | `chains` | The weights of annealed chains count for under 10 of them, or under 30% |
 #' | `mixing` | Annealed chains disagree about a parameter, with an R-hat clearly above 1.2 |

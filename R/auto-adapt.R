@@ -7,7 +7,7 @@ adapt_from_modes <- function(run) {
   modes <- main_modes(search)
   modes <- modes[seq_len(min(length(modes), most_modes))]
   origin <- c(modes, list(search$foothold))[[1]]
-  update_run(run, state = list(modes = modes, origin = origin, problems = search_problems(search)))
+  update_run(run, state = list(modes = modes, origin = origin, problems = search_problems(run)))
   onwards <- 2 * origin$centre - search$starts[1, ]
   check_integrability(run, rbind(t(origin$axes), -t(origin$axes)), through = rbind(onwards))
   anchors <- if (length(modes) > 1) modes_as_mixture(modes, anchor_df)

@@ -29,5 +29,9 @@ batch_totals <- function(values, batches, made = 0) {
 # are the batches' sums of weights, over the pilot's evidence.
 control_log_factors <- function(final, totals) {
   factors <- 1 - final$controls / totals
-  if (all(is.finite(factors) & factors > 0)) log(factors) else numeric(final$batches)
+  # Draws from a remote component may be rounded off its density, and the controls then miss zero.
+  se <- stats::sd(final$controls) / sqrt(final$batches)
+  usable <- all(is.finite(factors) & factors > 0) &&
+    !isTRUE(abs(mean(final$controls)) > control_ses * se)
+  if (usable) log(factors) else numeric(final$batches)
 }

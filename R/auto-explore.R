@@ -84,7 +84,8 @@ explore <- function(run) {
   if (starts_disagree(search) || length(main_modes(search)) == 0) "disagreed" else "agreed"
 }
 
-search_problems <- function(search) {
+search_problems <- function(run) {
+  search <- run$state$search
   review <- review_search(search)
   count <- length(review$main)
   c(
@@ -95,6 +96,12 @@ search_problems <- function(search) {
         "Raise `max_evals`, or remove symmetries such as label switching."
       ))
     },
+    if (count <= 1 && is_search_starved(run)) {
+      c(modes = paste(
+        "`max_evals` left too few searches from `init` to rule out another mode.",
+        "Raise it, or give `init` as a point if there is only one."
+      ))
+    },
     if (is_rugged(search)) {
       c(rugged = paste(
         "The target has many local peaks, and a higher one may lie further from `init`.",
@@ -102,6 +109,15 @@ search_problems <- function(search) {
       ))
     }
   )
+}
+
+# A distribution as `init` says that modes may lie anywhere in it. A check of that which the budget
+# could not pay for was not passed.
+is_search_starved <- function(run) {
+  state <- run$state
+  !is.null(state$covering) && !identical(state$covering, run$target$prior) &&
+    state$max_evals < planned_per_ess[["check"]] * state$ess &&
+    state$search$quiet < check_searches[["point"]] && length(main_modes(state$search)) > 0
 }
 
 # The share of mode searches that ended where no other did estimates the chance that the next would

@@ -51,7 +51,7 @@ the diagnostics shows where its audit looked.
    \code{precision} \tab Enough mass to matter lies nearer a bound, or infinity, than doubles can tell \cr
    \code{no_mode} \tab The density rises without end, as in a funnel, and was not followed far enough \cr
    \code{rugged} \tab Searches from around a starting point kept finding new local peaks \cr
-   \code{modes} \tab There are several modes, and the search for more was cut short \cr
+   \code{modes} \tab The search for more modes was cut short \cr
    \code{uncovered} \tab Markov chains found mass that the proposal misses, and it could not be fitted \cr
    \code{chains} \tab The weights of annealed chains count for under 10 of them, or under 30\% \cr
    \code{mixing} \tab Annealed chains disagree about a parameter, with an R-hat clearly above 1.2 \cr

@@ -157,3 +157,19 @@ test_that("the audit is cheap on an easy target, and follows the budget", {
   by_budget <- vapply(10^(3:5), function(n) cost(c(1, 1), ess = Inf, max_evals = n)[["audit"]], 0)
   expect_true(all(by_budget[-1] > 5 * by_budget[-3]))
 })
+
+test_that("a budget too small to search `init` is flagged, unless it is only a point", {
+  withr::local_seed(31)
+  normal <- function(x) rowSums(dnorm(x, 1, log = TRUE))
+  spend <- function(init) ais(normal, init, vectorized = TRUE, max_evals = 300, ess = Inf)
+  expect_warning(spend(ais_mixture(numeric(5), sd = 5)), "too few searches")
+  expect_right(spend(numeric(5)), 0, most_se = 0.1)
+})
+
+test_that("controls that do not average zero are left out", {
+  withr::local_seed(32)
+  noise <- rnorm(16)
+  factors <- function(controls) control_log_factors(list(controls = controls, batches = 16), 1000)
+  expect_equal(factors(noise), log1p(-noise / 1000))
+  expect_equal(factors(noise - 30), numeric(16))
+})

@@ -48,12 +48,15 @@ ais_expect <- function(fit, f, ..., vectorized = FALSE, log_z = NULL, control_va
   check_log_z(log_z)
   x <- with_fixed(fit$draws$x, fit$target[["fixed"]])
   values <- values_at(f, args, vectorized, x, positive_weights(fit) > 0)
+  means <- weighted_means(fit, values)
   if (!is.null(log_z)) {
     values <- values * exp(fit$draws$log_weight - log_prior_mass(fit$target) - log_z)
     check_that(log_z, all(is.finite(values)), "log_z", "be near the fit's log evidence")
     fit$draws$log_weight[] <- 0
+    # Whether the mean exists is a matter of `f`, and not of the weights.
+    means <- replace(weighted_means(fit, values), "missing", means["missing"])
   }
-  expectation_table(weighted_means(fit, values), colnames(values), fit)
+  expectation_table(means, colnames(values), fit)
 }
 
 # A row of `f`'s values for each point, of zeros where it is not `needed`.

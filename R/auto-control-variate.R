@@ -15,6 +15,9 @@ add_controls <- function(run, made) {
   log_fitted <- .Call(C_mixture_log_density, fitted, engine$x, run$control$threads, NULL)
   excess <- expm1(log_fitted - engine$log_proposal)
   excess[is.nan(excess)] <- -1
+  # A mixture has some density at its own draws, unless they lie so far out that rounding has moved
+  # them off it. The ratio's mean is then not 1, and there is no control.
+  excess[excess == -1 & engine$component < length(fitted$weights)] <- NaN
   final$controls + batch_totals(excess, final$batches, made)
 }
 
@@ -29,9 +32,5 @@ batch_totals <- function(values, batches, made = 0) {
 # are the batches' sums of weights, over the pilot's evidence.
 control_log_factors <- function(final, totals) {
   factors <- 1 - final$controls / totals
-  # Draws from a remote component may be rounded off its density, and the controls then miss zero.
-  se <- stats::sd(final$controls) / sqrt(final$batches)
-  usable <- all(is.finite(factors) & factors > 0) &&
-    !isTRUE(abs(mean(final$controls)) > control_ses * se)
-  if (usable) log(factors) else numeric(final$batches)
+  if (all(is.finite(factors) & factors > 0)) log(factors) else numeric(final$batches)
 }

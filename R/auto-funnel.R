@@ -1,17 +1,18 @@
 # Targets whose density rises without end, so that their mass has no last place to be.
 
 # With no mode to lean on, the proposal must have shown that it follows the target to its end.
-funnel_problem <- function(run, beyond) {
+is_unfollowed_funnel <- function(run, beyond = 0) {
   strategy <- strategy_for(run)
   rising <- strategy$has_neck || strategy$is_proper && "no summit" %in% run$state$search$strays
-  if (!rising) {
-    return(NULL)
-  }
   newest_first <- rev(run$state$adaptation$variances)
   good <- newest_first[seq_len(followed[["rounds"]])] < followed[["variance"]]
   reached <- length(newest_first) >= strategies$funnel$least_rounds &&
     sum(good) >= followed[["good"]] && sum(beyond) < most_beyond
-  if (!reached) {
+  rising && !reached
+}
+
+funnel_problem <- function(run, beyond) {
+  if (is_unfollowed_funnel(run, beyond)) {
     c(no_mode = paste(
       "The density rises without a mode, as in a funnel, and the draws have not reached its end.",
       "Raise `max_evals` and `ess`, or try a non-centred parameterisation."

@@ -62,8 +62,8 @@ is_settled <- function(run, plan) {
 }
 
 # The one rule for when to stop, which is when this gives 0. A round is made if there is room, and
-# it saves more than it costs or is owed: to a hole that is being mended, or to a fit that has
-# neither settled nor had its share of the effort.
+# it saves more than it costs or is owed: to a hole that is being mended, to a funnel that would
+# be flagged, or to a fit that has neither settled nor had its share of the effort.
 next_round_size <- function(run) {
   plan <- run$state$adaptation
   size <- round_size(run, plan)
@@ -75,7 +75,7 @@ next_round_size <- function(run) {
   if (size > room || length(plan$variances) >= strategy_for(run)$most_rounds) {
     return(0)
   }
-  owed <- is_mending(plan) ||
+  owed <- is_mending(plan) || strategy_for(run)$has_neck && is_unfollowed_funnel(run) ||
     !is_settled(run, plan) && spent_adapting(run) < unsettled_per_ess * run$state$ess
   if (owed || expected_saving(run, plan$variances) > size) size else 0
 }

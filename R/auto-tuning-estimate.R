@@ -42,4 +42,3 @@ followed <- c(rounds = 4, good = 2, variance = 0.5) # so many of the last rounds
 most_beyond <- 0.005 # and no more of the mass may lie beyond the draws
 tail_levels <- list(plentiful = c(0.05, 0.015), sparse = c(2e-3, 5e-4, 1e-4)) # shares of the mass
 clear_shortfall <- 0.0015 # before the last of those, where a normal's tail is up to 0.001 short
-control_ses <- 10 # from zero, which a sound control variate's mean never reaches by chance

@@ -56,7 +56,7 @@ judge_tail <- function(quantiles, p, ess, few_draws) {
   limits <- vapply(least_index, of_power, 0, c(3, 5, 7))
   missing <- findInterval(wide[2, ], limits)
   # A short run cannot show the rise, but a mean that is missing then tends to rest on a few draws.
-  ifelse((rising & steady | few_draws & missing == 2 & is.finite(wide[2, ])) %in% TRUE, missing, 0)
+  ifelse((steady & (rising | few_draws & missing == 2)) %in% TRUE, missing, 0)
 }
 
 # What is reported of `means`, with NA for what does not exist.

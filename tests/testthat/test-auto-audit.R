@@ -166,10 +166,13 @@ test_that("a budget too small to search `init` is flagged, unless it is only a p
   expect_right(spend(numeric(5)), 0, most_se = 0.1)
 })
 
-test_that("controls that do not average zero are left out", {
+test_that("there is no control variate if a component's draws are rounded off its density", {
   withr::local_seed(32)
-  noise <- rnorm(16)
-  factors <- function(controls) control_log_factors(list(controls = controls, batches = 16), 1000)
-  expect_equal(factors(noise), log1p(-noise / 1000))
-  expect_equal(factors(noise - 30), numeric(16))
+  fit <- ais(function(x) -rowSums(x^2), c(0, 0), vectorized = TRUE, ess = 500)
+  run <- resume_run(fit, ais_control())
+  run$engine[c("x", "log_target", "component")] <- list(cbind(0, c(1, 1e30)), -1:-2, integer(2))
+  run$engine[c("log_proposal", "sizes", "done")] <- list(c(-1, -1), 2, 1)
+  expect_true(anyNA(add_controls(run, 0)))
+  run$engine$x[2, 2] <- 2
+  expect_false(anyNA(add_controls(run, 0)))
 })

@@ -29,8 +29,6 @@ reasons_to_withhold <- function(target, mass = prior_mass_of(target)) {
 
 laplace_caveat <- function(target) target$caveats[names(target$caveats) == "laplace"]
 
-cat_bullets <- function(text) writeLines(c(character(), wrap_bullets(text)))
-
 cat_evidence <- function(fit) {
   reasons <- reasons_to_withhold(fit$target)
   evidence <- evidence_of(fit)

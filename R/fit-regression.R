@@ -336,7 +336,7 @@ default_check <- function(model) {
   likelihood <- model$likelihood
   y <- model$y
   if (identical(likelihood$family, "binomial")) y <- likelihood$y * row_sizes(likelihood)
-  discrete <- any(likelihood$family %in% c("binomial", "poisson", "negative.binomial", "ordinal"))
+  discrete <- any(is_discrete_family(likelihood$family))
   if (anyNA(y)) {
     "ecdf_overlay"
   } else if (discrete && diff(range(y)) < most_bars) {

@@ -144,10 +144,6 @@ link_defaults <- function(likelihood, link = stats::make.link(likelihood$link), 
   )
 }
 
-is_discrete_family <- function(family) {
-  family %in% c("binomial", "poisson", "negative.binomial", "ordinal")
-}
-
 mean_precision <- function(likelihood) {
   stats::weighted.mean(row_sizes(likelihood), row_repeats(likelihood))
 }

@@ -45,6 +45,10 @@ weights_caveat <- function(whole) {
   }
 }
 
+is_discrete_family <- function(family) {
+  family %in% c("binomial", "poisson", "negative.binomial", "ordinal")
+}
+
 compiled_links <- c(
   "logit", "probit", "cauchit", "cloglog", "log", "identity", "sqrt", "inverse", "1/mu^2"
 )

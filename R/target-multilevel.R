@@ -20,7 +20,7 @@
 #' determinant to the power `eta - 1` (Lewandowski, Kurowicka and Joe 2009). It is `lkj(1)`, which
 #' is uniform, if left out. The one correlation of a term with two columns may have any prior, or be
 #' held fixed. `theta` stays fixed if it was given to `glmer()` and the prior does not name it.
-#' With no `prior` at all, each sd has an exponential prior on the scale of the data.
+#' With no `prior` at all, the model gets [default ones][default-priors].
 #'
 #' @section What is supported:
 #' Intercepts and correlated or uncorrelated slopes, nested and crossed factors, offsets and
@@ -52,7 +52,7 @@
 #' with the model's compiled gradient. At most 1,000 parameters can be sampled in all.
 #'
 #' @param x A fit from lme4 or glmmTMB.
-#' @param prior An [ais_prior()], or `NULL` for [default priors][as_ais_target]. Any other
+#' @param prior An [ais_prior()], or `NULL` for [default priors][default-priors]. Any other
 #'   distribution must have all the parameters, and no effects may be sampled.
 #' @param ... Not used.
 #' @return A list of class `ais_target`.

@@ -43,3 +43,5 @@ describe <- function(x) {
 }
 
 wrap_bullets <- function(text) unlist(lapply(text, strwrap, initial = "* ", prefix = "  "))
+
+cat_bullets <- function(text) writeLines(c(character(), wrap_bullets(text)))

@@ -91,7 +91,8 @@ prior_starts <- function(run, basins) {
   x <- t(centre + t(pmin((seq_len(nrow(x)) - 1) / n, 1) * t(t(x) - centre)))
   levels <- stats::pnorm(sweeping[["sds"]] * seq(-1, 1, length.out = sweeping[["places"]]))
   places <- apply(draws, 2, stats::quantile, levels, names = FALSE)
-  rbind(x, sweep_starts(run, basins, function(basin) places))
+  conflict <- conflict_start(run, draws[1, ], centre, scales_of(draws))
+  rbind(x, sweep_starts(run, basins, function(basin) places), conflict)
 }
 
 # The points that the user picked, and draws from the prior or from around the start.
@@ -105,15 +106,15 @@ distant_starts <- function(run, basins, most) {
   start <- search$starts[1, ]
   sd <- guess_spread * abs(normal_centre(normal) - start) + normal$scale
   mirrored <- 2 * start - basins[[1]]$x[1, ]
-  rbind(picked, normal_cloud(scouts[["starts"]], start, sd), mirrored, beside_origin(run))
+  # A standard normal stands in for any prior that is hidden in the target.
+  hidden <- conflict_start(run, stats::rnorm(length(sd)), 0 * sd, rep(1, length(sd)))
+  rbind(picked, normal_cloud(scouts[["starts"]], start, sd), mirrored, hidden)
 }
 
-# A prior that is hidden in the target is most often centred on the origin. If the data conflict with
-# it, the mass is there too, but for one parameter such as the noise's scale.
-beside_origin <- function(run) {
-  # Exact zeros would lead down the neck of any hierarchy.
-  point <- stats::rnorm(run$target$dim)
-  places <- axis_places(0 * point, rep(1, length(point)))
+# If the data conflict with a prior, the mass lies near one of its draws, but for one parameter such
+# as the noise's scale. This is the best such `point`, for a prior with this `centre` and `sd`.
+conflict_start <- function(run, point, centre, sd) {
+  places <- axis_places(centre, sd)
   if (can_sweep(run, places)) {
     points <- evaluated_points(run, along_axes(point, places))
     points$x[which.max(points$height), , drop = FALSE]

@@ -13,7 +13,7 @@
 \arguments{
 \item{x}{A fit from lme4 or glmmTMB.}
 
-\item{prior}{An \code{\link[=ais_prior]{ais_prior()}}, or \code{NULL} for \link[=as_ais_target]{default priors}. Any other
+\item{prior}{An \code{\link[=ais_prior]{ais_prior()}}, or \code{NULL} for \link[=default-priors]{default priors}. Any other
 distribution must have all the parameters, and no effects may be sampled.}
 
 \item{...}{Not used.}
@@ -43,7 +43,7 @@ half-normal. \code{cor ~ lkj(eta)} gives each term's correlation matrix a densit
 determinant to the power \code{eta - 1} (Lewandowski, Kurowicka and Joe 2009). It is \code{lkj(1)}, which
 is uniform, if left out. The one correlation of a term with two columns may have any prior, or be
 held fixed. \code{theta} stays fixed if it was given to \code{glmer()} and the prior does not name it.
-With no \code{prior} at all, each sd has an exponential prior on the scale of the data.
+With no \code{prior} at all, the model gets \link[=default-priors]{default ones}.
 }
 
 \section{What is supported}{

@@ -159,6 +159,8 @@ test_that("a prior that conflicts with the data is found, even inside a plain de
     ais(log_posterior, c(qr.solve(x, y), 0), ess = 1000)
   })
   expect_right(fit, log_z, most_se = 0.1)
+  prior <- ais_prior(. ~ norm(0, 1), sigma ~ lnorm(0, 2))
+  expect_right(ais(lm(y ~ 0 + x), prior, ess = 1000), log_z, most_se = 0.1)
 })
 
 test_that("several modes are flagged if nothing could search for more, and so is lost mass", {

@@ -5,8 +5,8 @@ response_step <- 1e-6
 
 # The first column of data in the response, if that is a smooth, monotone function of it row by row:
 # its `name` and `value`, the `log_slope` and `sign` of the function, and whether it is the only
-# column, `alone`. `data` is the model's, or its code for them. They may have gone or changed, so the
-# column counts only if it still gives the response.
+# column, `alone`. `data` is the model's, or its code for them. They may have gone or changed, so
+# the column counts only if it still gives the response.
 original_response <- function(formula, data, model) {
   code <- (attr(formula, "predvars") %||% formula)[[2]]
   observed <- observed_in(model)

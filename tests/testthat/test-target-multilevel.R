@@ -156,7 +156,7 @@ test_that("crossed factors are right, whether their sampled effects are few or a
   prior <- ais_prior((Intercept) ~ 0.2, x ~ 1, sd_a ~ 0.8, sd_b ~ unif(0, 1.5))
   for (blocks in c(3, 40)) {
     data <- binary_blocks(blocks)
-    fit <- ais(rough_glmer(y ~ x + (1 | a) + (1 | b), data, binomial), prior, ess = 500)
+    fit <- ais(rough_glmer(y ~ x + (1 | a) + (1 | b), data, binomial), prior, ess = 2000)
     sds <- (1:30 - 0.5) / 20
     heights <- vapply(sds, \(sd) crossed_log_likelihood(data, 0.2 + data$x, 0.8, sd), 0)
     expect_right(fit, log(mean(exp(heights))), most_se = 0.05)

@@ -219,7 +219,7 @@ print.ais_prior <- function(x, ...) {
   fixed <- sprintf("%s ~ %s", names(held), vapply(held, format, ""))
   writeLines(sprintf("  %s", c(describe_prior(x$margins, x), fixed)))
   if (!is.null(x$correlation)) {
-    linked <- format_names(x$names[linked_columns(x)])
+    linked <- format_names(x$names[linked_columns(x$correlation)])
     cat("  A normal copula joins ", linked, ".\n", sep = "")
   }
   invisible(x)

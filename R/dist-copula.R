@@ -40,7 +40,7 @@ correlated_places <- function(correlation, names) {
 }
 
 check_copula <- function(correlation, margins) {
-  linked <- if (!is.null(correlation)) which(colSums(correlation != 0) > 1)
+  linked <- linked_columns(correlation)
   conditional <- Filter(is_conditional, margins[linked])
   if (length(conditional) > 0) {
     abort_argument(
@@ -51,14 +51,16 @@ check_copula <- function(correlation, margins) {
   }
 }
 
-linked_columns <- function(prior) which(colSums((prior$correlation %||% diag(1)) != 0) > 1)
+linked_columns <- function(correlation) {
+  if (is.null(correlation)) integer() else which(colSums(correlation != 0) > 1)
+}
 
 # A function from independent standard normals, one point per row, to the prior's normal scores.
 score_map <- function(prior) {
   if (is.null(prior$correlation)) {
     return(identity)
   }
-  linked <- linked_columns(prior)
+  linked <- linked_columns(prior$correlation)
   root <- chol(prior$correlation[linked, linked])
   function(u) {
     u[, linked] <- u[, linked, drop = FALSE] %*% root
@@ -152,7 +154,7 @@ margin_to_normal <- function(margin, x) {
 
 # For points within the prior's limits. On them a score is infinite, and the density is taken as 0.
 copula_log_density <- function(prior, x) {
-  linked <- linked_columns(prior)
+  linked <- linked_columns(prior$correlation)
   root <- chol(prior$correlation[linked, linked])
   z <- do.call(rbind, lapply(linked, function(j) margin_to_normal(prior$margins[[j]], x[, j])))
   value <- colSums(z^2 - backsolve(root, z, transpose = TRUE)^2) / 2 - sum(log(diag(root)))

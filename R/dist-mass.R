@@ -74,7 +74,8 @@ mass_within <- function(prior, box, goal) {
 
 # The `columns`, and all that must be drawn with them.
 with_ancestors <- function(prior, columns) {
-  sets <- c(list(linked_columns(prior)), lapply(prior$blocks, \(b) match(b$names, prior$names)))
+  blocks <- lapply(prior$blocks, function(block) match(block$names, prior$names))
+  sets <- c(list(linked_columns(prior$correlation)), blocks)
   repeat {
     more <- c(
       match(unlist(lapply(prior$margins[columns], `[[`, "parents")), prior$names),
@@ -89,14 +90,16 @@ with_ancestors <- function(prior, columns) {
 
 prior_of_columns <- function(prior, columns) {
   blocks <- Filter(function(block) all(block$names %in% prior$names[columns]), prior$blocks)
-  correlation <- if (any(columns %in% linked_columns(prior))) prior$correlation[columns, columns]
+  is_linked <- any(columns %in% linked_columns(prior$correlation))
+  correlation <- if (is_linked) prior$correlation[columns, columns]
   new_prior(prior$margins[columns], NULL, correlation, blocks = blocks)
 }
 
 # The `log` of the part of the mass that needs no draws, and the `box` that is left to measure.
 take_exact_mass <- function(prior, box) {
   needed <- prior$margins[with_ancestors(prior, cut_columns(prior, box))]
-  tied <- c(match(unlist(lapply(needed, `[[`, "parents")), prior$names), linked_columns(prior))
+  parents <- match(unlist(lapply(needed, `[[`, "parents")), prior$names)
+  tied <- c(parents, linked_columns(prior$correlation))
   alone <- setdiff(which(!vapply(prior$margins, is_conditional, NA)), tied)
   cut <- intersect(cut_columns(prior, box), alone)
   margins <- prior$margins

@@ -141,7 +141,7 @@ match_correlation <- function(correlation, owner) {
   if (is.null(correlation)) {
     return(NULL)
   }
-  linked <- which(colSums(correlation != 0) > 1)
+  linked <- linked_columns(correlation)
   if (any(tabulate(owner, max(linked))[linked] != 1)) {
     abort_argument("prior", "give each correlated parameter a formula of its own")
   }

@@ -9,8 +9,8 @@ response_step <- 1e-6
 # the column counts only if it still gives the response.
 original_response <- function(formula, data, model) {
   code <- (attr(formula, "predvars") %||% formula)[[2]]
-  observed <- observed_in(model)
-  if (is.null(observed) || is_variable(code) || isTRUE(observed$discrete)) {
+  observed <- if (!is_variable(code)) observed_in(model)
+  if (is.null(observed) || isTRUE(observed$discrete)) {
     return(NULL)
   }
   env <- environment(formula)

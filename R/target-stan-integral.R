@@ -54,7 +54,7 @@ product_integral <- function(model, start, normal, blocks) {
       return(NULL)
     }
     evidence <- ais_evidence(fit)
-    mass <- list(log = mass$log + evidence$log_z, se = sqrt(mass$se^2 + evidence$se^2))
+    mass <- join_masses(mass, list(log = evidence$log_z, se = evidence$se))
     draws[, block] <- ais_resample(fit, product_draws)[sample.int(product_draws), ]
     product <- product + apply(draws[, block, drop = FALSE], 1, part)
   }

@@ -163,9 +163,7 @@ ais_result <- function(run) {
   if (is_annealed(run)) {
     return(annealed_result(run))
   }
-  collect_engine(run)
   collect_search(run)
-  collect_tempering(run)
   if (run$state$stage != "estimate") {
     draws <- engine_draws(run)
     review <- review_draws(run, draws)

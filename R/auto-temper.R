@@ -67,11 +67,6 @@ start_tempering <- function(run) {
   tempering
 }
 
-collect_tempering <- function(run) {
-  if (!is.null(run$ledger$particles)) run$state$survey$particles <- collect_particles(run$ledger)
-  run$ledger$particles <- NULL
-}
-
 run_tempering <- function(run) {
   tempering <- run$state$survey
   settings <- tempering_settings(
@@ -79,9 +74,8 @@ run_tempering <- function(run) {
     last_eval = min(tempering$last_eval, after_share(run, most_tempering[["share"]])),
     memory = tempering_memory
   )
-  run$ledger$particles <- tempering$particles
-  .Call(C_temper, run$evaluator, tempering$particles, settings, run$ledger)
-  collect_tempering(run)
+  update <- function(run, particles) run$state$survey$particles <- collect_particles(particles)
+  advance(run, update, .Call(C_temper, run$evaluator, tempering$particles, settings))
 }
 
 # Starts for more mode searches: the particles, in turn with what is left of the first starts, which

@@ -18,23 +18,18 @@ new_engine_state <- function(proposal, dim = ncol(proposal$location), memory = n
 run_engine <- function(run, recipe, sizes) {
   state <- run$engine
   state$sizes <- c(state$sizes, as.integer(sizes))
-  .Call(C_run_engine, run$evaluator, recipe, state, run$control$threads, run$ledger)
-  collect_engine(run)
+  advance(run, with_engine, .Call(C_run_engine, run$evaluator, recipe, state, run$control$threads))
 }
 
-# C writes to the ledger as it goes. This takes whatever is there, however the engine stopped.
-collect_engine <- function(run) {
-  state <- run$ledger$engine
-  if (is.null(state)) {
-    return()
-  }
+# C leaves room for the iterations that it did not reach.
+with_engine <- function(run, state) {
   state$sizes <- state$sizes[seq_len(state$done + (state$phase > 0))]
   state$proposals <- state$proposals[seq_len(state$done + 1)]
   state$journal <- state$journal[!is.na(state$journal)]
   run$proposal_evals <- sum(run$proposal_evals, state$proposal_evals, na.rm = TRUE)
   state$proposal_evals <- 0
   run$engine <- keep_rows(state, seq_len(sum(state$sizes)))
-  run$ledger$engine <- NULL
+  run
 }
 
 keep_rows <- function(state, rows) {

@@ -87,7 +87,6 @@ fold_iterations <- function(run) {
 }
 
 named_result <- function(run) {
-  collect_engine(run)
   recipe <- run$state$recipe
   if (can_fold(run) && needs_folding(run, sum(held_sizes(run$engine)))) fold_iterations(run)
   if (is.null(run$digest)) {

@@ -36,6 +36,24 @@ restore_run <- function(run, snapshot) {
   run$evaluator$nan_count <- snapshot$nan_count
 }
 
+# `update(run, value)` gives the run with the value of `code`, a call of C. If that is stopped, the
+# same is done with its work so far, by salvage().
+advance <- function(run, update, code) {
+  evaluator <- run$evaluator
+  evaluator$salvage <- function(value) update(run, value)
+  value <- code
+  evaluator$salvage <- evaluator$unfinished <- NULL
+  update(run, value)
+}
+
+salvage <- function(evaluator) {
+  unfinished <- evaluator$unfinished
+  evaluator$unfinished <- NULL
+  if (!is.null(unfinished) && !is.null(evaluator$salvage)) {
+    evaluator$salvage(.Call(C_copy_unfinished, unfinished))
+  }
+}
+
 # Samplers call this wherever starting again from the run's state would lead to the same result.
 reach_safe_point <- function(run) {
   if (run$control$time_limit < Inf) leave_time_to_finish(run)
@@ -97,6 +115,7 @@ supervise <- function(run, result, code) {
 conclude <- function(run, result) {
   dispatcher <- run$evaluator$dispatcher
   save_checkpoint(dispatcher)
+  salvage(run$evaluator)
   fit <- as_reported(shrink_fit(result(run), run))
   fit$journal <- batch_entries(dispatcher$cache)
   fit

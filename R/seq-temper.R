@@ -7,15 +7,14 @@ move_kinds <- c("random_walk", "differential_evolution", "independent")
 # passes `last_eval`, and rows that cannot be evaluated within it are dropped. `...` goes to
 # tempering_settings(). Returns the particles, as collect_particles() does.
 temper_particles <- function(evaluator, x, reference, moves = move_kinds, last_eval = Inf,
-                             log_target = NULL, ..., ledger = new.env()) {
+                             log_target = NULL, ...) {
   if (is.null(log_target)) {
     x <- x[seq_len(max(min(nrow(x), last_eval - evaluator$evals), 0)), , drop = FALSE]
     log_target <- evaluate(evaluator, x)
   }
   settings <- tempering_settings(reference, ncol(x), moves, last_eval, ...)
-  ledger$particles <- new_particles(x, log_target, settings$reference)
-  if (nrow(x) > 0) .Call(C_temper, evaluator, ledger$particles, settings, ledger)
-  collect_particles(ledger)
+  particles <- new_particles(x, log_target, settings$reference)
+  collect_particles(if (nrow(x) > 0) .Call(C_temper, evaluator, particles, settings) else particles)
 }
 
 # Each rise in temperature leaves `ess_share` of the effective sample size, unless there is a
@@ -49,10 +48,9 @@ new_particles <- function(x, log_target, reference) {
   )
 }
 
-# Takes what C left in the ledger, however it stopped. `stages` gains a row for each temperature at
+# Tidies what C returns. `stages` gains a row for each temperature at
 # which the particles were moved, and `path`, if asked for, the particles after those moves.
-collect_particles <- function(ledger) {
-  particles <- ledger$particles
+collect_particles <- function(particles) {
   reports <- rev(as.list(particles$reports))
   columns <- c("temperature", "ess_share", "mcmc_steps", "acceptance", "memory")
   rows <- t(vapply(reports, `[[`, stats::setNames(numeric(5), columns), "stage"))
@@ -62,6 +60,5 @@ collect_particles <- function(ledger) {
   particles[c("reports", "stages", "path")] <- list(
     NULL, rbind(particles$stages, as.data.frame(rows)), c(particles$path, kept)
   )
-  ledger$particles <- particles
   particles
 }

@@ -107,12 +107,17 @@ finish_tempered <- function(run) {
   })
 }
 
+with_particles <- function(run, particles) {
+  run$state$particles <- collect_particles(particles)
+  run
+}
+
 # A target that grows without end never gets to temperature 1, so a slow pass is checked early.
 temper_fully <- function(run, particles, settings) {
   for (most_stages in c(300, settings$most_stages)) {
     settings$most_stages <- most_stages
-    .Call(C_temper, run$evaluator, particles, settings, run$ledger)
-    particles <- collect_particles(run$ledger)
+    advance(run, with_particles, .Call(C_temper, run$evaluator, particles, settings))
+    particles <- run$state$particles
     if (all(particles$log_weight == -Inf)) {
       if (nrow(particles$stages) == 0) abort_no_particles()
       remedy <- if (is.null(settings$kernel)) "Is the target proper?" else "Check `kernel`."
@@ -156,7 +161,7 @@ temper_once <- function(run) {
   run$state$stages <- particles$stages
   run$state$uncovered <- isTRUE(run$state$uncovered) ||
     any(particles$log_reference == -Inf & particles$log_weight > -Inf & particles$log_target > -Inf)
-  run$state$particles <- run$ledger$particles <- NULL
+  run$state$particles <- NULL
   run$state$pass_due <- FALSE
 }
 
@@ -181,7 +186,6 @@ pool_particles <- function(run, particles) {
 }
 
 tempered_result <- function(run) {
-  if (!is.null(run$ledger$particles)) run$state$particles <- collect_particles(run$ledger)
   list2env(evaluation_counts(run), run$evaluator)
   run$side_evaluator <- NULL
   draws <- pool_particles(run, run$state$particles)

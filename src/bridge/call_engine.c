@@ -4,6 +4,7 @@
 #include "bridge/entry.h"
 #include "bridge/r_target.h"
 #include "bridge/recipe.h"
+#include "bridge/unfinished.h"
 #include "core/summaries.h"
 #include "core/weights.h"
 
@@ -132,9 +133,7 @@ static run run_from_r(SEXP state, size_t dim, SEXP threads) {
   return r;
 }
 
-// The new state goes into the ledger before the run and is filled in place, so that whatever
-// stops the run, R finds the work done until then.
-SEXP call_run_engine(SEXP evaluator, SEXP recipe, SEXP state, SEXP threads, SEXP ledger) {
+SEXP call_run_engine(SEXP evaluator, SEXP recipe, SEXP state, SEXP threads) {
   state = PROTECT(Rf_shallow_duplicate(state));
   const target *t = target_from_r(evaluator);
   run r = run_from_r(state, t->dim, threads);
@@ -152,10 +151,10 @@ SEXP call_run_engine(SEXP evaluator, SEXP recipe, SEXP state, SEXP threads, SEXP
   for (int i = 0; r.history && i < *r.done; i++)
     r.history[i] = proposal_at(proposals, i, t->dim);
 
-  Rf_defineVar(Rf_install("engine"), state, ledger);
+  offer_unfinished(evaluator, state);
   engine_run(&r, &s);
   UNPROTECT(1);
-  return R_NilValue;
+  return state;
 }
 
 static bool all_known(const double *x, size_t n) {

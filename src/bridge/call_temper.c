@@ -2,6 +2,7 @@
 #include "bridge/entry.h"
 #include "bridge/r_selection.h"
 #include "bridge/r_target.h"
+#include "bridge/unfinished.h"
 #include "explore/tempering.h"
 
 typedef struct {
@@ -56,10 +57,9 @@ static const double *ladder_from_r(SEXP ladder) {
   return rungs;
 }
 
-// The state is copied into the ledger and updated in place, so that R finds it after any failure.
-SEXP call_temper(SEXP evaluator, SEXP state, SEXP settings, SEXP ledger) {
+SEXP call_temper(SEXP evaluator, SEXP state, SEXP settings) {
   state = PROTECT(Rf_duplicate(state));
-  Rf_defineVar(Rf_install("particles"), state, ledger);
+  offer_unfinished(evaluator, state);
   const target *t = target_from_r(evaluator);
   const points x = points_of_dim(field(state, "x"), t->dim);
   const double *sweeps = doubles_from_r(field(settings, "sweeps"), 2);
@@ -89,5 +89,5 @@ SEXP call_temper(SEXP evaluator, SEXP state, SEXP settings, SEXP ledger) {
   p.log_weight = doubles_from_r(field(state, "log_weight"), x.n);
   temper(&s, &p, &rule);
   UNPROTECT(1);
-  return R_NilValue;
+  return state;
 }

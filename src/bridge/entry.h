@@ -47,8 +47,9 @@
   X(ascend, 4, SEXP evaluator, SEXP starts, SEXP known, SEXP last_eval)                            \
   X(run_chains, 3, SEXP evaluator, SEXP starts, SEXP settings)                                     \
   X(find_endless_ray, 4, SEXP evaluator, SEXP mode, SEXP directions, SEXP last_eval)               \
-  X(run_engine, 5, SEXP evaluator, SEXP recipe, SEXP state, SEXP threads, SEXP ledger)             \
-  X(temper, 4, SEXP evaluator, SEXP state, SEXP settings, SEXP ledger)                             \
+  X(copy_unfinished, 1, SEXP pointer)                                                              \
+  X(run_engine, 4, SEXP evaluator, SEXP recipe, SEXP state, SEXP threads)                          \
+  X(temper, 3, SEXP evaluator, SEXP state, SEXP settings)                                          \
   X(reweigh, 4, SEXP recipe, SEXP state, SEXP threads, SEXP tally)                                 \
   X(model_log_density, 3, SEXP model, SEXP x, SEXP threads)                                        \
   X(log_likelihood, 4, SEXP object, SEXP eta, SEXP extra, SEXP pointwise)                          \

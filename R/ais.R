@@ -112,7 +112,7 @@ ais <- function(target, init = NULL, ..., lower = -Inf, upper = Inf, simplex = N
   check_goal(goal$ess, max_evals)
   check_reportable(target, control)
   if (is_distribution(init)) check_same_fixed(init, target, "init")
-  start <- read_init(init, target, goal$ess, max_evals)
+  start <- read_init(init, target, max_evals)
   target <- start$target
   check_budget(max_evals, target$dim)
   check_goal_fits(goal$ess, max_evals, target$dim, control)
@@ -123,7 +123,7 @@ ais <- function(target, init = NULL, ..., lower = -Inf, upper = Inf, simplex = N
   )
   state$tolerance <- goal$tolerance
   run <- new_run("ais", target, control, state, unconstrained = TRUE)
-  set_budget(run, max_evals)
+  run$state <- with_budget(state, run$evaluator, max_evals)
   finish_ais(run)
 }
 
@@ -153,38 +153,7 @@ check_budget <- function(max_evals, dim) {
 }
 
 finish_ais <- function(run) {
-  fit <- supervise(run, ais_result, without_repeated_warnings(pass_stages(run)))
+  fit <- supervise(run, ais_result, without_repeated_warnings(pass_stages(record_of(run))))
   warn_if_short(fit)
-  fit
-}
-
-# The fit from a run at any stage. Before the last stage, its draws are those made to adapt.
-ais_result <- function(run) {
-  if (is_annealed(run)) {
-    return(annealed_result(run))
-  }
-  collect_search(run)
-  if (run$state$stage != "estimate") {
-    draws <- engine_draws(run)
-    review <- review_draws(run, draws)
-  } else {
-    draws <- final_draws(run)
-    review <- run$state$final$review
-    review$problems <- c(
-      funnel_problem(run, review$beyond), lost_mass_problem(run), review$problems
-    )
-  }
-  weighed <- weigh_draws(draws)
-  profile <- profile_of(run, draws, weighed)
-  fit <- new_fit(run, draws, c(run$state$problems, review$problems), profile)
-  found <- fit$diagnostics
-  if (run$state$stage == "estimate" && found$ess > 0) {
-    draws$evidence <- allow_for_unseen(run, weighed, profile, review$beyond)
-    found$problems <- c(found$problems, audit_problems(run, draws$evidence))
-    found$reliable <- length(found$problems) == 0
-  }
-  found[c("modes", "audit")] <- list(review$modes, audit_table(run))
-  found$remote <- run$evaluator$on_nan != "reject"
-  fit[c("draws", "diagnostics")] <- list(draws, found)
   fit
 }

@@ -79,17 +79,16 @@ continue_ais <- function(fit, run, ess, max_evals) {
   check_positive(ess, "ess")
   goal <- read_goal(ess, run$control)
   check_goal(goal$ess, max_evals)
-  if (state$stage %in% exploring_stages) check_budget(max_evals, fit$target$dim)
+  if (state$stage %in% c("start", "explore")) check_budget(max_evals, fit$target$dim)
   check_goal_fits(goal$ess, nrow(fit$draws$x) + max_evals, fit$target$dim, run$control)
 
-  run$state$ess <- goal$ess
-  run$state$tolerance <- goal$tolerance
-  set_budget(run, max_evals)
-  if (state$stage == "estimate") {
-    run$draws <- raw_draws(fit)
-    run$state$final$most <- NULL
+  state$ess <- goal$ess
+  state$tolerance <- goal$tolerance
+  if (!is.null(state$final)) {
+    run$draws <- approximation_of(state)$raw_draws(fit)
+    state$final$most <- NULL
   }
-  if (is_annealed(run)) run$draws <- annealed_draws(fit)
+  run$state <- with_budget(state, run$evaluator, max_evals)
   if (evals_left(run) > 0) check_same_target(run, fit)
   finish_ais(run)
 }

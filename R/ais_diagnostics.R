@@ -110,7 +110,7 @@ diagnose <- function(run, draws, problems, profile) {
 # A time limit may end a run with draws that are as sound as those of a shorter one.
 stopped_problem <- function(run, profile) {
   sound <- isTRUE(run$out_of_time) && profile$ess > 0 &&
-    (is_named_fit(run) || isTRUE(run$state[["stage"]] %in% c("estimate", "anneal")))
+    (is_named_fit(run) || !is.null(run$state[["final"]]))
   if (!run$finished && !sound) {
     c(stopped = "The run was stopped early. `ais_continue()` finishes it.")
   }

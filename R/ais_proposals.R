@@ -19,36 +19,30 @@
 #' @export
 ais_proposals <- function(fit, iter = NULL) {
   check_fit(fit, needs = "summaries")
-  if (is_annealed(fit)) {
-    return(annealing_proposals(fit, iter))
-  }
-  automatic <- identical(fit$method, "ais") && !is.null(fit$engine)
+  automatic <- identical(fit$method, "ais")
   if (!automatic) check_fit(fit)
-  proposals <- if (automatic) list(next_proposal(fit$engine)) else recorded_proposals(fit, "fit")
+  proposals <- if (automatic) list(last_proposal(fit)) else recorded_proposals(fit, "fit")
   if (!is.null(iter)) {
     check_that(
       iter, is.numeric(iter) && all(iter %in% seq_along(proposals)), "iter",
       sprintf("hold whole numbers from 1 to %d", length(proposals))
     )
   }
-  lapply(proposals[iter %||% seq_len(if (automatic) 1 else fit$engine$done)], function(parts) {
-    parts <- parts[!names(parts) %in% c("dim", "names")]
-    if (!automatic) {
-      return(new_mixture(parts, fit$target$names))
-    }
-    target <- fit$target[["free"]] %||% fit$target
-    within_box(new_mixture(parts), target$box, target$names)
-  })
+  if (automatic) {
+    return(proposals[iter %||% 1])
+  }
+  lapply(proposals[iter %||% seq_len(fit$engine$done)], as_mixture_object, fit$target$names)
 }
 
-# What the chains of an annealed run started from: its basins' approximations, in equal shares.
-annealing_proposals <- function(fit, iter) {
-  normals <- lapply(fit$state$annealing$basins, `[[`, "normal")
-  check_that(fit, length(normals) > 0, "fit", "have got as far as a proposal")
-  is_first <- all(iter %in% 1) && !is.character(iter)
-  check_that(iter, is_first, "iter", "hold whole numbers from 1 to 1")
-  target <- fit$target[["free"]] %||% fit$target
-  list(within_box(normals_as_distribution(normals), target$box, target$names))
+as_mixture_object <- function(parts, names = NULL) {
+  new_mixture(parts[!names(parts) %in% c("dim", "names")], names)
+}
+
+last_proposal <- function(fit) {
+  free <- approximation_of(fit$state)$proposal(fit)
+  check_that(fit, !is.null(free), "fit", "have got as far as a proposal")
+  target <- free_target(fit$target)
+  within_box(free, target$box, target$names)
 }
 
 # The distribution of the parameters, if `free` is that of their free coordinates.

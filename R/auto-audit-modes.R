@@ -1,18 +1,15 @@
 # The audit's checks for modes that have been missed. Each spends no more than `last_eval` allows,
-# apart from following up what it finds.
+# except to move each of many parameters alone.
 
-outcome_of_leads <- function(run, known, points) if (follow_leads(run, known, points)) "new_mode"
+most_screened <- function(run) most_numbers %/% max(run$target$dim, least_evals[["base"]])
 
 # A point's images under swaps of its parameters, by the numbers in their `names` and by position.
 swapped_images <- function(own, names, most) .Call(C_swap_parameters, own, names, most)
-
-most_images_for <- function(dim) min(dim^3 + dim^2 + 1, screened_at_once %/% c(1, dim))
 
 # A mode's images, on the free scale, with the likeliest first. A swap of two components also
 # reflects their mixing weight. The origin is where a spike would be.
 images_of <- function(centre, target, most) {
   box <- target$box
-  most <- min(most, most_images_for(length(centre)))
   swapped <- swapped_images(c(constrain(rbind(centre), box)$x), target$names, most)
   swapped <- unconstrain(rows_inside(swapped, box), box)
   boxed <- is_boxed(box)
@@ -23,17 +20,19 @@ images_of <- function(centre, target, most) {
   first_of(images[first_seen(.Call(C_hash_rows, images)), , drop = FALSE], most)
 }
 
+# The images of the lighter modes are left to the next audit.
 try_symmetries <- function(run, known, last_eval) {
-  modes <- first_of(known$modes, symmetric_modes)
-  most <- (last_eval - evals_used(run)) %/% length(modes)
+  modes <- first_of(known$modes, patience)
+  dim <- run$target$dim
+  most <- min(last_eval - evals_used(run), most_screened(run)) %/% length(modes)
   if (most < 1) {
     return(NULL)
   }
-  x <- NULL
-  for (mode in modes) x <- rbind(x, images_of(mode$centre, run$target, most))
-  x <- x + normal_cloud(nrow(x), 0 * x[1, ], symmetry_jitter * sds_of(known$mode))
-  dimnames(x) <- NULL
-  outcome_of_leads(run, known, evaluated_points(run, x))
+  most <- min(most, dim^3 + dim^2 + 1)
+  x <- do.call(rbind, lapply(modes, function(mode) images_of(mode$centre, run$target, most)))
+  # Functions are often undefined at exact ties and zeros.
+  x <- x + normal_cloud(nrow(x), 0 * x[1, ], least_share * sds_of(modes[[1]]))
+  list(unexplained = unexplained(known, evaluated_points(run, x)))
 }
 
 # r^d p(r) is the mass at radius r. If it rises again beyond a dip, the mode sits in a slab, whose
@@ -41,7 +40,7 @@ try_symmetries <- function(run, known, last_eval) {
 slab_around <- function(mode, radius, height) {
   dim <- length(mode$centre)
   mass <- height + dim * log(radius)
-  rising <- which(mass > cummin(mass) + scale_dip)
+  rising <- which(mass > cummin(mass) + 1)
   peak <- rising[which.max(mass[rising])]
   if (length(peak) == 0) {
     return(NULL)
@@ -53,48 +52,76 @@ slab_around <- function(mode, radius, height) {
   list(centre = mode$centre, axes = width * mode$axes, height = top, hits = 1)
 }
 
+# Points at each `radius` from a mode, in its own sds, along `count` random directions in turn.
+along_rays <- function(mode, radius, count) {
+  z <- matrix(stats::rnorm(count * length(mode$centre)), ncol = count)
+  t(mode$centre + mode$axes %*% kronecker(t(t(z) / sqrt(colSums(z^2))), t(radius)))
+}
+
+# The median over the directions ignores a ridge that one of them may follow.
 scan_scales <- function(run, known, last_eval) {
   dim <- run$target$dim
   radius <- sqrt(dim) * scale_ratio^(0:scale_steps)
-  for (mode in run$state$modes) {
-    count <- min((last_eval - evals_used(run) - 1) %/% length(radius), scale_directions)
+  for (mode in known$modes) {
+    count <- min((last_eval - evals_used(run) - 1) %/% length(radius), patience)
     if (count < 1) break
-    z <- matrix(stats::rnorm(count * dim), dim)
-    x <- t(mode$centre + mode$axes %*% kronecker(t(t(z) / sqrt(colSums(z^2))), t(radius)))
-    height <- evaluate(run$evaluator, x)
-    slab <- slab_around(mode, radius, .Call(C_column_medians, matrix(height, count, byrow = TRUE)))
-    if (is.null(slab) || log_mass(slab) < log_mass(known$mode) + log(least_share)) next
-    within <- distances_from(slab, x) < scale_ratio * dim
-    if (length(unexplained(known, take_points(list(x = x, height = height), within))$height) > 0) {
-      run$state$search$modes <- c(run$state$search$modes, list(slab))
-      return("new_mode")
+    rays <- list(x = along_rays(mode, radius, count))
+    rays$height <- evaluate(run$evaluator, rays$x)
+    typical <- .Call(C_column_medians, matrix(rays$height, count, byrow = TRUE))
+    slab <- slab_around(mode, radius, typical)
+    if (is.null(slab) || log_mass(slab) < log_mass(known$modes[[1]]) + log(least_share)) next
+    within <- unexplained(known, take_points(rays, distances_from(slab, rays$x) < scale_ratio * dim))
+    if (length(within$height) > 0) {
+      return(list(slab = slab, unexplained = within))
     }
   }
-  scan_axes(run, known)
+  if (dim >= many_parameters) scan_closely(run, known)
 }
 
-# Among many parameters, no random start comes near a mode that differs in just one.
-scan_axes <- function(run, known) {
-  mode <- known$mode
-  places <- axis_places(mode$centre, sds_of(mode))
-  if (ncol(places) >= least_annealed_dim && can_sweep(run, places)) {
-    centre <- list(x = rbind(mode$centre), heights = mode$height)
-    outcome_of_leads(run, known, swept_points(centre, run, places))
+# Among many parameters, no random start comes near a mode that differs in just one. And the mass at
+# any one scale is so thin a shell that rays step over it.
+scan_closely <- function(run, known) {
+  peaks <- list(x = centres_of(known$modes), height = field_of(known$modes, "height"))
+  across <- lapply(first_of(known$modes, patience), beyond_valleys, run)
+  wider <- along_rays(known$modes[[1]], sqrt(run$target$dim) * scale_ratio^c(1, 3), 1)
+  list(
+    unexplained = do.call(join_points, c(across, list(unexplained(known, peaks)))),
+    starts = evaluated_points(run, wider)
+  )
+}
+
+# Moves each parameter of a `point` alone, to `axis_sds` below its `centre` and then above. The
+# heights have a column for each direction. NULL if that is too dear.
+along_axes <- function(run, point, centre, sd) {
+  places <- t(centre + outer(sd, c(-axis_sds, axis_sds)))
+  if (evals_used(run) + length(places) <= after_share(run, "minor")) {
+    x <- matrix(point, length(places), length(point), byrow = TRUE)
+    x[cbind(seq_along(places), c(col(places)))] <- places
+    list(x = x, height = matrix(evaluate(run$evaluator, x), length(axis_sds)))
   }
 }
 
-most_screened <- function(run) min(screened_at_once %/% c(1, run$target$dim))
+# In each direction, the highest point that is clearly above some place on the way to it.
+beyond_valleys <- function(mode, run) {
+  points <- along_axes(run, mode$centre, mode$centre, sds_of(mode))
+  if (is.null(points)) {
+    return(NULL)
+  }
+  height <- points$height
+  height[!(height > apply(height, 2, cummin) + log(heavy_weight))] <- -Inf
+  best <- (seq_len(ncol(height)) - 1) * nrow(height) + max.col(t(height), "first")
+  highest_points(take_points(points, best[height[best] > -Inf]))
+}
 
-draws_from_afar <- function(run, n) {
+draws_from_afar <- function(run, known, n) {
   dists <- covering_distributions(run)
   if (length(dists) > 0) {
-    each <- max(n %/% length(dists), 1)
-    return(do.call(rbind, lapply(dists, free_draws, run$target, each)))
+    return(do.call(rbind, lapply(dists, free_draws, run$target, max(n %/% length(dists), 1))))
   }
-  spanning <- spanning_reference(run$state$search, run$target$box, n)
-  centre <- spanning$density$location[1, ]
-  reach <- outer(rep_len(point_reaches, n), !is_boxed(run$target$box), `^`)
-  t(centre + t(reach) * (t(spanning$x) - centre))
+  spanning <- spanning_density(run, known$modes)
+  centre <- spanning$location[1, ]
+  reach <- outer(rep_len(scale_ratio^(0:2), n), !is_boxed(run$target$box), `^`)
+  t(centre + t(reach) * (t(draw_from(spanning, n)) - centre))
 }
 
 # In turn: those that stand highest above the known modes' normal approximations, those furthest
@@ -102,43 +129,42 @@ draws_from_afar <- function(run, n) {
 ranked_starts <- function(modes, points) {
   normal <- modes_as_mixture(modes, weights = mode_shares(modes))
   excess <- points$height - .Call(C_mixture_log_density, normal, points$x, 1L, NULL)
-  highest <- first_of(highest_first(points$height), most_ranked)
+  highest <- first_of(highest_first(points$height), most_points)
   rankings <- list(
     highest_first(excess),
-    highest[promising_rows(points$x[highest, , drop = FALSE], most_ranked)], seq_along(excess)
+    highest[promising_rows(points$x[highest, , drop = FALSE], most_points)], seq_along(excess)
   )
   rows <- unlist(rankings)[in_turn(lengths(rankings))]
-  rows[first_seen(rows)]
+  take_points(points, rows[first_seen(rows)])
 }
 
-# Moves the most promising points uphill, in cohorts, until they reach the bulk of the known mass.
-ascended <- function(run, known, points, last_eval) {
-  log_fitted <- .Call(C_rough_log_density, known$fitted, known$x, run$control$threads)
-  known$bulk <- .Call(C_weighted_quantiles, cbind(log_fitted), known$mass, bulk_share)
-  waiting <- ranked_starts(known$modes, points)
-  first_eval <- evals_used(run)
-  tried <- 0
-  repeat {
-    cost <- max((evals_used(run) - first_eval) / max(tried, 1), least_search_evals * ncol(points$x))
-    affordable <- max(last_eval - evals_used(run), 0) %/% cost
-    rows <- first_of(waiting, min(affordable, cohort[[1 + (tried > 0)]]))
-    if (length(rows) == 0) break
-    ends <- .Call(C_ascend, run$evaluator, take_points(points, rows), known, last_eval)
-    points$x[rows, ] <- ends$x
-    points$height[rows] <- ends$height
-    waiting <- waiting[-seq_along(rows)]
-    tried <- tried + length(rows)
+# Screening shows little among many parameters, where the starts are chosen by design instead.
+start_from_afar <- function(run, known, last_eval) {
+  many <- run$target$dim >= many_parameters
+  n <- floor(portion[["major"]] * (last_eval - evals_used(run)))
+  n <- min(n, if (many) most_searches() else most_screened(run))
+  points <- if (n >= 2) evaluated_points(run, draws_from_afar(run, known, n))
+  if (length(points$height) > 0) {
+    designed <- if (many) designed_starts(run, known, points$x)
+    list(starts = join_points(designed, ranked_starts(known$modes, points)))
   }
-  points
 }
 
-search_from_afar <- function(run, known, last_eval) {
-  n <- min(floor(screening_share * (last_eval - evals_used(run))), most_screened(run))
-  points <- if (n >= 2) evaluated_points(run, draws_from_afar(run, n))
-  if (length(points$height) == 0) {
-    return(NULL)
-  }
-  least_cost <- least_search_evals * ncol(points$x)
-  if (last_eval - evals_used(run) >= least_cost) points <- ascended(run, known, points, last_eval)
-  outcome_of_leads(run, known, points)
+# If the data conflict with a prior, the mass lies near one of its `draws`, but for one parameter
+# such as the noise's scale. And from far out every way leads to the widest mode, so some starts lie
+# nearer its centre. A standard normal stands in for any prior that is hidden in the target.
+designed_starts <- function(run, known, draws) {
+  dim <- run$target$dim
+  if (length(covering_distributions(run)) == 0) draws <- normal_cloud(nrow(draws), numeric(dim), 1)
+  centre <- .Call(C_column_medians, draws)
+  conflict <- along_axes(run, draws[1, ], centre, scales_of(draws))
+  inner <- first_of(draws, patience)
+  inner <- t(centre + t((seq_len(nrow(inner)) - 1) / patience * t(t(inner) - centre)))
+  search <- run$search
+  picked <- if (!search$covering) search$starts[-seq_len(search$taken), , drop = FALSE]
+  mirrored <- 2 * search$starts[1, ] - known$modes[[1]]$centre
+  join_points(
+    if (!is.null(conflict)) highest_points(conflict, 1),
+    evaluated_points(run, rbind(picked, inner, mirrored))
+  )
 }

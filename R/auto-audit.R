@@ -1,165 +1,120 @@
-# The audit looks for mass that the proposal never reaches, which its weights cannot show. The state
-# keeps each check's `evals`, what it `found`, and the checks `done` on the present modes.
-
-# A check returns an outcome if it found something, and NULL otherwise.
-audit_checks <- function() {
-  list(
-    symmetries = try_symmetries, scales = scan_scales, starts = search_from_afar,
+# The fourth stage looks for mass that the approximation never reaches, which no weight can show.
+#
+# The approximation describes its `known` mass: its `modes`, the evaluations `planned` for its final
+# draws and `spent` on fitting, whether it is `curved`, and the function `excess(points)`, which is
+# positive for those that it does not explain. A check returns its suspects: `unexplained` points,
+# `starts` that may lead to some, a `slab` around a mode, or `holes`. The record's `audit` keeps each
+# check's `evals`, what it `found`, the checks `done` on the present modes, and the `suspects` that
+# are being looked into.
+audit <- function(run) {
+  checks <- list(
+    symmetries = try_symmetries, scales = scan_scales, starts = start_from_afar,
     chains = walk_off_proposal
   )
-}
-
-new_audit <- function() {
-  none <- 0 * audit_shares
-  list(evals = none, found = none, done = character(), passes = 0, mends = 0)
-}
-
-audit <- function(run) {
-  run$state$audit <- run$state$audit %||% new_audit()
-  checks <- audit_checks()
-  known <- if (strategy_for(run)$is_proper) known_mass(run)
-  waiting <- if (!is.null(known)) names(checks)[!names(checks) %in% run$state$audit$done]
-  before <- -Inf
-  for (name in waiting) {
-    # What a check may spend changes only with what has been spent.
-    if (evals_used(run) > before) allowed <- audit_evals(run)
-    before <- evals_used(run)
-    outcome <- checks[[name]](run, known, before + allowed[[name]])
-    record <- run$state$audit
-    record$evals[[name]] <- record$evals[[name]] + evals_used(run) - before
-    record$found[[name]] <- record$found[[name]] + !is.null(outcome)
-    record$done <- c(record$done, if (is.null(outcome)) name)
-    run$state$audit <- record
-    if (!is.null(outcome)) {
-      return(outcome)
+  approximation <- approximation_of(run)
+  run$audit <- run$audit %||% new_audit()
+  known <- if (!is_improper(run)) approximation$known_mass(run)
+  allowed <- if (!is.null(known)) audit_evals(run, known)
+  for (name in setdiff(names(allowed), run$audit$done)) {
+    if (is.null(run$audit$suspects)) {
+      limits <- list(first_eval = evals_used(run), last_eval = evals_used(run) + allowed[[name]])
+      run$audit$suspects <- c(checks[[name]](run, known, limits$last_eval), limits)
     }
-    reach_safe_point(run)
+    suspects <- run$audit$suspects
+    run <- approximation$absorb(run, known, suspects)
+    run$audit$suspects <- NULL
+    run$audit$evals[[name]] <- run$audit$evals[[name]] + evals_used(run) - suspects$first_eval
+    if (run$stage != "audit") {
+      run$audit$found[[name]] <- run$audit$found[[name]] + 1
+      return(run)
+    }
+    run$audit$done <- c(run$audit$done, name)
+    safe_point(run)
   }
-  "covered"
+  to_stage(run, "estimate")
+}
+
+new_audit <- function() list(evals = 0 * audit_shares, found = 0 * audit_shares, passes = 0)
+
+# After a new mode. A target that keeps showing them is sampled with those it has shown, and flagged.
+audit_again <- function(run) {
+  if (!is.null(run$audit)) {
+    run$audit$passes <- run$audit$passes + 1
+    run$audit$done <- if (run$audit$passes >= patience) setdiff(names(audit_shares), "chains")
+  }
+  run
 }
 
 # What is said to cover the posterior: `init`, and the prior of a target that has one.
 covering_distributions <- function(run) {
-  init <- run$state$covering
+  init <- run$covering
   prior <- run$target$prior
   list(init, prior)[c(!is.null(init), !is.null(prior) && !identical(init, prior))]
 }
 
-# What each check may spend.
-audit_evals <- function(run) {
-  plan <- run$state$adaptation
-  final <- plan_final(run)$draws
-  several <- length(run$state$modes) > 1
-  curved <- any(plan$ends > 0) || length(plan$core$weights) > 1 || !is_settled(run, plan)
-  adapting <- spent_adapting(run)
-  effort <- 0 * audit_shares + if (several) suspect_effort[["modes"]] else 1
-  effort[["chains"]] <- if (curved) suspect_effort[["holes"]] else 1
-  wanted <- effort * audit_shares * (final + min(adapting, final))
-  cap <- most_audit_share[["point"]] * audit_shares / sum(audit_shares)
+# What each check may spend. Several modes suggest more.
+audit_evals <- function(run, known) {
+  several <- length(known$modes) > 1
+  effort <- c(rep(1 + several, 3), if (known$curved) curved_effort else 1)
+  wanted <- effort * audit_shares * (known$planned + min(known$spent, known$planned))
+  cap <- most_audit_share * proportions(audit_shares)
   if (length(covering_distributions(run)) > 0) {
-    # Long adapting earns more effort only where it pays most: in the search for a second mode.
-    planned <- final + min(adapting, if (several) final)
-    wanted[["starts"]] <- effort[["starts"]] * distribution_share * planned
-    cap[["starts"]] <- most_audit_share[["distribution"]]
+    wanted[["starts"]] <- if (several) {
+      wanted[["starts"]] * distribution_share / audit_shares[["starts"]]
+    } else {
+      distribution_share * known$planned
+    }
+    cap[["starts"]] <- portion[["minor"]]
   }
   wanted[] <- floor(pmin.int(wanted, cap * evals_spare(run)))
   wanted
 }
 
-# The final proposal as it would now be, and the draws made so far. NULL if they found no mass.
-known_mass <- function(run) {
-  engine <- run$engine
-  rows <- complete_rows(engine)
-  weighed <- weigh_draws(list(log_weight = engine_log_weights(engine, rows)))
-  if (weighed$ess == 0) {
-    return(NULL)
-  }
-  rows <- rows[weighed$weight > 0]
-  list(
-    x = engine$x[rows, , drop = FALSE], log_target = engine$log_target[rows],
-    mass = weighed$weight[rows], log_z = weighed$log_z, mode = run$state$origin,
-    modes = modes_or_origin(run),
-    fitted = run$state$adaptation$core, proposal = final_proposal(run, last_variance(run))
-  )
-}
-
-log_weights_under <- function(known, x, height) {
-  log_proposal <- .Call(C_rough_log_density, known$proposal, x, 1L)
-  .Call(C_log_ratios, height, log_proposal) - known$log_z
-}
-
+# From the least explained.
 unexplained <- function(known, points) {
-  heavy <- log_weights_under(known, points$x, points$height) > log(unexplained_weight)
-  take_points(points, which(heavy))
+  excess <- if (length(points$height) > 0) known$excess(points) else numeric()
+  take_points(points, first_of(highest_first(excess), sum(excess > 0, na.rm = TRUE)))
 }
 
-take_points <- function(points, rows) {
-  list(x = points$x[rows, , drop = FALSE], height = points$height[rows])
-}
-
-evaluated_points <- function(run, x) {
-  x <- finite_rows(x)
-  height <- evaluate(run$evaluator, x)
-  take_points(list(x = x, height = height), height > -Inf)
-}
-
-# Searches in full from the points that the proposal does not explain. TRUE if that found anything.
-follow_leads <- function(run, known, points) {
-  leads <- unexplained(known, points)
-  if (length(leads$height) == 0) {
-    return(FALSE)
+# Moves points uphill, the first first, until they reach the bulk of any `known$draws`. The first few
+# show how many can be afforded.
+ascended <- function(run, known, points, last_eval) {
+  known[c("mode", "bulk")] <- list(known$modes[[1]], Inf)
+  if (is.null(known$draws)) {
+    known$fitted <- modes_as_mixture(list(known$mode))
+  } else {
+    log_fitted <- cbind(.Call(C_rough_log_density, known$fitted, known$draws$x, 1L))
+    known$bulk <- .Call(C_weighted_quantiles, log_fitted, known$draws$mass, portion[["minor"]])
   }
-  leads <- take_points(leads, highest_first(leads$height))
-  last_eval <- after_share(run, probe_share)
-  found <- FALSE
-  false_leads <- 0
-  for (row in promising_rows(leads$x)) {
-    search <- run$state$search
-    if (any(false_leads >= most_false_leads, evals_used(run) >= last_eval)) break
-    new <- search_from(run, leads$x[row, ], last_eval, leads$height[row])
-    found <- any(found, new)
-    false_leads <- if (new) 0 else false_leads + 1
-    # In a funnel every search would fall down the neck, at great cost.
-    if (run$state$search$falls > search$falls || search_is_futile(run$state$search)) break
+  cost <- least_search_evals * run$target$dim
+  first_eval <- evals_used(run)
+  tried <- 0
+  repeat {
+    most <- min((last_eval - evals_used(run)) %/% cost, length(points$height) - tried)
+    rows <- tried + seq_len(max(min(most, least_batches * (tried + 1)), 0))
+    if (length(rows) == 0) break
+    ends <- .Call(C_ascend, run$evaluator, take_points(points, rows), known, last_eval)
+    points$x[rows, ] <- ends$x
+    points$height[rows] <- ends$height
+    tried <- tried + length(rows)
+    cost <- max((evals_used(run) - first_eval) / tried, least_search_evals * run$target$dim)
   }
-  found
+  points
 }
 
-# A target that keeps showing new modes is sampled with those it has shown, and flagged.
-with_new_modes <- function(run) {
-  record <- run$state$audit
-  if (is.null(record)) {
-    return(NULL)
+audit_problem_of <- function(run) {
+  if (sum(run$audit$passes) >= patience) {
+    c(modes = paste(
+      "Every search for missed mass found new modes, so there may be more.",
+      "Narrow the prior, or remove symmetries such as label switching."
+    ))
   }
-  record$passes <- record$passes + 1
-  record$done <- if (record$passes >= most_audits) setdiff(names(record$evals), "chains")
-  record[c("mends", "fringes")] <- list(0, NULL)
-  list(state = list(audit = record))
-}
-
-audit_problems <- function(run, evidence) {
-  hole <- sum(evidence$hole)
-  c(
-    if (sum(run$state$audit$passes) >= most_audits) {
-      c(modes = paste(
-        "Every search for missed mass found new modes, so there may be more.",
-        "Narrow the prior, or remove symmetries such as label switching."
-      ))
-    },
-    if (isTRUE(hole > max(flagged_hole * c(evidence$batch_se, 1)))) {
-      c(uncovered = sprintf(paste(
-        "Markov chains found at least %.1f%% of the mass where the proposal does not reach, and it",
-        "could not be fitted. Raise `ess` and `max_evals`, or straighten ridges and funnels by",
-        "reparameterising."
-      ), 100 * hole))
-    }
-  )
 }
 
 audit_table <- function(run) {
-  record <- run$state$audit %||% new_audit()
+  record <- run$audit %||% new_audit()
   origins <- c(
-    if (!is.null(run$state$covering) && !identical(run$state$covering, run$target$prior)) "`init`",
+    if (!is.null(run$covering) && !identical(run$covering, run$target$prior)) "`init`",
     if (!is.null(run$target$prior)) "the prior"
   )
   origin <- if (length(origins) > 0) paste(origins, collapse = " and ") else "near `init` only"

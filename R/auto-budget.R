@@ -1,33 +1,34 @@
-# How ais() divides its evaluations between exploring, adapting and estimating.
+# How ais() divides its evaluations between the stages.
 
-# C updates the count in place, so take a copy.
 evals_used <- function(run) run$evaluator$evals + 0
 
-set_budget <- function(run, evals) {
-  run$state$last_eval <- run$evaluator$last_eval <- evals_used(run) + floor(evals)
+# For a record, or for the state of a run that has yet to begin.
+with_budget <- function(state, evaluator, evals) {
+  state$last_eval <- evaluator$last_eval <- evaluator$evals + floor(evals)
+  state
 }
 
+# Once the target has failed, some are held back to look into that.
 evals_left <- function(run) {
   evaluator <- run$evaluator
-  reserve <- if (evaluator$nan_count > 0) failure_reserve else 0
+  reserve <- if (evaluator$nan_count > 0) border_halvings else 0
   max(evaluator$last_eval - evaluator$evals - reserve, 0)
 }
 
 # What is left, which is finite even when the budget is not.
 evals_spare <- function(run) {
   spare <- min(evals_left(run), most_draws(run$target$dim))
-  if (run$control$time_limit < Inf) spare <- min(spare, max(evals_in_time(run), least_final_draws))
+  if (run$control$time_limit < Inf) spare <- min(spare, max(evals_in_time(run), least_final_draws()))
   spare
 }
 
-# The evaluation count after spending a share of what is left.
-after_share <- function(run, share) evals_used(run) + floor(share * evals_spare(run))
-
-# The same for a share of what the run is expected to spend on a `purpose`, which may be much less.
-after_planned <- function(run, share, purpose, most = Inf) {
-  planned <- min(evals_spare(run), planned_per_ess[[purpose]] * run$state$ess)
-  evals_used(run) + floor(min(share * planned, most))
+# The evaluation count after spending a `portion` of what is left, or of `most`.
+after_share <- function(run, share, most = Inf) {
+  evals_used(run) + floor(portion[[share]] * min(evals_spare(run), most))
 }
+
+# What a hard target may take, beside the goal.
+hard_effort <- function(run) hard_evals_per_ess * run$ess
 
 # The value of a tuning constant that grows with the number of parameters.
 for_dim <- function(constant, dim) constant[["base"]] + constant[["per_dim"]] * dim

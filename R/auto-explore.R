@@ -1,133 +1,129 @@
-# Finds the modes, by searching from several starts. The searching is in src/explore/multistart.c.
-
-# `current` is where the search under way has got to. `foothold` is the start that had most mass
-# around it. `strays` names the ways in which searches above every mode failed to reach one, and
-# `neck` is where one of them ended. Of all the searches, counted in `climbs`, some were `taken`
-# from the listed starts, some were random `guesses` or `probes` from heavy draws, and `falls`
-# reached no mode. `quiet` counts those since the last new mode.
-new_search <- function(starts, start_height, axes, covering) {
-  list(
-    starts = starts, covering = covering, current = list(centre = starts[1, ], axes = axes),
-    start_height = start_height, modes = list(), foothold = NULL, strays = character(),
-    climbs = 0, quiet = 0, taken = 1, guesses = 0, falls = 0, probes = 0
-  )
+# The second stage finds the modes. If searches from several starts do not all reach the same one,
+# it goes `global`: tempered SMC carries particles from a broad density to the target. They show
+# where else to search, and give shapes that do not depend on there being a mode at all.
+explore <- function(run) {
+  run$candidates <- NULL
+  if (is.null(run$global)) run <- compare_starts(run)
+  if (!is.null(run$global)) run <- explore_globally(safe_point(run))
+  modes <- main_modes(run$search)
+  run$modes <- first_of(modes, most_modes)
+  run$origin <- c(modes, list(run$search$best_start))[[1]]
+  run$problems <- search_problems(run, length(modes))
+  # Searches from a mere point may all have ended in one corner of an improper target.
+  axes <- t(run$origin$axes)
+  onwards <- rbind(2 * run$origin$centre - run$search$starts[1, ])
+  run <- check_integrability(run, run$origin, rbind(axes, -axes), onwards)
+  other <- if (estimated_modes(modes) > most_modes) choose_approximation(run, "many_modes")
+  if (is.null(other)) begin_fitting(run) else take_up(run, other)
 }
-
-# Searches until a `goal` of src/explore/multistart.h is met, or the evaluations reach `last_eval`.
-search_until <- function(run, goal, last_eval) {
-  settings <- list(
-    goal = goal, last_eval = last_eval, boxed = is_boxed(run$target$box), tuning = search_tuning,
-    evals_left = function() evals_left(run)
-  )
-  .Call(C_search_for_modes, run$evaluator, run$state$search, settings, run$ledger)
-  collect_search(run)
-}
-
-search_once <- function(run, last_eval) search_until(run, "one search", last_eval)
-
-# Takes what C left in the ledger, however it stopped. It moves the current centre in place.
-collect_search <- function(run) {
-  record <- run$ledger$search
-  if (is.null(record)) {
-    return()
-  }
-  if (!is.null(record$current)) record$current$centre <- record$current$centre + 0
-  run$state$search[names(record)] <- record
-  run$ledger$search <- NULL
-}
-
-# Which modes are the `main` ones, whether more searches would be `futile`, and the `quiet_needed`
-# to rule out further modes.
-review_search <- function(search) .Call(C_review_search, search, search_tuning)
-
-# The modes to build on, heaviest first.
-main_modes <- function(search) search$modes[review_search(search)$main]
-
-search_is_futile <- function(search) review_search(search)$futile
-
-# Searches from a draw whose weight was a surprise. TRUE if that finds a new mode that matters.
-reveals_mode <- function(run, point) {
-  search <- run$state$search
-  if (length(run$state$modes) == 0 || search$probes >= most_probes || search_is_futile(search)) {
-    return(FALSE)
-  }
-  run$state$search$probes <- search$probes + 1
-  search_from(run, point, after_share(run, probe_share))
-}
-
-# TRUE if the search finds a mode that matters, new or much higher, or a new way to have none.
-search_from <- function(run, point, last_eval, height = NULL) {
-  before <- run$state$search
-  run$state$search$current <- list(centre = point, axes = run$state$origin$axes, height = height)
-  search_once(run, last_eval)
-  after <- run$state$search
-  old <- field_of(before$modes, "height")
-  gain <- field_of(after$modes, "height") - c(old, -Inf)[seq_along(after$modes)]
-  any(gain > higher_peak & mode_shares(after$modes) > least_share) ||
-    length(run$state$modes) > 0 && !all(after$strays %in% before$strays)
-}
-
-starts_disagree <- function(search) length(search$modes) > 1 || length(search$strays) > 0
 
 # Enough searches to see whether they all lead to one mode. Points that the user picked all get one.
-explore <- function(run) {
-  run$state$candidates <- NULL
-  if (run$state$search$climbs == 0) search_once(run, after_share(run, first_search_share))
-  from <- if (run$state$search$covering) "cloud" else "point"
-  if (from == "point" && run$state$search$taken < nrow(run$state$search$starts)) {
-    search_until(run, "all starts", after_share(run, picked_share))
+compare_starts <- function(run) {
+  if (run$search$searches == 0) run <- search_until(run, "one search", after_share(run, "main"))
+  if (!run$search$covering && run$search$taken < nrow(run$search$starts)) {
+    run <- search_until(run, "all starts", after_share(run, "major"))
   }
-  last_eval <- max(after_planned(run, check_share[[from]], "check"), 2 * evals_used(run))
-  cap <- after_share(run, max(check_share[[from]], least_check_share))
-  search_until(run, "agreed", min(last_eval, cap))
-  search <- run$state$search
-  if (starts_disagree(search) || length(main_modes(search)) == 0) "disagreed" else "agreed"
+  wanted <- max(after_share(run, "minor", 2 * run$ess), 2 * evals_used(run))
+  run <- search_until(run, "agreed", min(wanted, after_share(run, "minor")))
+  search <- run$search
+  if (length(search$modes) > 1 || search$flat || search$unbounded || !length(main_modes(search))) {
+    run$global <- list()
+  }
+  run
 }
 
-search_problems <- function(run) {
-  search <- run$state$search
-  review <- review_search(search)
-  count <- length(review$main)
-  c(
-    if ("flat" %in% search$strays) improper_problem(),
-    if (count > 1 && (search$quiet < review$quiet_needed || count > most_modes)) {
-      c(modes = paste(
-        count, "modes were found, and the search ended before it could rule out more.",
-        "Raise `max_evals`, or remove symmetries such as label switching."
-      ))
-    },
-    if (count <= 1 && is_search_starved(run)) {
-      c(modes = paste(
-        "`max_evals` left too few searches from `init` to rule out another mode.",
-        "Raise it, or give `init` as a point if there is only one."
-      ))
-    },
-    if (is_rugged(search)) {
-      c(rugged = paste(
-        "The target has many local peaks, and a higher one may lie further from `init`.",
-        "Give `init` as a distribution that covers the posterior, such as the prior."
-      ))
+# From a later stage, which has met a new mode or cannot fit those it has.
+explore_again <- function(run) {
+  run$global <- run$global %||% list()
+  run$final <- run$draws <- NULL
+  to_stage(audit_again(run), "explore")
+}
+
+explore_globally <- function(run) {
+  if (length(run$global) == 0) run <- keep_record(start_particles(run))
+  if (!is.null(run$global$particles)) {
+    settings <- tempering_settings(
+      run$global$density %||% covering_density(run, run$covering), run$target$dim,
+      last_eval = min(run$global$last_eval, after_share(run, "main"))
+    )
+    update <- function(run, particles) {
+      run$global$particles <- collect_particles(particles)
+      run
     }
-  )
-}
-
-# A distribution as `init` says that modes may lie anywhere in it. A check of that which the budget
-# could not pay for was not passed.
-is_search_starved <- function(run) {
-  state <- run$state
-  !is.null(state$covering) && !identical(state$covering, run$target$prior) &&
-    state$max_evals < planned_per_ess[["check"]] * state$ess &&
-    state$search$quiet < check_searches[["point"]] && length(main_modes(state$search)) > 0
-}
-
-# The share of mode searches that ended where no other did estimates the chance that the next would
-# too (Good 1953). That is no alarm if the starts covered the target, since tempering then did as
-# well.
-is_rugged <- function(search) {
-  if (search$covering || length(search$modes) < rugged[["count"]]) {
-    return(FALSE)
+    run <- advance(run, update, .Call(C_temper, run$evaluator, run$global$particles, settings))
+    run <- take_up_particles(run)
   }
-  minor <- mode_shares(search$modes) <= least_share
-  lone <- sum(field_of(search$modes, "hits") == 1 & minor)
-  lone >= rugged[["count"]] && lone > rugged[["share"]] * search$climbs
+  search_until(run, "fruitless", after_share(run, "major", hard_effort(run)))
+}
+
+# Each particle needs about as many evaluations on its way as there must be particles.
+particles_afforded <- function(run) {
+  least <- for_dim(least_points, run$target$dim)
+  n <- (after_share(run, "major", hard_effort(run)) - evals_used(run)) %/% least
+  if (n < least || run$search$flat) 0 else min(n, most_points)
+}
+
+start_particles <- function(run) {
+  run$global <- list(last_eval = after_share(run, "major", hard_effort(run)))
+  n <- particles_afforded(run)
+  if (n == 0) {
+    return(run)
+  }
+  x <- if (!is.null(run$covering)) free_draws(run$covering, run$target, n)
+  if (NROW(x) < portion[["major"]] * n) {
+    run$global$density <- spanning_density(run, c(main_modes(run$search), run$search["best_start"]))
+    x <- draw_from(run$global$density, n)
+  }
+  reference <- run$global$density %||% covering_density(run, run$covering)
+  run$global$particles <- new_particles(x, evaluate(run$evaluator, x), reference)
+  run
+}
+
+# Draws from a distribution of the parameters, on the free scale, less any that are out of bounds.
+free_draws <- function(dist, target, n) {
+  x <- fit_to_groups(align_points(draw_from(dist, n), target, "init"), target$box, sort = TRUE)
+  finite_rows(unconstrain(rows_inside(x, target$box), target$box))
+}
+
+covering_density <- function(run, dist) {
+  function(free) {
+    mapped <- constrain(free, run$target$box)
+    colnames(mapped$x) <- run$target$names
+    inside <- is.finite(rowSums(mapped$x))
+    x <- align_points(mapped$x[inside, , drop = FALSE], dist, "init")
+    value <- log_density_of(dist, x) + mapped$log_jacobian[inside]
+    replace(rep(-Inf, nrow(free)), inside, value)
+  }
+}
+
+# A Student-t that spans the starts and some `modes` with room to spare, or is about uniform in a box.
+spanning_density <- function(run, modes) {
+  points <- t(rbind(centres_of(modes), first_of(run$search$starts, few_points)))
+  centre <- rowMeans(points)
+  sd <- guess_spread * sqrt(rowMeans((points - centre)^2)) + surprising_sds * sds_of(modes[[1]])
+  boxed <- is_boxed(run$target$box)
+  sd <- replace(pmin(sd, .Machine$double.xmax^(1 / 4)), boxed, pi / sqrt(3))
+  ais_mixture(replace(centre, boxed, 0), sd = rbind(sd), df = usual_df)
+}
+
+# Further searches start from the particles, in turn with what is left of the first starts, which
+# can find a narrow mode that tempering passed by. The first start stays, as the centre of guesses.
+take_up_particles <- function(run) {
+  particles <- run$global$particles
+  run$global$particles <- NULL
+  weight <- .Call(C_normalise, particles$log_weight)$weight
+  if (sum(weight) == 0) {
+    return(run)
+  }
+  picks <- .Call(C_resample, weight, length(weight), "systematic")
+  cloud <- take_points(list(x = particles$x, height = particles$log_target), picks)
+  fresh <- highest_points(cloud)$x
+  fresh <- fresh[promising_rows(fresh), , drop = FALSE]
+  starts <- run$search$starts
+  unused <- starts[-seq_len(run$search$taken), , drop = FALSE]
+  more <- rbind(fresh, unused)[in_turn(c(nrow(fresh), nrow(unused))), , drop = FALSE]
+  run$search[c("particles", "starts", "taken", "fruitless")] <- list(
+    cloud, rbind(starts[1, ], more), 1, 0
+  )
+  run
 }

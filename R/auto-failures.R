@@ -2,16 +2,19 @@
 # a failure counts as zero density, unless it borders mass. Then it is the user's error after all.
 
 # From now on, failures are put down to the points. The target should work at some of `healthy`.
-forgive_failures <- function(run, healthy = run$state$search$starts) {
+forgive_failures <- function(run, healthy = run$search$starts) {
   evaluator <- run$evaluator
-  best <- max(run$state$search$start_height, -Inf)
-  for (mode in run$state$search$modes) best <- max(best, mode$height)
+  best <- max(run$search$start_height, field_of(run$search$modes, "height"), -Inf)
   if (best > -Inf) evaluator$floor_level <- best - floor_gap
   evaluator$nearest_failure <- Inf
-  evaluator$healthy <- .Call(C_constrain, first_of(healthy, most_healthy), evaluator$box)$x
-  # While it explores, ais() cannot tell. The proposal's draws will meet any border that matters.
-  exploring <- any(run$state$stage == exploring_stages)
-  evaluator$on_failure <- function(x) if (!exploring) check_borders(run, x)
+  evaluator$healthy <- .Call(C_constrain, first_of(healthy, few_points), evaluator$box)$x
+  # While it explores, ais() cannot tell. The draws will meet any border that matters.
+  evaluator$on_failure <- function(x) {
+    if (!run$stage %in% c("start", "explore")) {
+      now <- record_of(run$supervisor)
+      check_borders(evaluator, x, approximation_of(now)$typical_points(now))
+    }
+  }
 }
 
 values_by_halving <- function(evaluator, x) {
@@ -46,20 +49,6 @@ return_from_target <- function(evaluator, outer, value) {
   }
 }
 
-# The modes, and an even sample of the draws so far, on the free scale.
-points_with_mass <- function(run) {
-  sampling <- run$state$stage == "estimate"
-  log_weight <- if (sampling) run$draws$log_weight else engine_log_weights(run$engine)
-  cumulative <- cumsum(.Call(C_normalise, log_weight)$weight)
-  rows <- unique(findInterval(stats::ppoints(border_points), cumulative) + 1)
-  rows <- rows[rows <= length(cumulative)]
-  x <- (if (sampling) run$draws else run$engine)$x[rows, , drop = FALSE]
-  rbind(
-    centres_of(modes_or_origin(run)),
-    if (sampling) unconstrain(x, run$target$box) else x
-  )
-}
-
 # Halves the way from a point with mass to a failure, until the density there is negligible.
 borders_mass <- function(evaluator, from, to, level) {
   for (step in seq_len(border_halvings)) {
@@ -79,20 +68,22 @@ borders_mass <- function(evaluator, from, to, level) {
   TRUE
 }
 
-# `x` holds points at which the target failed, on its own scale.
-check_borders <- function(run, x) {
-  evaluator <- run$evaluator
-  origin <- run$state$origin
-  level <- origin$height - stats::qchisq(border_probability, run$target$dim, lower.tail = FALSE) / 2
+# `x` holds points at which the target failed, on its own scale. The `typical` points have a `mode`.
+# Only those nearest to them are looked into, unless one has been cleared at half the distance.
+check_borders <- function(evaluator, x, typical) {
+  if (is.null(typical)) {
+    return()
+  }
+  mode <- typical$mode
+  level <- mode$height - outer_distance(length(mode$centre)) / 2
   failed <- .Call(C_unconstrain, x, evaluator$box)
-  mass <- points_with_mass(run)
-  distances <- function(i) distances_from(replace(origin, "centre", list(failed[i, ])), mass)
-  nearest <- first_of(order(distances_from(origin, failed)), border_points)
+  distances <- function(i) distances_from(replace(mode, "centre", list(failed[i, ])), typical$x)
+  nearest <- first_of(order(distances_from(mode, failed)), most_searches())
   gaps <- sqrt(vapply(nearest, function(i) min(distances(i)), 0))
-  for (k in first_of(order(gaps), border_checks)) {
-    if (!isTRUE(gaps[k] < border_margin * evaluator$nearest_failure)) break
+  for (k in first_of(order(gaps), patience)) {
+    if (!isTRUE(gaps[k] < 2 * evaluator$nearest_failure)) break
     i <- nearest[k]
-    from <- mass[which.min(distances(i)), ]
+    from <- typical$x[which.min(distances(i)), ]
     if (keeping_seed(borders_mass(evaluator, from, failed[i, ], level))) {
       raise_failure(evaluator, x[i, , drop = FALSE])
     }

@@ -22,13 +22,15 @@ integrability_problem <- function(evaluator, mode, directions, through, last_eva
   }
 }
 
-check_integrability <- function(run, directions = NULL, through = NULL) {
+check_integrability <- function(run, mode, directions = NULL, through = NULL) {
   found <- integrability_problem(
-    run$evaluator, run$state$origin, directions, through, after_share(run, integrability_share),
-    free_names(run$target)
+    run$evaluator, mode, directions, through, after_share(run, "major"), free_names(run$target)
   )
-  if (!is.null(found)) run$state$problems["improper"] <- found
+  if (!is.null(found)) run$problems["improper"] <- found
+  run
 }
+
+is_improper <- function(run) any(names(run$problems) == "improper")
 
 beyond_precision <- function(parameters) {
   if (length(parameters) > 0) {
@@ -52,7 +54,8 @@ last_numbers <- function(box) {
 # The share of the mass at the last numbers is a sign of how much lies beyond them.
 precision_problem <- function(x, weighed, box) {
   share <- .Call(C_weight_outside, x, weighed$weight, last_numbers(box))
-  beyond_precision(colnames(x)[share > max(edge_mass * c(weighed$se, 1), na.rm = TRUE)])
+  least <- portion[["minor"]] * max(weighed$se, least_share, na.rm = TRUE)
+  beyond_precision(colnames(x)[share > least])
 }
 
 # A density such as 1 / x is level on the free scale right up to its bound, where rays are cut off.
@@ -64,13 +67,13 @@ edge_problem <- function(evaluator, mode, target) {
     edges <- inner[is.finite(c(box$lower[j], box$upper[j])), j]
     x <- centre[rep(1, length(edges)), , drop = FALSE]
     x[, j] <- edges
-    length(edges) > 0 && any(evaluate(evaluator, unconstrain(x, box)) > mode$height - clear_fall)
+    length(edges) > 0 && any(evaluate(evaluator, unconstrain(x, box)) > mode$height - clear_sds)
   }, NA)
   beyond_precision(target$names[level])
 }
 
 search_and_check <- function(evaluator, start, middle, target) {
-  budget <- sum(lone_search_evals * c(1, length(middle)^2))
+  budget <- for_dim(least_evals, length(middle)) * max(length(middle), least_search_evals)
   top <- .Call(C_search_mode, evaluator, start, budget)
   # Along an oblique flat ridge, the axes grow until rounding error stops them.
   growth <- sqrt(rowSums(top$axes^2) / rowSums(top$start_axes^2))

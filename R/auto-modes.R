@@ -1,9 +1,10 @@
+# Modes and points, on the free scale.
+#
 # A mode is a list with a `centre`, the `height` there, and `axes`: a lower Cholesky factor. It is
-# `unfinished` if its search ran out of evaluations, and may then be no peak.
+# `unfinished` if its search ran out of evaluations, and may then be no peak. Points are a list with
+# a matrix `x` and the `height` of each row.
 
 field_of <- function(modes, name) vapply(modes, `[[`, 0, name)
-
-is_finished <- function(mode) is.null(mode$unfinished)
 
 centres_of <- function(modes) modes_as_mixture(modes)$location
 
@@ -15,9 +16,7 @@ log_mass <- function(mode) .Call(C_weigh_modes, list(mode))$log_mass
 mode_shares <- function(modes) .Call(C_weigh_modes, modes)$share
 
 # A funnel has no mode, and its origin is the start with most mass around it.
-modes_or_origin <- function(run) {
-  if (length(run$state$modes) > 0) run$state$modes else list(run$state$origin)
-}
+modes_or_origin <- function(run) if (length(run$modes) > 0) run$modes else list(run$origin)
 
 modes_as_mixture <- function(modes, df = Inf, weights = rep(1, length(modes))) {
   if (length(modes) > 0) .Call(C_modes_as_mixture, modes, df, weights / sum(weights))
@@ -26,28 +25,41 @@ modes_as_mixture <- function(modes, df = Inf, weights = rep(1, length(modes))) {
 # Squared distances in the mode's own sds, for each row of `x`.
 distances_from <- function(mode, x) .Call(C_distances_from, mode, x)
 
+# The squared distance beyond which a normal has a negligible share of its mass.
+outer_distance <- function(dim) stats::qchisq(least_share, dim, lower.tail = FALSE)
+
 # For each row of `x`, which mode it most likely belongs to.
 nearest_mode <- function(modes, x) {
-  .Call(C_likeliest_components, modes_as_mixture(modes, belonging_df), x)
+  .Call(C_likeliest_components, modes_as_mixture(modes, usual_df), x)
 }
 
-# Each mode's place on the target's own scale, and the share of the weight that lies nearest to it.
-mode_table <- function(modes, target, draws) {
-  x <- NULL
-  share <- numeric()
-  modes <- modes[vapply(modes, is_finished, NA)]
-  if (length(modes) > 0) {
-    x <- constrain(centres_of(modes), target$box)$x
-    share <- 1
+take_points <- function(points, rows) {
+  list(x = points$x[rows, , drop = FALSE], height = points$height[rows])
+}
+
+join_points <- function(...) {
+  sets <- list(...)
+  list(x = do.call(rbind, lapply(sets, `[[`, "x")), height = unlist(lapply(sets, `[[`, "height")))
+}
+
+highest_points <- function(points, most = Inf) {
+  take_points(points, first_of(highest_first(points$height), most))
+}
+
+# Those at which the density is positive.
+evaluated_points <- function(run, x) {
+  x <- unname(finite_rows(x))
+  height <- evaluate(run$evaluator, x)
+  take_points(list(x = x, height = height), height > -Inf)
+}
+
+scales_of <- function(x) .Call(C_robust_scales, x, default_scale)
+
+# The highest point, then those furthest from any higher one. `x` is sorted from the highest.
+promising_rows <- function(x, most = most_searches(), scales = scales_of(x)) {
+  if (nrow(x) <= 1) {
+    return(seq_len(nrow(x)))
   }
-  if (length(modes) > 1) {
-    weight <- .Call(C_normalise, draws$log_weight)$weight
-    nearest <- nearest_mode(modes, unconstrain(draws$x, target$box))
-    share <- .Call(C_group_sums, weight, nearest, length(modes))
-  }
-  ranked <- highest_first(share)
-  columns <- list(share[ranked])
-  for (j in seq_along(target$names)) columns[[j + 1]] <- as.double(x[ranked, j])
-  names(columns) <- c(".share", target$names)
-  new_table(columns)
+  distance <- .Call(C_distances_to_higher, x, scales, surprising_sds)
+  highest_first(distance)[seq_len(min(sum(distance > .Machine$double.eps), most))]
 }

@@ -1,16 +1,13 @@
-# From `init` to the points at which searches for modes start.
+# The first stage: from `init` to the points at which searches for modes start.
 
 # Resolves the target, and gives candidate points on the free scale.
-read_init <- function(init, target, ess, max_evals) {
+read_init <- function(init, target, max_evals) {
   own <- is.null(init)
   init <- read_draws(init, target, "init") %||% target[["init"]] %||% target$prior
   if (is.null(init)) {
     abort_argument("init", "be given unless the target carries a prior", "Try a starting point.")
   }
-  most <- function(dim) {
-    shares <- candidate_shares * c(max_evals, max_evals, ess)
-    floor(max(min(for_dim(least_evals, dim), shares[1]), min(shares[-1], most_candidates), 2))
-  }
+  most <- function(dim) floor(max(min(for_dim(least_evals, dim), portion[["minor"]] * max_evals), 2))
   covers <- is_distribution(init)
   x <- if (covers) draw_from(init, most(init$dim)) else as_points(init, "init")
   if (nrow(x) == 0) abort_argument("init", "have at least one row")
@@ -49,13 +46,16 @@ abort_outside <- function(x, outside, target) {
   ))
 }
 
+# As a share of a value, to be clear of its rounding error.
+least_step <- function() sqrt(.Machine$double.eps)
+
 move_off_bounds <- function(x, box) {
   n <- nrow(x)
   if (!any(x == rep(box$lower, each = n) | x == rep(box$upper, each = n))) {
     return(x)
   }
   step <- function(bound) {
-    pmin(pmax(default_scale, least_step * abs(bound)), default_scale * (box$upper - box$lower))
+    pmin(pmax(default_scale, least_step() * abs(bound)), default_scale * (box$upper - box$lower))
   }
   x <- t(x)
   x <- ifelse(x == box$lower, box$lower + step(box$lower), x)
@@ -69,15 +69,16 @@ normal_cloud <- function(n, centre, sd) {
 # Tries ever nearer and ever wider clouds around the candidates, and ever more draws from the
 # distributions that cover the target. Gives the points of the first batch that finds any density.
 search_for_support <- function(run, candidates) {
-  last_eval <- after_share(run, support_share)
+  last_eval <- after_share(run, "main")
   dists <- covering_distributions(run)
-  n <- (last_eval - evals_used(run)) %/% length(support_radii)
-  n <- max(min(for_dim(support_points, ncol(candidates)), n), 1)
-  for (i in seq_len(support_tries) - 1) {
+  steps <- seq_len(scale_steps / 2)
+  radii <- scale_ratio^(c(0, rbind(-2 * steps, steps)) - 1)
+  n <- (last_eval - evals_used(run)) %/% length(radii)
+  n <- max(min(for_dim(least_points, ncol(candidates)), n), 1)
+  for (i in seq_len(patience * length(radii)) - 1) {
     if (evals_used(run) + n > last_eval) break
     centre <- candidates[i %% nrow(candidates) + 1, ]
-    radius <- support_radii[i %% length(support_radii) + 1]
-    x <- normal_cloud(n, centre, radius * pmax(support_scale * abs(centre), 1))
+    x <- normal_cloud(n, centre, radii[i %% length(radii) + 1] * pmax(abs(centre), 1))
     if (length(dists) > 0) {
       room <- last_eval - evals_used(run) - n
       more <- min(max(evals_used(run) %/% 2, n), room, most_screened(run))
@@ -104,7 +105,7 @@ abort_no_support <- function(run, start) {
 refuse_discrete <- function(run, start) {
   box <- run$target$box
   x <- constrain(start, box)$x
-  whole <- which(abs(x - round(x)) < least_step * pmax.int(abs(x), 1) & abs(x) < largest_discrete)
+  whole <- which(abs(x - round(x)) < least_step() * pmax.int(abs(x), 1) & abs(x) < discrete_step^-2)
   positive <- function(j, steps) {
     moved <- x[rep(1, length(steps)), , drop = FALSE]
     moved[, j] <- rep(round(x[j]), each = length(steps)) + steps
@@ -127,17 +128,6 @@ refuse_discrete <- function(run, start) {
   }
 }
 
-scales_of <- function(x) .Call(C_robust_scales, x, default_scale)
-
-# The highest point, then those furthest from any higher one. `x` is sorted from the highest.
-promising_rows <- function(x, most = most_searches, scales = scales_of(x)) {
-  if (nrow(x) == 1) {
-    return(1L)
-  }
-  distance <- .Call(C_distances_to_higher, x, scales, squashed_sds)
-  highest_first(distance)[seq_len(min(sum(distance > 1e-12), most))]
-}
-
 # The target may fail at some of many candidates, but not at all, nor at a point that was picked.
 find_support <- function(run, x, covering) {
   run$evaluator$floor_level <- first_floor
@@ -153,23 +143,27 @@ find_support <- function(run, x, covering) {
   rounded <- rows_inside(round(own), run$target$box)
   found <- search_for_support(run, x)
   # As a last resort, a round constant is taken at its word, and a discrete parameter suspected.
-  run$evaluator$floor_level <- last_floor
+  run$evaluator$floor_level <- -1 / .Machine$double.eps
   tries <- rbind(x[1, ], unconstrain(rounded, run$target$box))
   found %||% suppressWarnings(evaluated_points(run, tries))
 }
 
 choose_starts <- function(run) {
-  x <- run$state$candidates
-  covering <- !is.null(run$state$covering) || nrow(x) > few_points
-  x <- first_of(x, max(floor(start_share * evals_spare(run)), 1))
+  x <- run$candidates
+  covering <- !is.null(run$covering) || nrow(x) > few_points
+  x <- first_of(x, max(after_share(run, "major") - evals_used(run), 1))
   found <- find_support(run, x, covering)
   if (length(found$height) == 0) abort_no_support(run, x[1, , drop = FALSE])
-  x <- found$x[highest_first(found$height), , drop = FALSE]
+  x <- highest_points(found)$x
   forgive_failures(run, x)
   refuse_discrete(run, x[1, , drop = FALSE])
   check_gradient(run, x[1, ])
   scales <- scales_of(x)
   starts <- x[promising_rows(x, scales = scales), , drop = FALSE]
-  run$state$search <- new_search(starts, max(found$height), diag(scales, ncol(x)), covering)
-  first_route(run)
+  run$search <- new_search(starts, max(found$height), diag(scales, ncol(x)), covering)
+  if (ncol(x) >= many_parameters) {
+    found <- probe_target(run, x[1, ])
+    run[names(found)] <- found
+  }
+  take_up(run, choose_approximation(run, "start") %||% "mixture")
 }

@@ -37,7 +37,7 @@ read_means <- function(fit, table, n, values) {
   table[is.nan(table)] <- NA
   # Mirrored draws can cancel all the error that they see, but see nothing rarer than 1 in n.
   if (identical(fit$method, "ais")) table[, 3] <- pmax(table[, 3], table[, 2] / (10 * n))
-  unseen <- unseen_sds * sum(fit$draws$evidence$unseen)
+  unseen <- surprising_sds * sum(fit$draws$evidence$unseen)
   table[, 3] <- Mod(complex(real = table[, 3], imaginary = unseen * table[, 2])) # cannot overflow
   missing <- missing_moments(fit, values, has_heavy_tail(table[, 5], table[, 4]))
   list(mean = table[, 1], sd = table[, 2], se = table[, 3], missing = missing)

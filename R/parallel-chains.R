@@ -4,7 +4,7 @@
 chain_workers <- function(run, pass, seconds) {
   dispatcher <- run$evaluator$dispatcher
   workers <- min(dispatcher$workers %||% 0, length(pass$chains$stream))
-  pays <- workers > 1 && seconds > stretch_seconds[["worth_sending"]]
+  pays <- workers > 1 && seconds > portion[["minor"]] * stretch_seconds[["workers"]]
   if (pays || isTRUE(dispatcher$always) && length(pass$chains$stream) > 1) workers else 0
 }
 
@@ -63,7 +63,7 @@ receive_chains <- function(run, pool, task, future) {
 }
 
 stretch_on_workers <- function(run, chains, settings) {
-  pool <- run$chain_pool <- run$chain_pool %||% new_chain_pool(run)
+  pool <- run$evaluator$chain_pool <- run$evaluator$chain_pool %||% new_chain_pool(run)
   n <- length(chains$stream)
   workers <- run$evaluator$dispatcher$workers
   groups <- unname(split(seq_len(n), ceiling(seq_len(n) * min(workers, n) / n)))

@@ -10,7 +10,7 @@ new_run <- function(method, target, control, state, unconstrained = FALSE, cache
     method = method, target = target, control = control, classes = classes, state = state,
     engine = NULL, draws = NULL,
     evaluator = new_evaluator(target, control, unconstrained, cache = cache),
-    unconstrained = unconstrained, ledger = new.env(parent = emptyenv()), finished = FALSE,
+    unconstrained = unconstrained, finished = FALSE,
     digest = NULL, proposal_evals = NULL, out_of_time = FALSE
   ))
 }
@@ -40,10 +40,10 @@ restore_run <- function(run, snapshot) {
 # same is done with its work so far, by salvage().
 advance <- function(run, update, code) {
   evaluator <- run$evaluator
-  evaluator$salvage <- function(value) update(run, value)
+  evaluator$salvage <- function(value) keep_record(update(run, value))
   value <- code
   evaluator$salvage <- evaluator$unfinished <- NULL
-  update(run, value)
+  keep_record(update(run, value))
 }
 
 salvage <- function(evaluator) {

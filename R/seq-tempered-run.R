@@ -73,10 +73,10 @@ require_gradient <- function(run) {
   if (isTRUE(run$state$gradient_checked)) {
     return()
   }
-  x <- draw_particles(run, most_healthy)
+  x <- draw_particles(run, least_batches)
   height <- evaluate(run$evaluator, x)
   start <- x[which.max(height), ]
-  if (has_gradient(run$evaluator)) check_gradient(run, start) else probe_target(run, start)
+  if (has_gradient(run$evaluator)) check_gradient(run, start) else run$state$attached <- probe_target(run, start)$attached
   if (!has_gradient(run$evaluator)) {
     abort_argument(
       "moves", "leave out \"hamiltonian\" for a target without a gradient",

@@ -159,18 +159,19 @@ probe_target <- function(run, start) {
   results <- keeping_seed(list(call(), call()))
   evaluator$evals <- evals_used(run) + 2
   values <- vapply(results, function(result) if (is.numeric(result)) result[[1]] else NaN, 0)
-  run$state$steady <- isTRUE(abs(diff(values)) <= steady_tolerance * (1 + abs(values[1])))
+  found <- list(steady = isTRUE(abs(diff(values)) <= 1e-9 * (1 + abs(values[1]))))
   if (!has_gradient(evaluator) && !is.null(attr(results[[1]], "gradient", exact = TRUE))) {
     use_attached_gradient(run, start)
+    found$attached <- has_gradient(evaluator)
   }
+  found
 }
 
 # The attribute may be left over from the user's arithmetic, so a wrong one is only set aside.
 use_attached_gradient <- function(run, start) {
-  run$state$attached <- TRUE
-  use_gradient(run)
+  set_derivatives(run$evaluator, free_target(run$target), TRUE)
   set_aside <- function(error) {
-    run$state$attached <- run$evaluator$derivatives <- NULL
+    run$evaluator$derivatives <- NULL
     warn("gradient", paste(attached_role, "is ignored."), conditionMessage(error))
   }
   tryCatch(

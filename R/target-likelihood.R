@@ -31,7 +31,7 @@ regression_function <- function(likelihood, design, offset) {
   compiled_function(list(
     name = "regression", likelihood = likelihood, design = design, offset = as.double(offset),
     # It is annealing that needs one.
-    gradient = ncol(design) >= least_annealed_dim && !is.matrix(likelihood$y)
+    gradient = ncol(design) >= many_parameters && !is.matrix(likelihood$y)
   ))
 }
 

@@ -15,8 +15,8 @@ typedef struct {
 } adaptation;
 
 static adaptation adaptation_from_r(SEXP plan) {
-  const size_t dim = points_from_r(field(field(plan, "core"), "location")).dim;
-  const mixture fitted = full_mixture_from_r(field(plan, "core"), dim);
+  const size_t dim = points_from_r(field(field(plan, "fitted"), "location")).dim;
+  const mixture fitted = full_mixture_from_r(field(plan, "fitted"), dim);
   for (size_t k = 0; k < fitted.size; k++)
     require_sound(fitted.family[k] == family_of(&fitted), "a mixture");
   return (adaptation){fitted, full_mixture_from_r(field(plan, "anchors"), dim)};

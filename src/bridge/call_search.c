@@ -3,11 +3,11 @@
 
 #include "bridge/entry.h"
 #include "bridge/r_target.h"
+#include "bridge/unfinished.h"
 #include "explore/multistart.h"
 
 // In the order of search_goal.
-static const char *const GOALS[] = {"one search", "all starts", "agreed", "quiet", NULL};
-static const char FLAT[] = "flat", NO_SUMMIT[] = "no summit";
+static const char *const GOALS[] = {"one search", "all starts", "agreed", "fruitless", NULL};
 
 static double number_in(SEXP list, const char *name) {
   return Rf_asReal(field(list, name));
@@ -35,56 +35,42 @@ static mode_list modes_from_r(SEXP stored, size_t dim) {
   return modes;
 }
 
-static search_tuning tuning_from_r(SEXP tuning, bool covering) {
-  SEXP valley_points = field(tuning, "valley_points"), depth = field(tuning, "valley_depth");
-  const size_t n = length_of(valley_points);
-  return (search_tuning){
-      .least_share = number_in(tuning, "least_share"),
-      .neck_log_mass = number_in(tuning, "neck_log_mass"),
-      .higher_peak = number_in(tuning, "higher_peak"),
-      .most_modes = number_in(tuning, "most_modes"),
-      .most_searches = number_in(tuning, "most_searches"),
-      .least_search_evals = number_in(tuning, "least_search_evals"),
-      .check_searches = number_in(field(tuning, "check_searches"), covering ? "cloud" : "point"),
-      .quiet_searches = number_in(tuning, "quiet_searches"),
-      .quiet_margin = number_in(tuning, "quiet_margin"),
-      .guess_spread = number_in(tuning, "guess_spread"),
-      .guess_sds = number_in(tuning, "guess_sds"),
-      .valley_depth = number_in(depth, "base"),
-      .valley_noise = number_in(depth, "noise"),
-      .probe_share = number_in(tuning, "probe_share"),
-      .valley_points = doubles_from_r(valley_points, n),
-      .n_valley_points = n};
+static search_tuning tuning_from_r(SEXP tuning) {
+  return (search_tuning){.least_share = number_in(tuning, "least_share"),
+                         .higher_peak = number_in(tuning, "higher_peak"),
+                         .most_modes = number_in(tuning, "most_modes"),
+                         .most_searches = number_in(tuning, "most_searches"),
+                         .least_search_evals = number_in(tuning, "least_search_evals"),
+                         .agreeing_searches = number_in(tuning, "agreeing_searches"),
+                         .fruitless_searches = number_in(tuning, "fruitless_searches"),
+                         .guess_spread = number_in(tuning, "guess_spread"),
+                         .guess_sds = number_in(tuning, "guess_sds")};
 }
 
-static bool has_string(SEXP strings, const char *wanted) {
-  require_sound(TYPEOF(strings) == STRSXP, "the search");
-  for (R_xlen_t i = 0; i < Rf_xlength(strings); i++)
-    if (strcmp(CHAR(STRING_ELT(strings, i)), wanted) == 0)
-      return true;
-  return false;
+static bool is_set(SEXP list, const char *name) {
+  return Rf_asLogical(field(list, name)) == 1;
 }
 
 static multistart search_from_r(SEXP search, SEXP tuning) {
   const points starts = points_from_r(field(search, "starts"));
-  const bool covering = Rf_asLogical(field(search, "covering")) == 1;
-  SEXP neck = field(search, "neck"), strays = field(search, "strays");
+  SEXP neck = field(search, "neck");
   require_sound(starts.n > 0, "the search");
-  return (multistart){.tuning = tuning_from_r(tuning, covering),
+  return (multistart){.tuning = tuning_from_r(tuning),
                       .starts = starts,
-                      .listed_first = covering || Rf_isNull(field(search, "cloud")),
+                      .listed_first =
+                          is_set(search, "covering") || Rf_isNull(field(search, "particles")),
                       .current = peak_from_r(field(search, "current"), starts.dim),
-                      .foothold = peak_from_r(field(search, "foothold"), starts.dim),
+                      .best_start = peak_from_r(field(search, "best_start"), starts.dim),
                       .modes = modes_from_r(field(search, "modes"), starts.dim),
-                      .flat = has_string(strays, FLAT),
-                      .no_summit = has_string(strays, NO_SUMMIT),
+                      .flat = is_set(search, "flat"),
+                      .unbounded = is_set(search, "unbounded"),
                       .neck = {.centre = Rf_isNull(neck) ? NULL : doubles_from_r(neck, starts.dim),
                                .height = number_in(search, "neck_height")},
-                      .searches = size_from_r(field(search, "climbs")),
-                      .quiet = size_from_r(field(search, "quiet")),
+                      .searches = size_from_r(field(search, "searches")),
+                      .fruitless = size_from_r(field(search, "fruitless")),
                       .taken = size_from_r(field(search, "taken")),
                       .guesses = size_from_r(field(search, "guesses")),
-                      .falls = size_from_r(field(search, "falls"))};
+                      .failures = size_from_r(field(search, "failures"))};
 }
 
 // Fills in the centre, axes and height of `stored`, and returns it.
@@ -116,91 +102,65 @@ static SEXP modes_to_r(const mode_list *modes) {
   return stored;
 }
 
-static SEXP strays_to_r(const multistart *s) {
-  SEXP strays = PROTECT(Rf_allocVector(STRSXP, s->flat + s->no_summit));
-  if (s->flat)
-    SET_STRING_ELT(strays, 0, Rf_mkChar(FLAT));
-  if (s->no_summit)
-    SET_STRING_ELT(strays, s->flat, Rf_mkChar(NO_SUMMIT));
-  UNPROTECT(1);
-  return strays;
-}
-
-typedef struct {
-  SEXP ledger, evals_left;
-  PROTECT_INDEX saved; // the record in use, which R may take from the ledger
-} caller;
-
-// Leaves the elements that searching changes in the ledger.
-static SEXP write_ledger(SEXP ledger, const multistart *s) {
+// The elements that searching changes.
+static SEXP search_to_r(const multistart *s) {
   const size_t dim = s->modes.dim;
-  SEXP record = PROTECT(NEW_LIST("current", "modes", "foothold", "strays", "neck", "neck_height",
-                                 "climbs", "quiet", "taken", "guesses", "falls"));
+  SEXP record =
+      PROTECT(NEW_LIST("current", "modes", "best_start", "flat", "unbounded", "neck", "neck_height",
+                       "searches", "fruitless", "taken", "guesses", "failures"));
   set_field(record, "current", peak_to_r(&s->current, dim));
   set_field(record, "modes", modes_to_r(&s->modes));
-  set_field(record, "foothold", peak_to_r(&s->foothold, dim));
-  set_field(record, "strays", strays_to_r(s));
+  set_field(record, "best_start", peak_to_r(&s->best_start, dim));
+  set_field(record, "flat", Rf_ScalarLogical(s->flat));
+  set_field(record, "unbounded", Rf_ScalarLogical(s->unbounded));
   if (s->neck.centre) {
     set_field(record, "neck", doubles_to_r(s->neck.centre, dim));
     set_field(record, "neck_height", Rf_ScalarReal(s->neck.height));
   }
-  set_field(record, "climbs", Rf_ScalarReal((double)s->searches));
-  set_field(record, "quiet", Rf_ScalarReal((double)s->quiet));
+  set_field(record, "searches", Rf_ScalarReal((double)s->searches));
+  set_field(record, "fruitless", Rf_ScalarReal((double)s->fruitless));
   set_field(record, "taken", Rf_ScalarReal((double)s->taken));
   set_field(record, "guesses", Rf_ScalarReal((double)s->guesses));
-  set_field(record, "falls", Rf_ScalarReal((double)s->falls));
-  Rf_defineVar(Rf_install("search"), record, ledger);
+  set_field(record, "failures", Rf_ScalarReal((double)s->failures));
   UNPROTECT(1);
   return record;
 }
 
-static double *save_search(void *context, const multistart *s) {
-  const caller *r = context;
-  SEXP record = write_ledger(r->ledger, s);
-  REPROTECT(record, r->saved);
+static double *save_search(void *evaluator, const multistart *s) {
+  SEXP record = PROTECT(search_to_r(s));
+  offer_unfinished(evaluator, record);
+  UNPROTECT(1);
   return REAL(field(field(record, "current"), "centre"));
 }
 
-static double ask_evals_left(void *context) {
-  const caller *r = context;
-  const double left = Rf_asReal(Rf_eval(PROTECT(Rf_lang1(r->evals_left)), R_BaseEnv));
-  UNPROTECT(1);
-  return left;
-}
-
-// `settings` has the `goal`, `last_eval`, which coordinates are `boxed`, the `tuning`, and a
-// function that gives the run's `evals_left`. The result is left in the ledger, however this ends.
-SEXP call_search_for_modes(SEXP evaluator, SEXP search, SEXP settings, SEXP ledger) {
+// `settings` has the `goal`, `last_eval`, `run_last_eval`, which coordinates are `boxed`, and the
+// `tuning`.
+SEXP call_search_for_modes(SEXP evaluator, SEXP search, SEXP settings) {
   const target *t = target_from_r(evaluator);
   multistart s = search_from_r(search, field(settings, "tuning"));
   SEXP boxed = field(settings, "boxed");
-  require_sound(s.starts.dim == t->dim && (s.current.centre || s.foothold.centre), "the search");
+  require_sound(s.starts.dim == t->dim && (s.current.centre || s.best_start.centre), "the search");
   require_sound(TYPEOF(boxed) == LGLSXP && length_of(boxed) == t->dim, "the box");
-  caller r = {.ledger = ledger, .evals_left = field(settings, "evals_left")};
-  PROTECT_WITH_INDEX(R_NilValue, &r.saved);
   const search_plan plan = {.target = t,
                             .boxed = LOGICAL(boxed),
                             .goal = (search_goal)option_from_r(field(settings, "goal"), GOALS),
                             .last_eval = number_in(settings, "last_eval"),
+                            .run_last_eval = number_in(settings, "run_last_eval"),
                             .save = save_search,
-                            .evals_left = ask_evals_left,
-                            .context = &r};
+                            .context = evaluator};
   search_for_modes(&s, &plan);
-  write_ledger(ledger, &s);
-  UNPROTECT(1);
-  return R_NilValue;
+  return search_to_r(&s);
 }
 
 SEXP call_review_search(SEXP search, SEXP tuning) {
   const multistart s = search_from_r(search, tuning);
   size_t *ranked = NULL;
   const size_t n_main = main_modes(&s, &ranked);
-  SEXP review = PROTECT(NEW_LIST("main", "futile", "quiet_needed"));
+  SEXP review = PROTECT(NEW_LIST("main", "futile"));
   int *rows = INTEGER(set_field(review, "main", new_integers(n_main)));
   for (size_t k = 0; k < n_main; k++)
     rows[k] = (int)ranked[k] + 1;
   set_field(review, "futile", Rf_ScalarLogical(search_is_futile(&s, n_main)));
-  set_field(review, "quiet_needed", Rf_ScalarReal(quiet_needed(&s, n_main)));
   UNPROTECT(1);
   return review;
 }

@@ -42,7 +42,7 @@
   X(flip_signs, 2, SEXP point, SEXP most)                                                          \
   X(swap_parameters, 3, SEXP point, SEXP names, SEXP most)                                         \
   X(search_mode, 3, SEXP evaluator, SEXP start, SEXP last_eval)                                    \
-  X(search_for_modes, 4, SEXP evaluator, SEXP search, SEXP settings, SEXP ledger)                  \
+  X(search_for_modes, 3, SEXP evaluator, SEXP search, SEXP settings)                               \
   X(review_search, 2, SEXP search, SEXP tuning)                                                    \
   X(ascend, 4, SEXP evaluator, SEXP starts, SEXP known, SEXP last_eval)                            \
   X(run_chains, 3, SEXP evaluator, SEXP starts, SEXP settings)                                     \

@@ -5,22 +5,20 @@
 #include "core/linalg.h"
 #include "core/random.h"
 #include "explore/mode_search.h"
+#include "explore/tuning.h"
 
 size_t main_modes(const multistart *s, size_t **ranked) {
   const size_t dim = s->modes.dim, count = modes_rank(&s->modes, s->tuning.least_share, ranked);
-  if (count == 0 || !s->foothold.centre)
+  if (count == 0 || !s->best_start.centre)
     return count;
-  const double least = peak_log_mass(&s->foothold, dim) - s->tuning.neck_log_mass;
+  // A peak whose mass is negligible beside that around a mere start is the neck of a funnel.
+  const double least = peak_log_mass(&s->best_start, dim) + log(s->tuning.least_share);
   return peak_log_mass(&s->modes.mode[(*ranked)[0]], dim) > least ? count : 0;
 }
 
 bool search_is_futile(const multistart *s, size_t n_main) {
   return (double)s->searches >= s->tuning.most_searches || s->flat ||
          (double)n_main > s->tuning.most_modes;
-}
-
-double quiet_needed(const multistart *s, size_t n_main) {
-  return s->tuning.quiet_searches + fmin((double)n_main, s->tuning.quiet_searches);
 }
 
 // Where to start.
@@ -82,12 +80,12 @@ static void random_start(const multistart *s, const mode_list *known, const int 
   }
 }
 
-// The main modes from the heaviest, or else the foothold.
+// The main modes from the heaviest, or else the best start.
 static mode_list landmarks(const multistart *s) {
   size_t *ranked = NULL;
   const size_t n_main = main_modes(s, &ranked);
   const mode_list known = {ALLOC(peak, n_main + 1), n_main > 0 ? n_main : 1, s->modes.dim};
-  known.mode[0] = s->foothold;
+  known.mode[0] = s->best_start;
   for (size_t k = 0; k < n_main; k++)
     known.mode[k] = s->modes.mode[ranked[k]];
   return known;
@@ -118,21 +116,21 @@ typedef struct {
 // Returns the mode that is the same as the one found, or their number if there is none.
 static size_t mode_without_valley(const multistart *s, const search_plan *plan,
                                   const finding *found) {
-  const search_tuning *tuning = &s->tuning;
-  const size_t n = tuning->n_valley_points, dim = s->modes.dim;
-  if (s->modes.n == 0 || tuning->probe_share * plan->evals_left(plan->context) < (double)n)
+  const size_t n = VALLEY_POINTS, dim = s->modes.dim;
+  if (s->modes.n == 0 || *plan->target->evals + (double)n > plan->run_last_eval)
     return s->modes.n;
   const size_t nearest = modes_nearest(&s->modes, &found->end);
   const peak *other = &s->modes.mode[nearest];
   const points path = points_new(n, dim);
   for (size_t j = 0; j < dim; j++)
     for (size_t i = 0; i < n; i++) {
-      const double share = tuning->valley_points[i];
+      // Irrational, so as not to fall on a lattice of modes.
+      const double share = fmod((double)(i + 1) * (sqrt(5) - 1) / 2, 1);
       points_column(path, j)[i] = share * found->end.centre[j] + (1 - share) * other->centre[j];
     }
   double *height = ALLOC(double, n);
   target_evaluate(plan->target, path, height);
-  const double depth = tuning->valley_depth + tuning->valley_noise * found->noise;
+  const double depth = LEVEL_GAIN + NOISE_SDS * found->noise;
   for (size_t i = 0; i < n; i++)
     if (!(height[i] > fmin(found->end.height, other->height) - depth))
       return s->modes.n;
@@ -142,21 +140,21 @@ static size_t mode_without_valley(const multistart *s, const search_plan *plan,
 static void record_mode(multistart *s, const search_plan *plan, const finding *found) {
   const bool rejoined = found->outcome == SEARCH_REJOINED;
   const size_t same = rejoined ? found->rejoined : mode_without_valley(s, plan, found);
-  s->quiet++;
+  s->fruitless++;
   // A search that ended below a mode was merely slow.
-  if (s->no_summit && found->end.height > s->neck.height) {
-    s->no_summit = false;
+  if (s->unbounded && found->end.height > s->neck.height) {
+    s->unbounded = false;
     s->neck.centre = NULL;
   }
   if (same == s->modes.n) {
     modes_append(&s->modes, peak_copy(found->end, s->modes.dim));
     if (modes_shares(&s->modes)[same] > s->tuning.least_share)
-      s->quiet = 0;
+      s->fruitless = 0;
     return;
   }
   peak *mode = &s->modes.mode[same];
   const double hits = mode->hits;
-  const double gain = found->end.height - mode->height - s->tuning.valley_noise * found->noise;
+  const double gain = found->end.height - mode->height - NOISE_SDS * found->noise;
   if (!rejoined && gain > (mode->unfinished ? 0 : s->tuning.higher_peak))
     *mode = peak_copy(found->end, s->modes.dim);
   mode->hits = hits + 1;
@@ -164,8 +162,9 @@ static void record_mode(multistart *s, const search_plan *plan, const finding *f
 
 static void record_search(multistart *s, const search_plan *plan, const finding *found) {
   const size_t dim = s->modes.dim;
-  if (!s->foothold.centre || peak_log_mass(&found->start, dim) > peak_log_mass(&s->foothold, dim))
-    s->foothold = peak_copy(found->start, dim);
+  if (!s->best_start.centre ||
+      peak_log_mass(&found->start, dim) > peak_log_mass(&s->best_start, dim))
+    s->best_start = peak_copy(found->start, dim);
   s->searches++;
   // A search that did not finish says nothing, unless it is already above every mode.
   const bool highest = found->end.height > modes_top_height(&s->modes);
@@ -174,11 +173,11 @@ static void record_search(multistart *s, const search_plan *plan, const finding 
     record_mode(s, plan, found);
     return;
   }
-  s->falls += !found->end.unfinished;
-  if (highest && !s->no_summit) {
+  s->failures += !found->end.unfinished;
+  if (highest && !s->unbounded) {
     s->neck = (peak){.centre = new_copy(found->end.centre, dim), .height = found->end.height};
     s->flat = s->flat || found->outcome == SEARCH_FLAT;
-    s->no_summit = found->outcome == SEARCH_NO_SUMMIT;
+    s->unbounded = found->outcome == SEARCH_NO_SUMMIT;
   }
 }
 
@@ -221,12 +220,12 @@ static finding search_from_current(const multistart *s, const search_plan *plan,
 }
 
 // The searches in a row that must find nothing new.
-static double quiet_wanted(const multistart *s, search_goal goal, size_t n_main) {
+static double fruitless_wanted(const multistart *s, search_goal goal, size_t n_main) {
   if (goal == UNTIL_AGREED)
-    return s->flat || s->no_summit || n_main > 2 ? 0 : s->tuning.check_searches;
+    return s->flat || s->unbounded || n_main > 2 ? 0 : s->tuning.agreeing_searches;
   // In a funnel every search would fall down the neck, at great cost.
-  const bool mostly_falls = s->falls > 1 + 2 * n_main;
-  return mostly_falls ? 0 : quiet_needed(s, n_main) + s->tuning.quiet_margin;
+  const bool mostly_fails = s->failures > 1 + 2 * n_main;
+  return mostly_fails ? 0 : s->tuning.fruitless_searches + (double)n_main;
 }
 
 static bool wants_search(const multistart *s, const search_plan *plan, size_t made) {
@@ -237,7 +236,8 @@ static bool wants_search(const multistart *s, const search_plan *plan, size_t ma
     return s->taken < s->starts.n && left > 0;
   size_t *ranked = NULL;
   const size_t n_main = main_modes(s, &ranked);
-  return !search_is_futile(s, n_main) && (double)s->quiet < quiet_wanted(s, plan->goal, n_main) &&
+  return !search_is_futile(s, n_main) &&
+         (double)s->fruitless < fruitless_wanted(s, plan->goal, n_main) &&
          left >= s->tuning.least_search_evals * (double)s->modes.dim;
 }
 

@@ -49,6 +49,8 @@ static const double STEP_AGREEMENT = 1.2;   // within this factor, a step has fo
 static const double LEAST_SHORTENING = 0.1; // since a parabola is a poor guide past a cliff
 static const double LEAST_LINE_GAIN = 1e-3, WORTH_REFINING = 0.5; // in log density
 
+enum { VALLEY_POINTS = 4 }; // between two peaks, to see whether they are one
+
 // The audit's ascents need only come near a mode.
 enum {
   ASCENT_STEPS = 25, // plus the dimension

@@ -12,8 +12,13 @@ normal_from_axes <- function(centre, axes) {
   precision <- colSums(forwardsolve(axes, diag(nrow(axes)))^2)
   normal <- diagonal_normal(centre, (rowSums(axes^2) / precision)^0.25)
   parts <- svd(axes / normal$scale, nv = 0)
-  kept <- abs(log(parts$d)) > least_log_stretch
+  kept <- log(parts$d)^2 > variance_level[["fine"]] / length(centre)
   replace(normal, c("directions", "stretch"), list(parts$u[, kept, drop = FALSE], parts$d[kept]))
+}
+
+# `draws` may have their `gradient` and `height` too.
+fit_normal <- function(normal, draws) {
+  .Call(C_fit_normal, normal, draws$x, draws$gradient, draws$height)
 }
 
 # From points to standard normal coordinates, and back.
@@ -26,9 +31,9 @@ log_approximation <- function(normal, x) .Call(C_whiten, normal, x, FALSE)$log_d
 normal_centre <- function(normal) unwhiten(normal, t(0 * normal$scale))[1, ]
 
 # For each point: its squared `radius` in the standard coordinates, and its `gap`.
-radius_and_gap <- function(normal, x, height) {
-  found <- .Call(C_whiten, normal, x, FALSE)
-  list(radius = rowSums(found$to^2), gap = height - found$log_density)
+radius_and_gap <- function(normal, points) {
+  found <- .Call(C_whiten, normal, points$x, FALSE)
+  list(radius = rowSums(found$to^2), gap = points$height - found$log_density)
 }
 
 log_sum_of_normals <- function(normals, x) {
@@ -46,6 +51,9 @@ log_share_of_first <- function(normals, x) {
 }
 
 normals_as_distribution <- function(normals) {
+  if (length(normals) == 0) {
+    return(NULL)
+  }
   draw <- function(n) {
     x <- matrix(stats::rnorm(n * length(normals[[1]]$scale)), n)
     source <- sample.int(length(normals), n, replace = TRUE)

@@ -30,7 +30,7 @@ leaps_for <- function(run, step, duration, steps = length(step)) {
     return(rep(1, steps))
   }
   spread <- (seq_len(steps) * (sqrt(5) - 1) / 2) %% 1 + 0.5
-  most <- min(most_leaps, run$state$max_evals / least_moves)
+  most <- min(most_leaps, patience * run$max_evals / least_annealing_evals)
   pmax(round(pmin(duration / step, most) * spread), 1)
 }
 
@@ -60,14 +60,14 @@ step_costs <- function(run, leaps, starting = FALSE) {
 chain_evaluator <- function(target, control, known) {
   control[c("workers", "checkpoint")] <- list("never", NULL)
   evaluator <- new_evaluator(target, control, unconstrained = TRUE)
-  set_derivatives(evaluator, target[["free"]] %||% target, isTRUE(known$attached))
+  set_derivatives(evaluator, free_target(target), isTRUE(known$attached))
   evaluator$forgives_gradient <- TRUE
   evaluator$on_failure <- function(x) evaluator$failures <- c(evaluator$failures, list(x))
   list2env(known[c("healthy", "floor_level")], evaluator)
 }
 
 known_to_chains <- function(run) {
-  c(mget(c("healthy", "floor_level"), run$evaluator), list(attached = run$state$attached))
+  c(mget(c("healthy", "floor_level"), run$evaluator), list(attached = run$attached))
 }
 
 move_chains <- function(evaluator, chains, settings) {
@@ -79,9 +79,8 @@ move_chains <- function(evaluator, chains, settings) {
 
 # Calls `f` with the chains' evaluator. The run counts the evaluations however that ends.
 in_chains <- function(run, f, ...) {
-  run$chain_evaluator <- run$chain_evaluator %||%
+  evaluator <- run$evaluator$for_chains <- run$evaluator$for_chains %||%
     chain_evaluator(run$target, run$control, known_to_chains(run))
-  evaluator <- run$chain_evaluator
   counts <- c("evals", "nan_count")
   list2env(mget(c(counts, "deadline", "leave"), run$evaluator), evaluator)
   on.exit(list2env(lapply(mget(counts, evaluator), `+`, 0), run$evaluator))
@@ -96,18 +95,20 @@ nearest_failures <- function(run, normal, x) {
     return(NULL)
   }
   distance <- rowSums(whiten(normal, .Call(C_unconstrain, x, run$evaluator$box))^2)
-  x[utils::head(order(distance), border_checks), , drop = FALSE]
+  x[first_of(order(distance), patience), , drop = FALSE]
 }
 
-# Runs the state's pass, and says whether the budget let it finish.
-finish_pass <- function(run) {
+is_finished_pass <- function(pass) pass$done == length(pass$by_step$leaps)
+
+# Runs the record's pass, as far as the budget allows.
+run_pass <- function(run) {
   repeat {
-    pass <- run$state$annealing$pass
+    pass <- keep_record(run)$annealing$pass
     ahead <- pass$done + seq_len(length(pass$by_step$leaps) - pass$done)
     costs <- step_costs(run, pass$by_step$leaps[ahead], pass$done == 0)
     costs <- length(pass$chains$stream) * cumsum(costs)
     if (!isTRUE(costs[1] <= evals_left(run))) {
-      return(length(ahead) == 0)
+      return(run)
     }
     attend_to_run(run$evaluator)
     plan <- plan_stretch(run, pass, costs)
@@ -120,53 +121,57 @@ finish_pass <- function(run) {
     pass$failures <- nearest_failures(run, settings$normals[[1]], failures)
     pass[c("chains", "done")] <- list(made$chains, pass$done + length(steps))
     pass$records <- c(pass$records, list(made[!names(made) %in% c("chains", "failures")]))
-    update_annealing(run, pass = pass)
-    reach_safe_point(run)
+    run$annealing$pass <- pass
+    safe_point(run)
   }
 }
 
 # Recent stretches count most, since the first ones pay for compiling.
 note_pace <- function(run, evals, seconds) {
-  run$pace <- (run$pace %||% 0) * pace_memory + c(evals = evals, seconds = max(seconds, 1e-6))
+  pace <- (run$evaluator$pace %||% 0) * (1 - portion[["major"]])
+  run$evaluator$pace <- pace + c(evals = evals, seconds = max(seconds, 1e-6))
 }
 
 # As evals_in_time(), but at the chains' own pace, which the pilot's fits would understate.
 chain_evals_in_time <- function(run) {
-  if (is.null(run$pace) || !is.null(run$evaluator$dispatcher)) {
+  if (is.null(run$evaluator$pace) || !is.null(run$evaluator$dispatcher)) {
     return(evals_in_time(run))
   }
-  max(run$evaluator$deadline - clock(), 0) * run$pace[["evals"]] / run$pace[["seconds"]]
+  max(run$evaluator$deadline - clock(), 0) * run$evaluator$pace[["evals"]] / run$evaluator$pace[["seconds"]]
 }
 
 # Who is to `run` the next stretch, and for about how many `evals`.
 plan_stretch <- function(run, pass, costs) {
-  if (is.null(run$pace)) {
+  if (is.null(run$evaluator$pace)) {
     return(list(run = stretch_here, evals = 0))
   }
-  rate <- run$pace[["evals"]] / run$pace[["seconds"]]
+  rate <- run$evaluator$pace[["evals"]] / run$evaluator$pace[["seconds"]]
   left <- run$evaluator$deadline - clock()
   workers <- chain_workers(run, pass, costs[length(costs)] / rate)
   if (workers > 0) {
     seconds <- min(stretch_seconds[["workers"]], left / 2)
     return(list(run = stretch_on_workers, evals = workers * rate * seconds))
   }
-  evals <- min(rate * min(stretch_seconds[["here"]], left), 8 * run$pace[["evals"]])
+  evals <- min(rate * min(stretch_seconds[["here"]], left), 8 * run$evaluator$pace[["evals"]])
   list(run = stretch_here, evals = evals)
 }
 
 # A finished pass's records. `height`, `gap`, `acceptance` and `diverged` have a row for each chain
-# and a column for each step. The draws `x`, their `gradient` and their `kept_height` go chain by
-# chain.
+# and a column for each step. The `draws` go chain by chain, and may have their `gradient`.
 pass_records <- function(pass) {
   joined <- function(name, join) do.call(join, lapply(pass$records, `[[`, name))
   records <- sapply(c("height", "gap", "acceptance", "diverged"), joined, cbind, simplify = FALSE)
   kept <- pass$by_step$keep == 1
   by_chain <- order(rep(seq_along(pass$chains$stream), sum(kept)))
-  for (name in c("x", "gradient")) records[[name]] <- joined(name, rbind)[by_chain, , drop = FALSE]
-  c(records, list(kept_height = c(t(records$height[, kept, drop = FALSE]))))
+  draws <- sapply(c("x", "gradient"), simplify = FALSE, function(name) {
+    joined(name, rbind)[by_chain, , drop = FALSE]
+  })
+  c(records, list(draws = c(draws, list(height = c(t(records$height[, kept, drop = FALSE]))))))
 }
 
-chain_positions <- function(pass) unwhiten(pass$settings$normals[[1]], t(pass$chains$z))
+chain_points <- function(pass) {
+  list(x = unwhiten(pass$settings$normals[[1]], t(pass$chains$z)), height = pass$chains$height)
+}
 
 # The step that the chains have tuned themselves to. One that is stuck counts for little.
 tuned_step <- function(pass) {

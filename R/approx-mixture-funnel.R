@@ -2,13 +2,11 @@
 
 # With no mode to lean on, the proposal must have shown that it follows the target to its end.
 is_unfollowed_funnel <- function(run, beyond = 0) {
-  strategy <- strategy_for(run)
-  rising <- strategy$has_neck || strategy$is_proper && "no summit" %in% run$state$search$strays
-  newest_first <- rev(run$state$adaptation$variances)
-  good <- newest_first[seq_len(followed[["rounds"]])] < followed[["variance"]]
-  reached <- length(newest_first) >= strategies$funnel$least_rounds &&
-    sum(good) >= followed[["good"]] && sum(beyond) < most_beyond
-  rising && !reached
+  variances <- run$mixture$variances
+  newest <- utils::tail(variances, funnel_rounds[["least"]] / 2)
+  reached <- length(variances) >= funnel_rounds[["least"]] && sum(beyond) < most_beyond &&
+    mean(newest < 2 * variance_level[["poor"]]) >= 1 / 2
+  !reached && (is_funnel(run) || run$search$unbounded && !is_improper(run))
 }
 
 funnel_problem <- function(run, beyond) {
@@ -29,7 +27,7 @@ neck_of <- function(search) search$neck %||% centres_of(search$modes)[1, ]
 mass_beyond_draws <- function(run, draws, weight) {
   free <- unconstrain(draws$x, run$target$box)
   quantiles <- .Call(C_weighted_quantiles, free, weight, c(0.25, 0.5, 0.75))
-  reach <- (neck_of(run$state$search) - quantiles[2, ]) / (quantiles[3, ] - quantiles[1, ])
+  reach <- (neck_of(run$search) - quantiles[2, ]) / (quantiles[3, ] - quantiles[1, ])
   lead <- which.max(abs(reach))
   if (length(lead) == 0) {
     return(0)
@@ -43,6 +41,6 @@ mass_beyond_draws <- function(run, draws, weight) {
 }
 
 mass_beyond_neck <- function(run, draws, weighed) {
-  has_neck <- strategy_for(run)$has_neck && !is.null(neck_of(run$state$search))
+  has_neck <- is_funnel(run) && !is.null(neck_of(run$search))
   if (has_neck && weighed$ess > least_ess) mass_beyond_draws(run, draws, weighed$weight)
 }

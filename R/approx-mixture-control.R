@@ -6,12 +6,12 @@
 
 # Adds the engine's complete draws, which follow `made` earlier ones, to each batch's control total.
 add_controls <- function(run, made) {
-  final <- run$state$final
-  if (final$segment$variance >= controlled_variance) {
+  final <- run$final
+  if (final$variance >= 2 * variance_level[["poor"]]) {
     return(final$controls)
   }
   engine <- keep_rows(run$engine, complete_rows(run$engine))
-  fitted <- run$state$adaptation$core
+  fitted <- run$mixture$fitted
   log_fitted <- .Call(C_mixture_log_density, fitted, engine$x, run$control$threads, NULL)
   excess <- expm1(log_fitted - engine$log_proposal)
   excess[is.nan(excess)] <- -1
@@ -29,7 +29,7 @@ batch_totals <- function(values, batches, made = 0) {
 
 # The correction is spread over each batch's weights as a common factor, so that the evidence is
 # still the mean weight, and its standard error still the spread between batches. `totals`
-# are the batches' sums of weights, over the pilot's evidence.
+# are the batches' sums of weights, over the earlier estimate.
 control_log_factors <- function(final, totals) {
   factors <- 1 - final$controls / totals
   if (all(is.finite(factors) & factors > 0)) log(factors) else numeric(final$batches)

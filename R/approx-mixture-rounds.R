@@ -1,0 +1,91 @@
+# How large the rounds of fitting a mixture are, and when they end.
+
+last_variance <- function(run) {
+  variances <- run$mixture$variances
+  if (length(variances) > 0) variances[[length(variances)]] else 1
+}
+
+largest_round <- function(run) {
+  2 * max(most_extension * full_round, pool_per_squared_dim * run$target$dim^2)
+}
+
+spent_adapting <- function(run) run$mixture$allowance - (run$mixture$last_eval - evals_used(run))
+
+is_mending <- function(plan) length(plan$variances) < sum(plan$mend_until)
+
+is_funnel <- function(run) length(run$modes) == 0 && !is_improper(run)
+
+# The variance below which a more elaborate proposal would not repay its fitting. On a fixed budget
+# the errors of Sobol' points fall with it. A tolerance may need too few draws to repay any.
+good_enough <- function(run) {
+  if (is.null(run$tolerance)) {
+    return(variance_level[[if (is.finite(run$ess)) "good" else "fine"]])
+  }
+  variance <- max(least_final_draws(), evals_used(run) / 2) * goal_se(run)^2
+  min(max(variance, variance_level[["fine"]]), variance_level[["poor"]])
+}
+
+# Rounds double in size every second time. For a tolerance they start beside the final draws.
+round_size <- function(run) {
+  plan <- run$mixture
+  rounds <- length(plan$variances)
+  first <- max(first_round * c(1, max(run$target$dim, 2 * length(run$modes))))
+  first <- max(min(first, portion[["major"]] * plan$allowance), least_batches)
+  size <- min(2^floor(log2(first) + rounds / 2), 2^ceiling(log2(largest_round(run))))
+  if (!is.null(run$tolerance) && !is_funnel(run)) {
+    wanted <- draws_for_goal(run, if (rounds > 0) last_variance(run) else usual_variance())
+    least <- 2 * for_dim(least_points, run$target$dim) * max(length(run$modes), 1)
+    size <- min(size, 2^round(log2(max(portion[["minor"]] * wanted * 2^(rounds / 2), least))))
+  }
+  is_stepping <- is_mending(plan) || is_funnel(run) && rounds < funnel_rounds[["small"]]
+  if (is_stepping) min(size, max(full_round, most_extension * first)) else size
+}
+
+# The final draws that another round would save, if it gained as much as the last one did.
+expected_saving <- function(run) {
+  variances <- run$mixture$variances
+  now <- last_variance(run)
+  # A tolerance begins with rounds too small to have shown what a map can do.
+  awaits_map <- !is.null(run$tolerance) && length(variances) == 1
+  hope <- if (awaits_map) hoped_gain[["first_map"]] else hoped_gain[["poor_fit"]] * min(now, 1)
+  gain <- min(max(log(rev(variances)[2] / now), hope, na.rm = TRUE), 1)
+  wanted <- draws_for_goal(run, now)
+  spare <- evals_spare(run)
+  # On a fixed budget the saving is in error, which is worth as much as more draws would be.
+  if (wanted >= spare) {
+    return(spare * gain * now / (now + 2 * variance_level[["fine"]]))
+  }
+  wanted - draws_for_goal(run, now * (1 - gain))
+}
+
+# Mass at the end of a ridge adds little to the variance until it has been reached. So the variance
+# is believed only after some rounds, and once the ends have fitted well several times running. A
+# short run's final draws are as good a second opinion as another round would be.
+is_settled <- function(run) {
+  now <- last_variance(run)
+  short <- min(draws_for_goal(run, now), evals_spare(run)) < most_points
+  least <- if (is_funnel(run)) funnel_rounds[["least"]] else if (short) 1 else 2
+  newest_ends <- utils::tail(run$mixture$ends, max(least / 2, 2))
+  length(run$mixture$variances) >= max(least, if (now > variance_level[["poor"]]) patience) &&
+    all(newest_ends <= variance_level[["poor"]], na.rm = TRUE) && now <= variance_level[["bad"]]
+}
+
+# The one rule for when to stop, which is when this gives 0. A round is made if there is room, and
+# it saves more than it costs or is owed: to a hole that is being mended, to a funnel that would
+# be flagged, or to a fit that has neither settled nor had its share of the effort. An improper
+# target would draw the proposal outwards for the whole budget.
+next_round_size <- function(run) {
+  plan <- run$mixture
+  size <- round_size(run)
+  room <- min(
+    c(plan$last_eval, after_share(run, "main")) - evals_used(run),
+    evals_in_time(run, portion[["main"]]),
+    portion[["major"]] * most_draws(run$target$dim) - nrow(run$engine$x)
+  )
+  if (size > room || length(plan$variances) >= most_rounds || is_improper(run)) {
+    return(0)
+  }
+  owed <- is_mending(plan) || is_funnel(run) && is_unfollowed_funnel(run) ||
+    !is_settled(run) && spent_adapting(run) < hard_effort(run)
+  if (owed || expected_saving(run) > size) size else 0
+}

@@ -1,0 +1,28 @@
+# The numbers that decide how a mixture is fitted and drawn from. A variance is that of the
+# normalised weights. Those of a single refit are in src/fit/tuning.h.
+
+# Rounds.
+anchor_df <- 3 # an anchor must reach a mode's mass wherever it lies
+first_round <- c(least = 256, per_dim = 32) # enough for an EM step
+full_round <- 4096 # enough for a step along a ridge or down a funnel
+pool_per_squared_dim <- 20 # draws, beyond which more barely improve a fit
+most_rounds <- 40
+hoped_gain <- c(first_map = 0.75, poor_fit = 0.5) # in log variance, from one more round
+tilt <- c(ridge = 0.8, funnel = 1.2) # towards the far end, in log weight for each sd
+
+# Holes.
+deep_hole <- 5 # chains understate a hole up to this many times, on curved targets of known mass
+least_emphasis <- 0.02 # a hole's share of the weight in later fits
+
+# Final draws.
+least_defensive_share <- 1 / 128
+most_extension <- 4 # the ESS of poor weights is unsure: go at most this many times as far, then look
+pauses <- 3 # to look for a surprise, each twice as far on as the last
+surprising_top_share <- 0.02 # of the sum of squared weights, from one draw
+first_look <- 2.5 # rare draws make an error this many times what independent draws would suggest
+
+# Funnels.
+funnel_rounds <- c(least = 8, small = 24) # each follows it one step further, however large
+most_beyond <- 0.005 # of the mass may lie beyond the draws
+tail_levels <- list(plentiful = c(0.05, 0.015), sparse = c(2e-3, 5e-4, 1e-4)) # shares of the mass
+clear_shortfall <- 0.0015 # before the last of those, where a normal's tail is up to 0.001 short

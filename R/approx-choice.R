@@ -1,4 +1,3 @@
-tempering_approximation <- function() list(is_possible = function(run) FALSE)
 # What ais() can fit to a target, and which it does. An approximation is a table of functions:
 #
 # * `is_possible(run)`;

@@ -55,12 +55,11 @@ with_hole_points <- function(pool, holes) {
 # first, the `hole` is what the draws do not refute.
 unseen_mass <- function(run, log_z, profile, neck) {
   n <- draws_banked(run)
-  k <- min(max(profile$k, 0, na.rm = TRUE), worst_k)
   final <- list(proposal = next_proposal(run$engine), log_z = log_z)
   heavier <- (1 + portion[["major"]]) * n * profile$top
   beyond <- vapply(run$mixture$outer, mass_beyond_weight, 0, final, heavier)
   left <- vapply(run$mixture$outer, share_left_by_draws, 0, final, heavier, n - run$final$start)
-  list(share = max(beyond, k / (1 - k) * (profile$top - 1 / n), neck), hole = max(beyond * left, 0))
+  list(share = max(beyond, pareto_tail_mass(profile, n), neck), hole = max(beyond * left, 0))
 }
 
 # A hole this large may be larger still.

@@ -81,11 +81,10 @@ scan_scales <- function(run, known, last_eval) {
 # Among many parameters, no random start comes near a mode that differs in just one. And the mass at
 # any one scale is so thin a shell that rays step over it.
 scan_closely <- function(run, known) {
-  peaks <- list(x = centres_of(known$modes), height = field_of(known$modes, "height"))
   across <- lapply(first_of(known$modes, patience), beyond_valleys, run)
   wider <- along_rays(known$modes[[1]], sqrt(run$target$dim) * scale_ratio^c(1, 3), 1)
   list(
-    unexplained = do.call(join_points, c(across, list(unexplained(known, peaks)))),
+    unexplained = do.call(join_points, c(across, list(unexplained(known, peaks_of(known$modes))))),
     starts = evaluated_points(run, wider)
   )
 }

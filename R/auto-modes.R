@@ -33,6 +33,8 @@ nearest_mode <- function(modes, x) {
   .Call(C_likeliest_components, modes_as_mixture(modes, usual_df), x)
 }
 
+peaks_of <- function(modes) list(x = centres_of(modes), height = field_of(modes, "height"))
+
 take_points <- function(points, rows) {
   list(x = points$x[rows, , drop = FALSE], height = points$height[rows])
 }

@@ -31,6 +31,12 @@ evidence_from <- function(weighed, batches, unseen, uneven = TRUE) {
   list(log_z = weighed$log_z, se = sqrt(se^2 + unseen^2), batch_se = se, unseen = unseen)
 }
 
+# What a Pareto tail puts beyond the heaviest of `n` draws. A higher k is too unsure to go by.
+pareto_tail_mass <- function(profile, n) {
+  k <- min(max(profile$k, 0, na.rm = TRUE), worst_k)
+  k / (1 - k) * (profile$top - 1 / n)
+}
+
 # An `earlier` estimate, from wider draws, may have met mass that the `final` ones missed.
 lost_mass_problem <- function(earlier, final) {
   doubt <- min(clear_sds * earlier$se, 1 - portion[["minor"]])

@@ -20,7 +20,8 @@ pass_stages <- function(run) {
     before <- place(run)
     set_progress(run$evaluator, labels[[run$stage]])
     if (run$stage != "start") forgive_failures(run)
-    run <- safe_point(stages[[run$stage]](run))
+    run <- stages[[run$stage]](run)
+    safe_point(run)
     if (identical(place(run), before)) break
   }
 }

@@ -180,8 +180,7 @@ ais_result <- function(run) {
   found <- fit$diagnostics
   if (run$state$stage == "estimate" && found$ess > 0) {
     draws$evidence <- allow_for_unseen(run, weighed, profile, review$beyond)
-    found$problems <- c(found$problems, audit_problems(run, draws$evidence))
-    found$reliable <- length(found$problems) == 0
+    found <- add_problems(found, audit_problems(run, draws$evidence))
   }
   found[c("modes", "audit")] <- list(review$modes, audit_table(run))
   found$remote <- run$evaluator$on_nan != "reject"

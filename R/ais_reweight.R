@@ -93,18 +93,16 @@ choose_estimator <- function(fit, draws, average, smooth, by_variance) {
   if (found$ess > 0) {
     draws$log_weight <- smooth_weights(draws$log_weight, smooth)
     if (average) {
-      found$problems <- c(found$problems, average_problem(draws))
+      found <- add_problems(found, average_problem(draws))
       draws <- average_iterations(draws)
     }
     if (by_variance) {
       discounted <- discount_iterations(draws)
       draws <- discounted$draws
-      found <- diagnose_again(fit, draws)
-      found$problems <- c(found$problems[names(found$problems) != "drift"], discounted$problem)
+      found <- add_problems(diagnose_again(fit, draws), discounted$problem, drop = "drift")
     }
   }
   found$ess <- .Call(C_normalise, draws$log_weight)$ess
-  found$reliable <- length(found$problems) == 0
   fit$reweighted <- list(average = average, weighted = by_variance, smooth = smooth)
   # A named sampler continues from its engine, and any other from its draws.
   if (!is_named_fit(fit)) fit$reweighted$original <- fit[c("draws", "diagnostics")]
@@ -140,17 +138,10 @@ keep_iterations <- function(draws, iterations, fewest_rounds) {
 }
 
 diagnose_again <- function(fit, draws) {
-  found <- fit$diagnostics
-  weighed <- weigh_draws(draws)
-  found$ess <- weighed$ess
-  found$pareto_k <- .Call(C_pareto_k, weighed$weight)
-  kept <- found$problems[!names(found$problems) %in% c("ess", "pareto_k", "batches", "drift")]
-  found$problems <- c(
-    character(), kept,
-    if (is_named_fit(fit)) drift_problem(draws, fit$state$recipe, rle(draws$iter)$lengths),
-    weight_problem(weight_profile(weighed, draws$batch))
-  )
-  found
+  profile <- weight_profile(weigh_draws(draws), draws$batch)
+  found <- replace(fit$diagnostics, c("ess", "pareto_k"), profile[c("ess", "k")])
+  drift <- if (is_named_fit(fit)) drift_problem(draws, fit$state$recipe, rle(draws$iter)$lengths)
+  add_problems(found, c(drift, weight_problem(profile)), c("ess", "pareto_k", "batches", "drift"))
 }
 
 smooth_weights <- function(log_weight, smooth) {

@@ -83,8 +83,7 @@ join_parts <- function(parts, signs, evidence) {
   problems <- unlist(lapply(names(parts), function(name) {
     mean_weight_problems(parts[[name]], sprintf("Improve `%s`, or raise `draws`.", name))
   }))
-  reliable <- length(problems) == 0
-  if (!reliable) warn("unreliable", "This estimate is not reliable.", wrap_bullets(problems))
+  warn_of_problems(problems, "estimate")
   se <- if (all(is.finite(errors))) norm(cbind(errors), "F") else NA_real_
-  data.frame(estimate = sum(means), se = se, reliable = reliable)
+  data.frame(estimate = sum(means), se = se, reliable = new_verdict(problems)$reliable)
 }

@@ -124,10 +124,9 @@ retarget <- function(fit, draws, new, only_prior) {
     draws$evidence <- list(log_z = weighed$log_z, se = sqrt(weighed$se^2 + sum(unreached)^2))
   }
 
-  found <- fit$diagnostics
+  found <- add_problems(fit$diagnostics, problems)
   found[c("evals", "nan_count")] <- mget(c("evals", "nan_count"), counts)
   found[c("modes", "audit")] <- list(NULL, check$diagnostics$audit)
-  found$problems <- c(found$problems, problems)
   stretched <- peak_weight(draws) > 2 * old_peak
   list(draws = draws, diagnostics = found, target = new, stretched = stretched)
 }
@@ -192,14 +191,13 @@ adopt_target <- function(fit, new, stretched) {
   fit$draws$x <- fit$draws$x[, new$names, drop = FALSE]
   fit$target <- new
   fit$reweighted$original <- NULL
-  problems <- sub("Allow more evaluations.*", rerun, fit$diagnostics$problems)
+  fit$diagnostics$problems <- sub("Allow more evaluations.*", rerun, fit$diagnostics$problems)
   k <- fit$diagnostics$pareto_k
   if (stretched && isTRUE(k > 0.5)) {
-    problems["pareto_k"] <- sprintf(
+    fit$diagnostics <- add_problems(fit$diagnostics, drop = "pareto_k", c(pareto_k = sprintf(
       "Pareto k is %.2f: the new target has mass that the draws seldom reach. %s", k, rerun
-    )
+    )))
   }
-  fit$diagnostics[c("problems", "reliable")] <- list(problems, length(problems) == 0)
   detach_run(fit, "ais_reweight")
 }
 

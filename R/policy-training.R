@@ -30,9 +30,7 @@ train_until <- function(policy, control, problem) {
 judge_policy <- function(policy, trial, overflowed) {
   policy$trial <- summarise_trial(trial$draws)
   policy$problems <- training_problems(policy, overflowed)
-  if (length(policy$problems) > 0) {
-    warn("unreliable", "This policy is not reliable.", wrap_bullets(policy$problems))
-  }
+  warn_of_problems(policy$problems, "policy")
   policy
 }
 

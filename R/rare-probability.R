@@ -1,13 +1,12 @@
 # The result of ais_aloe() and ais_rare(). The log and the relative error survive underflow.
 new_probability <- function(log_estimate, relative_se, problems = NULL, ...) {
   log_estimate <- min(log_estimate, 0)
-  result <- list(
+  estimates <- list(
     estimate = exp(log_estimate), se = exp(log_estimate + log(relative_se)),
-    log_estimate = log_estimate, relative_se = relative_se, reliable = length(problems) == 0,
-    problems = c(character(), problems), ...
+    log_estimate = log_estimate, relative_se = relative_se
   )
-  if (!result$reliable) warn("unreliable", "This estimate is not reliable.", wrap_bullets(problems))
-  structure(result, class = "ais_probability")
+  warn_of_problems(problems, "estimate")
+  structure(c(estimates, new_verdict(problems), list(...)), class = "ais_probability")
 }
 
 format_from_log <- function(log_value, digits) {
@@ -38,17 +37,4 @@ print.ais_probability <- function(x, ...) {
   }
   if (!x$reliable) writeLines(c("NOT RELIABLE", wrap_bullets(x$problems)))
   invisible(x)
-}
-
-# What is wrong with weights whose mean is an estimate.
-mean_weight_problems <- function(weighed, remedy) {
-  k <- .Call(C_pareto_k, weighed$weight)
-  c(
-    if (weighed$ess < least_ess) {
-      c(ess = sprintf("The effective sample size is only %.0f. %s", weighed$ess, remedy))
-    },
-    if (has_heavy_tail(k, max(weighed$weight, 0)^2 * weighed$ess)) {
-      c(pareto_k = sprintf("Pareto k is %.2f: a few draws decide the estimate. %s", k, remedy))
-    }
-  )
 }

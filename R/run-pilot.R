@@ -30,10 +30,6 @@ temper_pilot <- function(log_weight, ess) {
   list(rows = rows, power = .Call(C_tempering_power, log_weight[rows], ess))
 }
 
-warn_if_rejected <- function(evaluator) {
-  if (evaluator$nan_count > 0) warn("nan", describe_nan(evaluator))
-}
-
 warn_unsettled <- function() {
   warn(
     "unsettled", "The proposal was still far from the target in the last iteration.",

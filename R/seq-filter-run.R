@@ -94,10 +94,8 @@ finish_filter <- function(run) {
     if (run$keep && is.null(run$extinct)) trace_back(run)
   })
   fit <- new_filtered(run, TRUE)
-  if (length(fit$problems) > 0 && is.null(run$extinct)) {
-    # Wrapping the lines would take a tenth of the time of a small filter, as run inside ais().
-    warn("unreliable", "This filter is not reliable.", paste("*", fit$problems))
-  }
+  # Wrapping the lines would take a tenth of the time of a small filter, as run inside ais().
+  if (is.null(run$extinct)) warn_of_problems(fit$problems, "filter", \(text) paste("*", text))
   fit
 }
 

@@ -91,9 +91,7 @@ filter_diagnostics <- function(fit) {
   weight <- fit$weights
   sizes <- numeric(3)
   if (!is.null(weight)) sizes <- c(1 / sum(weight^2), 1 / max(weight), exp(entropy_of(weight)))
-  structure(class = "ais_diagnostics", list(
-    ess = sizes[1], pareto_k = .Call(C_pareto_k, as.double(weight)), evals = NA_real_,
-    reliable = length(fit$problems) == 0, problems = c(character(), fit$problems), nan_count = 0,
-    proposal_evals = NA_real_, ess_max = sizes[2], perplexity = sizes[3]
-  ))
+  profile <- list(ess = sizes[1], k = .Call(C_pareto_k, as.double(weight)))
+  found <- new_diagnostics(profile, fit$problems)
+  structure(c(found, ess_max = sizes[2], perplexity = sizes[3]), class = "ais_diagnostics")
 }

@@ -102,7 +102,7 @@ summary_table_columns <- function(found) {
 }
 
 filter_estimates <- function(fit, columns) {
-  new_estimates(columns, list(diagnostics = list(reliable = length(fit$problems) == 0)))
+  new_estimates(columns, list(diagnostics = new_verdict(fit$problems)))
 }
 
 #' @rdname ais_filtered

@@ -35,37 +35,21 @@ new_streams <- function(run, finished) {
     history = data.frame(step = seq_len(ncol(rows)), t(rows))
   )
   weighed <- .Call(C_normalise, fit$log_weight)
-  k <- .Call(C_pareto_k, weighed$weight)
+  profile <- weight_profile(weighed)
   cut_short <- if (is.null(run$finished)) 0 else sum(living & !run$complete)
   problems <- if (!finished) {
     c(stopped = "The run was stopped early.")
   } else {
     c(
-      character(),
       if (cut_short > 0) {
         c(unfinished = paste(count_of(cut_short, "stream"), "did not finish. Raise `steps`."))
       },
-      streams_problem(weighed, k),
+      weight_problem(profile, "Use more streams, or select them.", "a few streams dominate"),
       island_problem(weighed$weight, fit$island, fit$islands)
     )
   }
-  fit$diagnostics <- list(
-    ess = weighed$ess, pareto_k = k, evals = NA_real_, reliable = length(problems) == 0,
-    problems = problems, nan_count = 0, proposal_evals = NA_real_
-  )
+  fit$diagnostics <- new_diagnostics(profile, problems)
   structure(fit, class = "ais_streams")
-}
-
-streams_problem <- function(weighed, k) {
-  remedy <- "Use more streams, or select them."
-  c(
-    if (weighed$ess < least_ess) {
-      c(ess = sprintf("The effective sample size is only %.0f. %s", weighed$ess, remedy))
-    },
-    if (has_heavy_tail(k, max(weighed$weight)^2 * weighed$ess)) {
-      c(pareto_k = sprintf("Pareto k is %.2f: a few streams dominate. %s", k, remedy))
-    }
-  )
 }
 
 is_streams <- function(x) !missing(x) && is_object_of(x, "ais_streams")

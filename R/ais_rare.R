@@ -134,7 +134,7 @@ ais_rare <- function(limit_state, dist, ..., vectorized = FALSE, max_evals = 500
     list(
       if (weighed$ess > 0) weighed$log_z else NA_real_, se,
       rare_problems(found, weighed, space, target$names),
-      evals = limit$evaluator$evals + 0
+      evals = limit$evaluator$evals
     ),
     describe_failures(found, space, target$names),
     method = if (found$by_subsets) "subset simulation" else "importance sampling"

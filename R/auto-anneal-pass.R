@@ -60,7 +60,7 @@ step_costs <- function(run, leaps, starting = FALSE) {
 chain_evaluator <- function(target, control, known) {
   control[c("workers", "checkpoint")] <- list("never", NULL)
   evaluator <- new_evaluator(target, control, unconstrained = TRUE)
-  set_derivatives(evaluator, target[["free"]] %||% target, isTRUE(known$attached))
+  set_derivatives(evaluator, target, known$attached)
   evaluator$forgives_gradient <- TRUE
   evaluator$on_failure <- function(x) evaluator$failures <- c(evaluator$failures, list(x))
   list2env(known[c("healthy", "floor_level")], evaluator)

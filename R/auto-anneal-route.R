@@ -51,7 +51,8 @@ first_route <- function(run) {
   if (dim < least_annealed_dim) {
     return("chosen")
   }
-  probe_target(run, run$state$search$starts[1, ])
+  found <- probe_target(run$evaluator, run$target, run$state$search$starts[1, ])
+  run$state[names(found)] <- found
   by_chains <- has_given_draws(run) || has_gradient(run$evaluator) && dim >= least_piloted_dim
   if (by_chains && can_anneal(run)) "large" else "chosen"
 }

@@ -85,7 +85,6 @@ check_chain_failures <- function(run, pass) {
     x <- pass$failures[i, , drop = FALSE]
     to <- .Call(C_unconstrain, x, evaluator$box)[1, ]
     borders <- keeping_seed(borders_mass(evaluator, chain_positions(pass)[best, ], to, level))
-    list2env(list(evals = evals_used(run) + evaluator$side_calls, side_calls = 0), evaluator)
     if (borders) raise_failure(evaluator, x)
   }
 }

@@ -1,7 +1,6 @@
 # How ais() divides its evaluations between exploring, adapting and estimating.
 
-# C updates the count in place, so take a copy.
-evals_used <- function(run) run$evaluator$evals + 0
+evals_used <- function(run) run$evaluator$evals
 
 set_budget <- function(run, evals) {
   run$state$last_eval <- run$evaluator$last_eval <- evals_used(run) + floor(evals)

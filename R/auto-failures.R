@@ -14,38 +14,6 @@ forgive_failures <- function(run, healthy = run$state$search$starts) {
   evaluator$on_failure <- function(x) if (!exploring) check_borders(run, x)
 }
 
-values_by_halving <- function(evaluator, x) {
-  halves <- split(seq_len(nrow(x)), seq_len(nrow(x)) > nrow(x) / 2)
-  unlist(use.names = FALSE, lapply(halves, function(rows) {
-    part <- x[rows, , drop = FALSE]
-    try_points(evaluator, part) %||% if (nrow(part) > 1) values_by_halving(evaluator, part) else Inf
-  }))
-}
-
-# The values of a call that raised an error, with Inf for the points to blame. NULL if none is:
-# the call works when it is repeated, or the target now fails where it used to work.
-forgiven_values <- function(evaluator, x) {
-  if (is.null(evaluator$on_failure)) {
-    return(NULL)
-  }
-  keeping_seed({
-    works <- function(row) !is.null(try_points(evaluator, evaluator$healthy[row, , drop = FALSE]))
-    healthy <- !is.na(Position(works, seq_len(nrow(evaluator$healthy))))
-    value <- if (healthy) values_by_halving(evaluator, rbind(x))
-    if (Inf %in% value) value
-  })
-}
-
-# Makes the target's call, which is still on the stack below frame `outer`, return `value`. Catching
-# errors around each call instead would cost as much as a cheap target does.
-return_from_target <- function(evaluator, outer, value) {
-  for (frame in seq.int(outer, sys.nframe())) {
-    if (identical(sys.function(frame), evaluator$log_density)) {
-      do.call("return", list(value), envir = sys.frame(frame))
-    }
-  }
-}
-
 # The modes, and an even sample of the draws so far, on the free scale.
 points_with_mass <- function(run) {
   sampling <- run$state$stage == "estimate"
@@ -58,25 +26,6 @@ points_with_mass <- function(run) {
     centres_of(modes_or_origin(run)),
     if (sampling) unconstrain(x, run$target$box) else x
   )
-}
-
-# Halves the way from a point with mass to a failure, until the density there is negligible.
-borders_mass <- function(evaluator, from, to, level) {
-  for (step in seq_len(border_halvings)) {
-    middle <- (from + to) / 2
-    own <- .Call(C_constrain, rbind(middle), evaluator$box)
-    colnames(own$x) <- evaluator$names
-    log_prior <- if (is.null(evaluator$prior)) 0 else log_density_of(evaluator$prior, own$x)
-    value <- if (log_prior > -Inf) try_points(evaluator, own$x) %||% NaN else -Inf
-    if (!isTRUE(value < Inf)) {
-      to <- middle
-    } else if (value + log_prior + own$log_jacobian < level) {
-      return(FALSE)
-    } else {
-      from <- middle
-    }
-  }
-  TRUE
 }
 
 # `x` holds points at which the target failed, on its own scale.
@@ -98,14 +47,6 @@ check_borders <- function(run, x) {
     }
     evaluator$nearest_failure <- min(evaluator$nearest_failure, gaps[k])
   }
-}
-
-# Calls the target again without mercy, so that the error is the function's own.
-raise_failure <- function(evaluator, x) {
-  colnames(x) <- evaluator$names
-  strict <- direct_copy(evaluator)
-  with_point_in_errors(strict, evaluate(strict, x))
-  check_log_densities(NaN, x, strict$role)
 }
 
 # Says each of the target's warnings once. That of a NaN is left to the count of failures.

@@ -167,7 +167,7 @@ choose_starts <- function(run) {
   x <- found$x[highest_first(found$height), , drop = FALSE]
   forgive_failures(run, x)
   refuse_discrete(run, x[1, , drop = FALSE])
-  check_gradient(run, x[1, ])
+  check_gradient(run$evaluator, run$target, x[1, ])
   scales <- scales_of(x)
   starts <- x[promising_rows(x, scales = scales), , drop = FALSE]
   run$state$search <- new_search(starts, max(found$height), diag(scales, ncol(x)), covering)

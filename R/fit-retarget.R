@@ -72,7 +72,7 @@ counting_density <- function(target, control, counts) {
   evaluator <- new_evaluator(target, inner_control(control))
   function(x) {
     list2env(as.list(counts), evaluator)
-    on.exit(list2env(list(evals = evaluator$evals + 0, nan_count = evaluator$nan_count), counts))
+    on.exit(list2env(mget(names(counts), evaluator), counts))
     with_point_in_errors(evaluator, evaluate(evaluator, x[, target$names, drop = FALSE]))
   }
 }

@@ -16,7 +16,7 @@ cut_prior_where_undefined <- function(fit) {
   }
   evaluator <- new_evaluator(target, inner_control(fit$control))
   box <- with_stream(hash_vector("limits"), defined_box(fit, evaluator))
-  fit$diagnostics$evals <- found$evals + evaluator$side_calls
+  fit$diagnostics$evals <- found$evals + evaluator$evals
   sides <- c(lower = "below", upper = "above")
   limits <- unlist(lapply(names(sides), function(side) {
     j <- which(box[[side]] != target$box[[side]])

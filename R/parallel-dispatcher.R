@@ -18,6 +18,8 @@ new_dispatcher <- function(control, cache = NULL) {
 dispatch_batch <- function(evaluator, x) {
   dispatcher <- evaluator$dispatcher
   dimnames(x) <- evaluator$dimnames
+  # Failures add to the count during the batch, which must not change its random streams.
+  dispatcher$evals_before <- evaluator$evals
   batch <- open_batch(dispatcher$cache, x)
   rows <- which(is.na(batch$key))
   regroup <- isFALSE(dispatcher$random) && evaluator$vectorized && dispatcher$workers > 0
@@ -74,9 +76,10 @@ plan_calls <- function(evaluator, x, rows) {
   count <- if (evaluator$vectorized) min(max(4 * workers, 1), n %/% 2 + (n == 1))
   count <- if (is.null(count)) n else max(count, ceiling(n / 4096))
   ends <- setdiff(findInterval(round(n * seq_len(count) / count), rows), 0)
+  labels <- evaluator$dispatcher$evals_before + rows[ends]
   list(
     x = x, rows = rows, ends = ends, sizes = diff(c(0, ends)),
-    seeds = .Call(C_stream_seeds, as.double(started_seed()), evaluator$evals + rows[ends])
+    seeds = .Call(C_stream_seeds, as.double(started_seed()), labels)
   )
 }
 

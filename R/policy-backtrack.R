@@ -17,17 +17,19 @@ open_stretch <- function(training) {
   training
 }
 
-review_stretch <- function(ledger, settings) {
-  training <- ledger$training
+# `stretch` has the `training` after some steps, and how they came to an `end`.
+review_stretch <- function(stretch, settings) {
+  training <- stretch$training
+  end <- stretch$end
   done <- training$done
   if (done == 0) {
-    return()
+    return(stretch)
   }
   # The untrained policy has only the first step to its name.
   best <- training$best %||% list(parameters = training$opening, merits = training$merits[1])
   # An ELBO of -Inf is the fault of the target's support, not of the steps.
-  failed <- ledger$end == "overflowed" || (ledger$end == "no reward" && settings$reward != "elbo")
-  if (ledger$end == "trained" && done %% stretch_steps == 0) {
+  failed <- end == "overflowed" || (end == "no reward" && settings$reward != "elbo")
+  if (end == "trained" && done %% stretch_steps == 0) {
     merits <- training$merits[done + 1 - seq_len(stretch_steps)]
     gain <- stats::median(merits) - stats::median(best$merits)
     failed <- isTRUE(gain < -least_fall && max(merits) <= min(best$merits))
@@ -38,7 +40,7 @@ review_stretch <- function(ledger, settings) {
     training$latest <- training$averaged <- training$opening <- best$parameters
     training$mean_square[] <- 0
     training$setbacks <- c(training$setbacks, done)
-    ledger$end <- "trained"
+    end <- "trained"
   }
-  ledger$training <- training
+  list(training = training, end = end)
 }

@@ -7,24 +7,24 @@ train_until <- function(policy, control, problem) {
   snapshot <- snapshot %||%
     list(policy = policy, evals = policy$evals, nan_count = 0, end = "trained")
   list2env(snapshot[c("evals", "nan_count")], evaluator)
-  ledger <- list2env(list(training = snapshot$policy$training, end = snapshot$end))
+  run <- list2env(list(evaluator = evaluator, training = snapshot$policy$training))
+  run$end <- snapshot$end
   if (control$progress) start_progress(evaluator, environment())
   on.exit(save_checkpoint(evaluator$dispatcher))
-  collect <- function(finished) trained_so_far(policy, evaluator, ledger, finished)
-  keeping_work(so_far = collect(FALSE), {
-    in_time <- within_time(evaluator, control$time_limit, take_steps(policy, evaluator, ledger))
-    if (ledger$end == "no reward") abort_no_reward(policy$settings, ledger$training$done + 1)
+  keeping_work(so_far = trained_so_far(policy, run, FALSE), {
+    in_time <- within_time(evaluator, control$time_limit, take_steps(policy, run))
+    if (run$end == "no reward") abort_no_reward(policy$settings, run$training$done + 1)
     if (in_time) {
-      trial <- try_policy(collect(TRUE), inner_control(control))
-      evaluator$evals <- evaluator$evals + trial$diagnostics$evals
+      trial <- try_policy(trained_so_far(policy, run, TRUE), inner_control(control))
+      add_evals(evaluator, trial$diagnostics$evals)
     }
   })
   warn_if_rejected(evaluator)
   if (!in_time) {
     warn_out_of_time(control, evaluator$evals, "Give the policy to `ais_train_policy()` to go on.")
-    return(remember_stopped(collect(FALSE)))
+    return(remember_stopped(trained_so_far(policy, run, FALSE)))
   }
-  judge_policy(collect(TRUE), trial, ledger$end == "overflowed")
+  judge_policy(trained_so_far(policy, run, TRUE), trial, run$end == "overflowed")
 }
 
 judge_policy <- function(policy, trial, overflowed) {
@@ -34,11 +34,12 @@ judge_policy <- function(policy, trial, overflowed) {
   policy
 }
 
-trained_so_far <- function(policy, evaluator, ledger, finished) {
-  policy$training <- with_room(ledger$training, 0)
-  policy$evals <- evaluator$evals + 0
+trained_so_far <- function(policy, run, finished) {
+  salvage(run$evaluator)
+  policy$training <- with_room(run$training, 0)
+  policy$evals <- run$evaluator$evals
   policy$problems <- if (!finished) c(training = "Training was stopped early.")
-  if (finished) policy$planned <- ledger$training$done
+  if (finished) policy$planned <- run$training$done
   policy
 }
 
@@ -50,26 +51,32 @@ with_room <- function(training, more) {
   training
 }
 
+keep_training <- function(run, stretch) {
+  run$training <- stretch$training
+  stretch
+}
+
 # A stretch at a time, which also keeps a checkpoint's cache short.
-take_steps <- function(policy, evaluator, ledger) {
+take_steps <- function(policy, run) {
+  evaluator <- run$evaluator
   each <- prod(unlist(policy$settings[c("episodes", "iterations", "draws")]))
-  left <- function() policy$planned - ledger$training$done
+  left <- function() policy$planned - run$training$done
   set_progress(evaluator, "Training", evaluator$evals + each * left())
   backtrack <- isTRUE(policy$settings$backtrack)
   repeat {
-    now <- trained_so_far(policy, evaluator, ledger, FALSE)
+    now <- trained_so_far(policy, run, FALSE)
     take_snapshot(evaluator, list(
-      policy = now, evals = now$evals, nan_count = evaluator$nan_count, end = ledger$end
+      policy = now, evals = now$evals, nan_count = evaluator$nan_count, end = run$end
     ))
-    if (ledger$end != "trained" || left() == 0) break
+    if (run$end != "trained" || left() == 0) break
     to_review <- stretch_steps - now$training$done %% stretch_steps
     state <- with_room(now$training, min(to_review, left()))
     if (backtrack) state <- open_stretch(state)
     settings <- policy$settings
     settings$rate <- settings$rate * setback_factor^length(state$setbacks)
-    ledger$end <- with_point_in_errors(
-      evaluator, .Call(C_train_policy, evaluator, settings, state, ledger)
-    )
-    if (backtrack) review_stretch(ledger, settings)
+    stretch <- with_point_in_errors(evaluator, advance(
+      run, keep_training, .Call(C_train_policy, evaluator, settings, state)
+    ))
+    list2env(if (backtrack) review_stretch(stretch, settings) else stretch, run)
   }
 }

@@ -1,11 +1,16 @@
 # Takes a named sampler through its iterations, and makes its fit.
 
+gradient_moves <- c("gapis", "gis", "slpmc")
+
 finish_named <- function(run, iterations) {
   check_named_storage(run, iterations)
   run$state$iterations <- as.integer(iterations)
+  move <- run$state$recipe$move
+  # A named sampler counts only evaluations of the density.
+  if (isTRUE(move$name %in% gradient_moves)) set_derivatives(run$evaluator, run$target, cost = 0)
   supervise(run, named_result, {
     expected <- evals_used(run) + pending_evals(run$engine) + draws_to_begin(run, iterations)
-    set_progress(run$evaluator, "Sampling", if (is.null(run$state$recipe$move)) expected else NA)
+    set_progress(run$evaluator, "Sampling", if (is.null(move)) expected else NA)
     while (run$engine$done < run$state$iterations) run_stretch(run)
   })
 }

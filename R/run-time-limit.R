@@ -6,7 +6,7 @@ clock <- function() as.double(unclass(Sys.time()))
 # the target or in a run nested inside it.
 within_time <- function(evaluator, seconds, code) {
   now <- clock()
-  evaluator$started <- list(at = now, evals = evaluator$evals + 0)
+  evaluator$started <- list(at = now, evals = evaluator$evals)
   evaluator$deadline <- now + seconds
   on.exit(evaluator$leave <- NULL)
   callCC(function(leave) {

@@ -1,6 +1,6 @@
 # A run of the particle filter, from its start or from where another ended.
 
-# C calls the user's functions here, and sets `t`, `y_t`, `result`, `running` and `table`.
+# C calls the user's functions here, and sets `t`, `y_t`, `result` and `running`.
 new_filter_run <- function(series, model) {
   list2env(parent = emptyenv(), hash = TRUE, c(series, model, list(
     model = model, observed = as.integer(rowSums(!is.na(series$y)) > 0),
@@ -88,9 +88,10 @@ end_of_filter <- function(run) {
 }
 
 finish_filter <- function(run) {
-  force(run)
+  run$evaluator <- run # where C calls the user's functions
   keeping_work(so_far = new_filtered(run, FALSE), blame = \(error) blame_callback(run, error), {
-    if (!.Call(C_filter, run, run$rule)) die_out(run)
+    advance(run, \(run, result) list2env(result, run), .Call(C_filter, run, run$rule))
+    if (is.null(run[["reach"]])) die_out(run)
     if (run$keep && is.null(run$extinct)) trace_back(run)
   })
   fit <- new_filtered(run, TRUE)

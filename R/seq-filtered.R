@@ -46,6 +46,7 @@ NULL
 # `end` lets a finished filter go on. It, `mcse`, `smoothed` and `extinct` are absent from filters
 # that version 0.1 saved.
 new_filtered <- function(run, finished) {
+  salvage(run)
   whole <- finished && is.null(run$extinct)
   if (run$keep_paths && !whole) trace_back(run, smooth = FALSE)
   done <- seq_len(sum(!is.na(run$table[, 1])))

@@ -69,14 +69,18 @@ reference_gradients <- function(run) {
 
 # Finds and checks the gradient that Hamiltonian moves need, at the best of a few draws.
 require_gradient <- function(run) {
-  use_gradient(run)
+  set_derivatives(run$evaluator, run$target, run$state$attached)
   if (isTRUE(run$state$gradient_checked)) {
     return()
   }
   x <- draw_particles(run, most_healthy)
   height <- evaluate(run$evaluator, x)
   start <- x[which.max(height), ]
-  if (has_gradient(run$evaluator)) check_gradient(run, start) else probe_target(run, start)
+  if (has_gradient(run$evaluator)) {
+    check_gradient(run$evaluator, run$target, start)
+  } else {
+    run$state$attached <- probe_target(run$evaluator, run$target, start)$attached
+  }
   if (!has_gradient(run$evaluator)) {
     abort_argument(
       "moves", "leave out \"hamiltonian\" for a target without a gradient",

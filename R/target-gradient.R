@@ -5,33 +5,31 @@
 # * `gradient`, the user's function, which alone includes the part of any prior;
 # * that attribute `attached` to the log density's own value, as for nlm().
 
-use_gradient <- function(run) {
-  set_derivatives(run$evaluator, run$target[["free"]] %||% run$target, isTRUE(run$state$attached))
-}
-
 compiled_gradient <- function(target) {
   model <- attr(target$log_density, "model")
   if (is_compiled(target$log_density) && isTRUE(model[["gradient"]])) model
 }
 
 # `own` and `prior` take a matrix of points, and give a list of their `value` and of the `gradient`,
-# which has a column for each. `own` has values only if it is `joint`.
-set_derivatives <- function(evaluator, target, attached = FALSE) {
+# which has a column for each. `own` has values only if it is `joint`. A point counts as `cost`
+# evaluations.
+set_derivatives <- function(evaluator, target, attached = FALSE, cost = 1) {
+  if (evaluator$unconstrained) target <- target[["free"]] %||% target
   found <- if (!is.null(compiled_gradient(target))) {
     list(model = compiled_gradient(target), joint = TRUE)
   } else if (!is.null(target[["joint"]])) {
     list(own = joint_by_point(do.call(target$joint, target$args), target$names), joint = TRUE)
   } else if (!is.null(target$gradient)) {
     list(own = gradients_by_point(evaluator, target), joint = FALSE)
-  } else if (attached) {
+  } else if (isTRUE(attached)) {
     f <- point_function(target$log_density, target$args)
     own <- if (target$vectorized) joint_by_batch(f, evaluator) else joint_by_point(f, target$names)
-    list(own = own, joint = TRUE)
+    list(own = own, joint = TRUE, attached = TRUE)
   }
   if (isTRUE(found$joint) && !is.null(target$prior)) {
     found$prior <- distribution_gradients(target$prior)
   }
-  evaluator$derivatives <- found
+  evaluator$derivatives <- if (!is.null(found)) c(found, cost = cost)
 }
 
 has_gradient <- function(evaluator) !is.null(evaluator$derivatives)
@@ -107,7 +105,7 @@ joint_by_batch <- function(f, evaluator) {
     sound <- is.numeric(result) && length(result) == nrow(x) && is.numeric(gradient) &&
       identical(dim(gradient), dim(x))
     if (!sound) {
-      evaluator$side_calls <- evaluator$side_calls + nrow(x)
+      add_evals(evaluator, nrow(x))
       return(by_point(x))
     }
     place <- places_in(colnames(gradient), names)
@@ -118,29 +116,29 @@ joint_by_batch <- function(f, evaluator) {
 
 # A wrong gradient would send every mode search astray. It is compared with central differences at a
 # point off the start, since starts are often special, and at two step sizes, to see their error.
-check_gradient <- function(run, start) {
+check_gradient <- function(evaluator, target, start) {
   dim <- length(start)
   # The inner noise of a multilevel model would swamp the differences.
-  noisy <- identical(run$evaluator$derivatives$model$name, "multilevel")
-  if (noisy || !has_gradient(run$evaluator) || evals_left(run) < 5 * (4 * dim + 1)) {
+  noisy <- identical(evaluator$derivatives$model$name, "multilevel")
+  if (noisy || !has_gradient(evaluator) || evaluator$last_eval - evaluator$evals < 5 * (4 * dim + 1)) {
     return()
   }
   size <- pmax(abs(start), 1)
   point <- start + 1e-3 * size * stats::rnorm(dim)
   differences <- function(step) {
-    ahead <- evaluate(run$evaluator, t(point + diag(step, dim)))
-    behind <- evaluate(run$evaluator, t(point - diag(step, dim)))
+    ahead <- evaluate(evaluator, t(point + diag(step, dim)))
+    behind <- evaluate(evaluator, t(point - diag(step, dim)))
     list(slope = (ahead - behind) / (2 * step), rounding = 1e-13 * abs(ahead) / step)
   }
   coarse <- differences(1e-5 * size)
   fine <- differences(1e-6 * size)
-  given <- free_gradients(run$evaluator, rbind(point))[, 1]
+  given <- free_gradients(evaluator, rbind(point))[, 1]
   allowed <- 0.01 * abs(fine$slope) + 100 * abs(coarse$slope - fine$slope) + fine$rounding + 1e-6
   wrong <- which(abs(given - fine$slope) > allowed)
   if (length(wrong) > 0) {
-    if (run$unconstrained) point <- constrain(rbind(point), run$target$box)$x[1, ]
-    at <- stats::setNames(point, run$target$names)
-    wrong <- free_names(run$target)[wrong]
+    if (evaluator$unconstrained) point <- constrain(rbind(point), target$box)$x[1, ]
+    at <- stats::setNames(point, target$names)
+    wrong <- free_names(target)[wrong]
     abort_argument(
       "gradient", "be the gradient of the log density",
       sprintf("At %s it is wrong for %s.", format_point(at), format_names(wrong))
@@ -148,33 +146,85 @@ check_gradient <- function(run, start) {
   }
 }
 
-# Calls the target twice at `start`, to see whether it is noisy or comes with its gradient.
-probe_target <- function(run, start) {
-  evaluator <- run$evaluator
+# Calls the target twice at `start`, to see whether it is `steady` rather than noisy, and whether
+# its gradient comes `attached`. The evaluator then uses that gradient.
+probe_target <- function(evaluator, target, start) {
   x <- rbind(start)
   if (evaluator$unconstrained) x <- .Call(C_constrain, x, evaluator$box)$x
-  dimnames(x) <- evaluator$dimnames
-  frame <- list2env(list(point = if (evaluator$vectorized) x else x[1, ]), parent = evaluator)
-  call <- function() try(suppressWarnings(eval(evaluator$density_call, frame)), silent = TRUE)
-  results <- keeping_seed(list(call(), call()))
-  evaluator$evals <- evals_used(run) + 2
+  results <- keeping_seed(list(try_target(evaluator, x), try_target(evaluator, x)))
   values <- vapply(results, function(result) if (is.numeric(result)) result[[1]] else NaN, 0)
-  run$state$steady <- isTRUE(abs(diff(values)) <= steady_tolerance * (1 + abs(values[1])))
   if (!has_gradient(evaluator) && !is.null(attr(results[[1]], "gradient", exact = TRUE))) {
-    use_attached_gradient(run, start)
+    use_attached_gradient(evaluator, target, start)
   }
+  list(
+    steady = isTRUE(abs(diff(values)) <= steady_tolerance * (1 + abs(values[1]))),
+    attached = isTRUE(evaluator$derivatives$attached)
+  )
 }
 
 # The attribute may be left over from the user's arithmetic, so a wrong one is only set aside.
-use_attached_gradient <- function(run, start) {
-  run$state$attached <- TRUE
-  use_gradient(run)
+use_attached_gradient <- function(evaluator, target, start) {
+  set_derivatives(evaluator, target, attached = TRUE)
   set_aside <- function(error) {
-    run$state$attached <- run$evaluator$derivatives <- NULL
+    evaluator$derivatives <- NULL
     warn("gradient", paste(attached_role, "is ignored."), conditionMessage(error))
   }
   tryCatch(
-    check_gradient(run, start),
+    check_gradient(evaluator, target, start),
     adaptis_error_argument = set_aside, adaptis_error_result = set_aside
   )
+}
+
+# What a named sampler's move needs to find Hessians: see src/engine/derivatives.h.
+derivative_settings <- function(setup) {
+  target <- setup$target
+  if (is.null(compiled_gradient(target) %||% target$gradient %||% target$hessian)) {
+    check_storage(length(setup$proposal$location) * (target$dim + 3), 0, "Supply a `gradient`.")
+  }
+  target[c("hessian", "args", "names", "box")]
+}
+
+# Called from C. A column for each point, of NaN where the point is not inside the bounds.
+hessians_for_engine <- function(settings, x, ...) {
+  role <- "The target's `hessian`"
+  inside <- colSums(t(x) > settings$box$lower & t(x) < settings$box$upper) == ncol(x)
+  results <- results_by_row(
+    point_function(settings$hessian, settings$args), x[inside, , drop = FALSE], settings$names,
+    function(error, point) abort_at(error, role, point)
+  )
+  values <- matrix(NaN, ncol(x)^2, nrow(x))
+  values[, inside] <- as.double(unlist(lapply(results, read_derivative, settings$names, 2, role)))
+  values
+}
+
+# The user's function, as one of the point alone.
+point_function <- function(f, args) {
+  if (length(args) == 0) {
+    return(f)
+  }
+  frame <- list2env(list(f = f), dots_frame(args))
+  eval(call("function", formals(function(point) NULL), call_with_point("f", f, args)), frame)
+}
+
+abort_at <- function(error, role, point) {
+  where <- sprintf("It was called at %s.", format_point(point))
+  abort_in_function(error, role, where, point = point)
+}
+
+read_derivative <- function(value, names, order, role) {
+  size <- length(names)^order
+  if (!is_numeric_result(value) || length(value) != size) {
+    abort("result", sprintf(
+      "%s must return %s for one point, but returned %s.",
+      role, count_of(size, "number"), describe(value)
+    ))
+  }
+  place <- places_in(if (is.matrix(value)) colnames(value) else names(value), names)
+  if (is.null(place)) value else if (order == 1) value[place] else value[place, place]
+}
+
+# Names that are the parameters' own say which is which. Any others are left over from arithmetic.
+# NULL if there is nothing to reorder.
+places_in <- function(given, names) {
+  if (!is.null(given) && !identical(given, names) && setequal(given, names)) match(names, given)
 }

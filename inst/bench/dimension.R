@@ -51,7 +51,7 @@ move_microseconds <- function(d, rank) {
   )
   target <- inside$resolve_target(target, matrix(0, 0, d))
   run <- inside$new_run("ais", target, ais_control(threads = 1), list(), unconstrained = TRUE)
-  inside$use_gradient(run)
+  inside$set_derivatives(run$evaluator, target)
   normal <- inside$diagonal_normal(numeric(d), rep(1, d))
   normal[c("directions", "stretch")] <- list(diag(d)[, seq_len(rank)], rep(1.1, rank))
   chains <- inside$new_chains(matrix(rnorm(32 * d), 32))

@@ -4,6 +4,7 @@
 
 #include "bridge/entry.h"
 #include "bridge/r_selection.h"
+#include "bridge/unfinished.h"
 #include "core/weights.h"
 #include "sequential/loop.h"
 #include "sequential/marginal.h"
@@ -209,9 +210,8 @@ static void inherit(void *self, const int *ancestor, size_t n) {
   UNPROTECT(1);
 }
 
-// Leaves in `reach` a row for each variable: the time, from 1, and the sds.
-static void find_reach(const filter *f) {
-  const points found = points_from_r(assign(f, "reach", new_matrix(f->dim, 2)));
+// A row for each variable: the time, from 1, and the sds.
+static void find_reach(const filter *f, points found) {
   for (size_t j = 0; j < f->dim; j++) {
     const size_t first = block_start(f, j);
     double *records = points_column(f->table, first + marginal_length(f->quantiles));
@@ -228,9 +228,8 @@ static generation generation_from_r(SEXP list, size_t n) {
                       doubles_from_r(field(list, "base"), n)};
 }
 
-// Views of a copy in `run`, which R keeps so that the filter can be continued.
-static ancestry open_ancestry(const filter *f, size_t n) {
-  SEXP list = assign(f, "ancestry", Rf_duplicate(variable(f, "ancestry")));
+// Views of `list`, which R keeps so that the filter can be continued.
+static ancestry open_ancestry(const filter *f, SEXP list, size_t n) {
   const ancestry kin = {n,
                         generation_from_r(field(list, "old"), n),
                         generation_from_r(field(list, "young"), n),
@@ -242,7 +241,7 @@ static ancestry open_ancestry(const filter *f, size_t n) {
   return kin;
 }
 
-// Returns whether any particle lived. The table's rows are filled as they are reached.
+// The table's rows are filled as they are reached. There is no `reach` if every particle died.
 SEXP call_filter(SEXP run, SEXP rule) {
   filter f = {.run = run, .x_symbol = Rf_install("x"), .running = Rf_install("running")};
   f.y = points_from_r(variable(&f, "y"));
@@ -256,7 +255,8 @@ SEXP call_filter(SEXP run, SEXP rule) {
   f.dim = length_of(variable(&f, "names"));
   f.keep = Rf_asLogical(variable(&f, "keep")) == 1;
   f.done = size_from_r(variable(&f, "done"));
-  f.table = points_of_dim(assign(&f, "table", Rf_duplicate(variable(&f, "table"))),
+  SEXP result = PROTECT(NEW_LIST("table", "ancestry", "reach"));
+  f.table = points_of_dim(set_field(result, "table", Rf_duplicate(variable(&f, "table"))),
                           block_start(&f, f.dim));
 
   const selection select = selection_from_r(rule);
@@ -265,13 +265,15 @@ SEXP call_filter(SEXP run, SEXP rule) {
   copy(p.log_weight, doubles_from_r(variable(&f, "log_weight"), p.n), p.n);
   p.step = f.done > 0 ? f.done - 1 : 0;
   f.particles = &p;
-  f.kin = open_ancestry(&f, p.n);
+  f.kin =
+      open_ancestry(&f, set_field(result, "ancestry", Rf_duplicate(variable(&f, "ancestry"))), p.n);
   const size_t count = f.quantiles + 2;
   f.work = marginal_work_new(p.n, doubles_from_r(variable(&f, "probs_and_tails"), count), count);
   f.tilt = ALLOC(double, p.n);
   f.term = ALLOC(double, p.n);
-  const bool lived = sequential_run(&p, &(process){&f, propagate, observe, inherit}, &select);
-  if (lived)
-    find_reach(&f);
-  return Rf_ScalarLogical(lived);
+  offer_unfinished(run, result);
+  if (sequential_run(&p, &(process){&f, propagate, observe, inherit}, &select))
+    find_reach(&f, points_from_r(set_field(result, "reach", new_matrix(f.dim, 2))));
+  UNPROTECT(1);
+  return result;
 }

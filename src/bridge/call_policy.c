@@ -1,14 +1,15 @@
 // Trains a policy. `state` is the plain list that new_training() describes.
 #include "bridge/entry.h"
 #include "bridge/r_target.h"
+#include "bridge/unfinished.h"
 #include "policy/policy.h"
 #include "policy/reinforce.h"
 
-// The state is copied into the ledger and updated in place, so that R finds it after any failure.
-SEXP call_train_policy(SEXP evaluator, SEXP settings, SEXP state, SEXP ledger) {
+// Returns the new state as `training`, and how that came to an `end`.
+SEXP call_train_policy(SEXP evaluator, SEXP settings, SEXP state) {
   static const char *const ENDS[] = {"trained", "settled", "no reward", "overflowed"};
-  state = PROTECT(Rf_duplicate(state));
-  Rf_defineVar(Rf_install("training"), state, ledger);
+  SEXP result = PROTECT(NEW_LIST("training", "end"));
+  state = set_field(result, "training", Rf_duplicate(state));
   const size_t length = policy_length(size_from_r(field(settings, "size")));
   const size_t steps = length_of(field(state, "returns"));
   const training t = {doubles_from_r(field(state, "latest"), length),
@@ -18,9 +19,11 @@ SEXP call_train_policy(SEXP evaluator, SEXP settings, SEXP state, SEXP ledger) {
                       doubles_from_r(field(state, "merits"), steps),
                       doubles_from_r(field(state, "done"), 1)};
   require_sound(*t.done >= 0 && *t.done <= (double)steps, "the number of steps");
+  offer_unfinished(evaluator, result);
   const training_end end = train_policy(target_from_r(evaluator), (options){settings}, t, steps);
+  set_field(result, "end", Rf_mkString(ENDS[end]));
   UNPROTECT(1);
-  return Rf_mkString(ENDS[end]);
+  return result;
 }
 
 // One transition from each state, with the scores summed by `advantage`: for checking them.

@@ -63,7 +63,7 @@
   X(filter, 2, SEXP run, SEXP rule)                                                                \
   X(summarise_particles, 4, SEXP values, SEXP log_weight, SEXP family, SEXP probs)                 \
   X(move_backward, 3, SEXP parents, SEXP log_weight, SEXP density)                                 \
-  X(train_policy, 4, SEXP evaluator, SEXP settings, SEXP state, SEXP ledger)                       \
+  X(train_policy, 3, SEXP evaluator, SEXP settings, SEXP state)                                    \
   X(policy_scores, 4, SEXP settings, SEXP parameters, SEXP states, SEXP advantage)                 \
   X(normalise, 1, SEXP log_weight)                                                                 \
   X(weigh_draws, 2, SEXP log_weight, SEXP batch)                                                   \

@@ -1,6 +1,7 @@
 #include "bridge/r_target.h"
 
 #include <math.h>
+#include <setjmp.h>
 #include <sys/time.h>
 
 #include <R_ext/Utils.h>
@@ -8,21 +9,35 @@
 #include "bridge/call_model.h"
 #include "core/correlations.h"
 
+static SEXP variable(SEXP evaluator, const char *name) {
+  return Rf_eval(Rf_install(name), evaluator);
+}
+
+// The evaluator's `evals` is the count, to which R may add during any call. `latest` is its copy.
+typedef struct {
+  SEXP evaluator, name;
+  double latest;
+} counter;
+
+static void count(counter *c, double evals) {
+  c->latest = Rf_asReal(Rf_eval(c->name, c->evaluator)) + evals;
+  if (evals > 0) {
+    Rf_defineVar(c->name, PROTECT(Rf_ScalarReal(c->latest)), c->evaluator);
+    UNPROTECT(1);
+  }
+}
+
 // Every SEXP here is kept alive by the evaluator.
 typedef struct {
   SEXP evaluator;
   SEXP call;  // to the user's function, with `point` as its first argument
   SEXP names; // of the parameters; for a vectorised function, as dimnames
   SEXP point, running;
-  bool vectorized, attentive;
+  bool vectorized, attentive, forgiving;
   double last_report, deadline;
-  double *evals;
+  counter *evals;          // NULL for the prior, which costs none
   batch_function compiled; // stands in for the R function, if it carries a model
 } r_function;
-
-static SEXP variable(SEXP evaluator, const char *name) {
-  return Rf_eval(Rf_install(name), evaluator);
-}
 
 // Always a new object, because the function may edit its argument or keep it.
 static SEXP new_argument(const r_function *f, points at) {
@@ -63,25 +78,52 @@ static void attend_to_user(r_function *f) {
     call_package("attend_to_run", f->evaluator, R_NilValue);
 }
 
-// R cannot add to the count itself while C holds it.
-static void count_side_calls(SEXP evaluator, double *evals) {
-  *evals += Rf_asReal(variable(evaluator, "side_calls"));
-  Rf_defineVar(Rf_install("side_calls"), PROTECT(Rf_ScalarReal(0)), evaluator);
+static SEXP call_plainly(void *context) {
+  const r_function *f = context;
+  return R_forceAndCall(f->call, 1, f->evaluator);
+}
+
+// The signal mask is left out, since on some systems saving it takes a system call.
+#ifdef _WIN32
+#define sigjmp_buf jmp_buf
+#define sigsetjmp(buffer, mask) setjmp(buffer)
+#define siglongjmp longjmp
+#endif
+
+typedef struct {
+  SEXP evaluator;
+  sigjmp_buf resume;
+} recovery;
+
+static void resume_if_forgiven(void *context, Rboolean unwinding) {
+  recovery *r = context;
+  if (unwinding && !Rf_isNull(variable(r->evaluator, "forgiven")))
+    siglongjmp(r->resume, 1);
+}
+
+// To forgive an error, with_point_in_errors() leaves values in `forgiven` and invokes a restart.
+// R unwinds the user's frames, and stops here. A tryCatch() would cost more than a cheap target.
+static SEXP call_forgiving(r_function *f) {
+  recovery r;
+  r.evaluator = f->evaluator;
+  SEXP continuation = PROTECT(R_MakeUnwindCont()), result;
+  if (sigsetjmp(r.resume, 0) == 0) {
+    result = R_UnwindProtect(call_plainly, f, resume_if_forgiven, &r, continuation);
+  } else {
+    result = PROTECT(variable(r.evaluator, "forgiven"));
+    Rf_defineVar(Rf_install("forgiven"), R_NilValue, r.evaluator);
+    UNPROTECT(1);
+  }
   UNPROTECT(1);
+  return result;
 }
 
 // `running` tells the R side that an error, should one come, is the user's function's own.
-static void call_r_function(void *context, points at, double *out) {
-  r_function *f = context;
-  attend_to_user(f);
-  if (f->compiled.call) {
-    f->compiled.call(f->compiled.context, at, out);
-    count_side_calls(f->evaluator, f->evals);
-    return;
-  }
+// Returns whether the result was valid as it came.
+static bool call_in_r(r_function *f, points at, double *out) {
   Rf_defineVar(f->point, PROTECT(new_argument(f, at)), f->evaluator);
   Rf_defineVar(f->running, f->call, f->evaluator);
-  SEXP result = PROTECT(R_forceAndCall(f->call, 1, f->evaluator));
+  SEXP result = PROTECT(f->forgiving ? call_forgiving(f) : call_plainly(f));
   Rf_defineVar(f->running, R_NilValue, f->evaluator);
   const bool valid = is_plainly_valid(result, at.n);
   if (!valid) {
@@ -89,12 +131,23 @@ static void call_r_function(void *context, points at, double *out) {
     result = call_package("vet_result", f->evaluator, R_NilValue);
   }
   copy(out, doubles_from_r(result, at.n), at.n);
-  if (!valid)
-    count_side_calls(f->evaluator, f->evals);
   UNPROTECT(2);
+  return valid;
 }
 
-static batch_function wrap(SEXP evaluator, const char *call_name, bool vectorized) {
+static void call_r_function(void *context, points at, double *out) {
+  r_function *f = context;
+  attend_to_user(f);
+  if (f->evals)
+    count(f->evals, (double)at.n);
+  if (f->compiled.call)
+    f->compiled.call(f->compiled.context, at, out);
+  // R makes further calls to look into a failure.
+  if ((f->compiled.call || !call_in_r(f, at, out)) && f->evals)
+    count(f->evals, 0);
+}
+
+static batch_function wrap(SEXP evaluator, const char *call_name, bool vectorized, counter *evals) {
   SEXP call = variable(evaluator, call_name);
   if (Rf_isNull(call))
     return (batch_function){NULL, NULL};
@@ -105,7 +158,8 @@ static batch_function wrap(SEXP evaluator, const char *call_name, bool vectorize
                     .point = Rf_install("point"),
                     .running = Rf_install("running"),
                     .vectorized = vectorized,
-                    .evals = REAL(variable(evaluator, "evals")),
+                    .evals = evals,
+                    .forgiving = evals && !Rf_isNull(variable(evaluator, "on_failure")),
                     .attentive = Rf_asLogical(variable(evaluator, "progress")) == 1 ||
                                  isfinite(Rf_asReal(variable(evaluator, "deadline"))),
                     .deadline = Rf_asReal(variable(evaluator, "deadline")),
@@ -129,13 +183,14 @@ gradient_function gradient_function_from_r(SEXP function) {
 typedef struct {
   gradient_function derivative;
   r_function *density;
+  double cost; // of a point, in evaluations
 } attended;
 
 static void attend_and_differentiate(void *context, points at, double *value, double *gradient) {
   const attended *a = context;
   attend_to_user(a->density);
   a->derivative.call(a->derivative.context, at, value, gradient);
-  count_side_calls(a->density->evaluator, a->density->evals);
+  count(a->density->evals, a->cost * (double)at.n);
 }
 
 // As set_derivatives() describes them.
@@ -147,10 +202,10 @@ static void add_derivatives(target *t, SEXP evaluator) {
   attended *a = ALLOC(attended, 0);
   *a = (attended){Rf_isNull(model) ? gradient_function_from_r(field(given, "own"))
                                    : compiled_gradient_from_r(evaluator, model, t->box.width),
-                  t->log_density.context};
+                  t->log_density.context, Rf_asReal(field(given, "cost"))};
   require_sound(a->derivative.call && a->density, "the gradient");
-  target_use_derivative(t, (gradient_function){attend_and_differentiate, a},
-                        Rf_asLogical(field(given, "joint")) == 1);
+  t->derivative = (gradient_function){attend_and_differentiate, a};
+  t->joint = Rf_asLogical(field(given, "joint")) == 1;
   t->prior_derivative = gradient_function_from_r(field(given, "prior"));
 }
 
@@ -194,36 +249,13 @@ bounds bounds_from_r(SEXP object) {
 // Enough to keep a thousand workers busy.
 enum { DISPATCH_BATCH = 65536 };
 
-typedef struct {
-  SEXP evaluator;
-  double *evals;
-} dispatcher;
-
 // A batch that is stopped will be asked for again, so it only counts once it is whole.
 static void call_dispatcher(void *context, points at, double *out) {
-  const dispatcher *r = context;
-  *r->evals -= (double)at.n;
+  counter *evals = context;
   SEXP x = PROTECT(points_to_r(at));
-  copy(out, doubles_from_r(call_package("dispatch_batch", r->evaluator, x), at.n), at.n);
-  *r->evals += (double)at.n;
-  count_side_calls(r->evaluator, r->evals);
+  copy(out, doubles_from_r(call_package("dispatch_batch", evals->evaluator, x), at.n), at.n);
+  count(evals, (double)at.n);
   UNPROTECT(1);
-}
-
-static const target *dispatched(target *t, SEXP evaluator) {
-  dispatcher *r = ALLOC(dispatcher, 0);
-  *r = (dispatcher){evaluator, t->evals};
-  t->log_density = (batch_function){call_dispatcher, r};
-  t->batch = DISPATCH_BATCH;
-  return t;
-}
-
-// The count is updated in place, so R must not be sharing the vector that holds it.
-static double *own_counter(SEXP evaluator) {
-  SEXP counter = PROTECT(doubles_to_r(doubles_from_r(variable(evaluator, "evals"), 1), 1));
-  Rf_defineVar(Rf_install("evals"), counter, evaluator);
-  UNPROTECT(1);
-  return REAL(counter);
 }
 
 const target *target_from_r(SEXP evaluator) {
@@ -232,23 +264,27 @@ const target *target_from_r(SEXP evaluator) {
   const bool unconstrained = Rf_asLogical(variable(evaluator, "unconstrained")) == 1;
   const bounds box = bounds_from_r(variable(evaluator, "box"));
   require_sound(box.width == dim, "the box");
-  double *evals = own_counter(evaluator);
+  counter *evals = ALLOC(counter, 0);
+  *evals = (counter){evaluator, Rf_install("evals"), 0};
+  count(evals, 0);
   target *t = ALLOC(target, 0);
   *t = (target){.dim = unconstrained ? box.free_dim : dim,
-                .log_density = wrap(evaluator, "density_call", vectorized),
+                .log_density = wrap(evaluator, "density_call", vectorized, evals),
                 .batch = vectorized ? TARGET_MAX_BATCH : 1,
-                .log_prior = wrap(evaluator, "prior_call", true),
+                .log_prior = wrap(evaluator, "prior_call", true, NULL),
                 .box = box,
                 .unconstrained = unconstrained,
                 .floor_level = Rf_asReal(variable(evaluator, "floor_level")),
-                .evals = evals};
+                .evals = &evals->latest};
   if (!unconstrained) // the coordinates are then the parameters themselves
     t->box.logarithmic = memset(ALLOC(bool, dim), 0, dim * sizeof(bool));
   add_derivatives(t, evaluator);
-  if (!Rf_isNull(variable(evaluator, "dispatcher")))
-    return dispatched(t, evaluator);
   r_function *density = t->log_density.context;
-  if (density)
+  if (!Rf_isNull(variable(evaluator, "dispatcher"))) {
+    t->log_density = (batch_function){call_dispatcher, evals};
+    t->batch = DISPATCH_BATCH;
+  } else if (density) {
     density->compiled = compiled_from_r(evaluator, dim);
+  }
   return t;
 }

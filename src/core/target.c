@@ -66,7 +66,6 @@ static void evaluate_block(const target *t, points at, double *out) {
   size_t written = 0;
   for (size_t first = 0; first < s.x.n; first += t->batch) {
     const points some = points_rows(s.x, first, t->batch);
-    *t->evals += (double)some.n;
     t->log_density.call(t->log_density.context, some, value + first);
     for (size_t i = first; i < first + some.n; i++) {
       fill(out + written, s.row[i] - written, -INFINITY);
@@ -116,16 +115,17 @@ static const double *apply_prior(const target *t, supported *s) {
 // The plain function deals with an error, NaN or Inf, as it does for every other sampler.
 static void store_heights(const target *t, supported s, double *value, double *out) {
   for (size_t i = 0; i < s.x.n; i++) {
-    if (!(value[i] < INFINITY)) {
-      *t->evals += 1;
+    if (!(value[i] < INFINITY))
       t->log_density.call(t->log_density.context, points_rows(s.x, i, 1), value + i);
-    }
     out[s.row[i]] = height_of(t, value[i], s.offset[i]);
   }
 }
 
-// Returns how many points the derivative was called for, which it leaves uncounted.
-static size_t differentiate(const target *t, points at, double *value, double *gradient) {
+void target_differentiate(const target *t, points at, double *value, double *gradient) {
+  if (value && !t->joint) {
+    target_evaluate(t, at, value);
+    value = NULL;
+  }
   const void *mark = scratch_open();
   supported s = inside_bounds(t, at);
   const double *of_prior = apply_prior(t, &s);
@@ -148,22 +148,4 @@ static size_t differentiate(const target *t, points at, double *value, double *g
     store_heights(t, s, own_value, value);
   }
   scratch_close(mark);
-  return n;
-}
-
-static void uncounted_gradients(void *t, points at, double *out) {
-  differentiate(t, at, NULL, out);
-}
-
-void target_use_derivative(target *t, gradient_function derivative, bool joint) {
-  t->derivative = derivative;
-  t->joint = joint;
-  t->gradient = (batch_function){uncounted_gradients, t};
-}
-
-void target_differentiate(const target *t, points at, double *value, double *gradient) {
-  if (value && !t->joint)
-    target_evaluate(t, at, value);
-  const size_t called = differentiate(t, at, t->joint ? value : NULL, gradient);
-  *t->evals += (double)called;
 }

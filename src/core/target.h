@@ -30,22 +30,17 @@ typedef struct {
   // stands in for log_prior.
   gradient_function derivative, prior_derivative;
   bool joint; // whether `derivative` can give values
-  // Set by target_use_derivative(): the gradients of target_differentiate(), left for the caller to
-  // count as evaluations.
-  batch_function gradient;
   bounds box;
   bool unconstrained; // callers work on the free scale, and values include the Jacobian
   // Below this height, a value such as -1e10 is the user's way of saying that the density is zero.
   double floor_level;
-  double *evals; // counts the points handed to log_density
+  const double *evals; // how many points log_density and `derivative` have been given
 } target;
 
 // Values arrive in `out` in row order as they are computed, so a failure keeps the earlier ones.
 void target_evaluate(const target *t, points at, double *out);
 
 double target_at(const target *t, const double *point);
-
-void target_use_derivative(target *t, gradient_function derivative, bool joint);
 
 // The gradients, one point after another and with NaN where there is none, and unless `value` is
 // NULL the log densities. A point counts as one evaluation, or as two if its value comes apart.

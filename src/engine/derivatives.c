@@ -49,16 +49,16 @@ static double *new_values(run *r, points x) {
   return value;
 }
 
-static double *ask_user(options o, const char *function, points x, size_t each) {
-  double *out = ALLOC(double, (x.n * each));
-  option_call(o, function, x, 0, out, x.n * each);
-  return out;
+static double *given_gradients(const run *r, points x) {
+  double *gradient = ALLOC(double, (x.n * x.dim));
+  target_differentiate(r->target, x, NULL, gradient);
+  return gradient;
 }
 
-double *new_gradients(run *r, options o) {
+double *new_gradients(run *r) {
   const mixture *q = &r->proposal;
-  if (option_given(o, "gradient"))
-    return ask_user(o, "gradients_for_engine", repeat_means(q, 1), q->dim);
+  if (r->target->derivative.call)
+    return given_gradients(r, repeat_means(q, 1));
   double *gradient = new_steps(q, 1e-4);
   const double *value = new_values(r, axis_points(q, gradient));
   for (size_t i = 0; i < q->size * q->dim; i++)
@@ -66,10 +66,11 @@ double *new_gradients(run *r, options o) {
   return gradient;
 }
 
-static void difference_gradients(const mixture *q, options o, double *hessian) {
+static void difference_gradients(const run *r, double *hessian) {
+  const mixture *q = &r->proposal;
   const size_t dim = q->dim;
   const double *h = new_steps(q, 1e-4);
-  const double *g = ask_user(o, "gradients_for_engine", axis_points(q, h), dim);
+  const double *g = given_gradients(r, axis_points(q, h));
   for (size_t i = 0; i < q->size * dim; i++)
     for (size_t l = 0; l < dim; l++)
       hessian[i * dim + l] = (g[2 * i * dim + l] - g[(2 * i + 1) * dim + l]) / (2 * h[i]);
@@ -109,11 +110,12 @@ static void difference_values(run *r, double *hessian) {
 
 double *new_hessians(run *r, options o) {
   const mixture *q = &r->proposal;
+  const size_t length = q->size * q->dim * q->dim;
+  double *hessian = ALLOC(double, length);
   if (option_given(o, "hessian"))
-    return ask_user(o, "hessians_for_engine", repeat_means(q, 1), q->dim * q->dim);
-  double *hessian = ALLOC(double, (q->size * q->dim * q->dim));
-  if (option_given(o, "gradient"))
-    difference_gradients(q, o, hessian);
+    option_call(o, "hessians_for_engine", repeat_means(q, 1), 0, hessian, length);
+  else if (r->target->derivative.call)
+    difference_gradients(r, hessian);
   else
     difference_values(r, hessian);
   return hessian;

@@ -1,12 +1,12 @@
 // Derivatives of the log target at the means of the run's proposal, one component after another.
-// They are the user's if the options, made by derivative_settings() in R, hold any. Otherwise they
-// are central differences, batched over components. They are not finite where they do not exist.
+// They are the target's own gradient, and any Hessian in the options of derivative_settings(), or
+// else central differences, batched over components. They are not finite where they do not exist.
 #ifndef ADAPTIS_DERIVATIVES_H
 #define ADAPTIS_DERIVATIVES_H
 
 #include "engine/engine.h"
 
-double *new_gradients(run *r, options o);
+double *new_gradients(run *r);
 double *new_hessians(run *r, options o);
 
 // Overwrites a Hessian H with (-H)^-1. False if that is not positive definite.

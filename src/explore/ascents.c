@@ -60,10 +60,9 @@ static double *new_gradients(const cohort *c) {
   const size_t dim = c->dim;
   const points here = current_points(c);
   double *slopes = ALLOC(double, (c->n * dim));
-  if (t->gradient.call) {
+  if (t->derivative.call) {
     double *raw = ALLOC(double, (c->n * dim));
-    *t->evals += (double)c->n;
-    t->gradient.call(t->gradient.context, here, raw);
+    target_differentiate(t, here, NULL, raw);
     for (size_t i = 0; i < c->n * dim; i++)
       slopes[i] = dot(c->plan->axes + i % dim * dim, raw + i / dim * dim, dim);
     return slopes;
@@ -218,7 +217,7 @@ void ascend_together(const ascent_plan *plan, points x, double *height) {
     add_scaled(room, -1, plan->centre, dim);
     solve_lower(plan->axes, room, dim);
   }
-  const double step_cost = 1 + (plan->target->gradient.call ? 1 : (double)dim);
+  const double step_cost = 1 + (plan->target->derivative.call ? 1 : (double)dim);
   report(&c, x, height);
   for (size_t step = 0; step < ASCENT_STEPS + dim; step++) {
     // When the evaluations run short, the first walkers get what is left.

@@ -111,13 +111,11 @@ bool whitening_probe(const whitening *f, const double *step, double *ahead, doub
 }
 
 bool whitening_slopes(const whitening *f, points at, double *slopes) {
-  const batch_function gradient = f->target->gradient;
-  if (!gradient.call || unit_change(f) > 1 || !whitening_can_afford(f, at.n))
+  if (!f->target->derivative.call || unit_change(f) > 1 || !whitening_can_afford(f, at.n))
     return false;
   const void *mark = scratch_open();
   double *raw = ALLOC(double, (at.n * f->dim));
-  *f->target->evals += (double)at.n;
-  gradient.call(gradient.context, at, raw);
+  target_differentiate(f->target, at, NULL, raw);
   for (size_t i = 0; i < at.n; i++)
     for (size_t j = 0; j < f->dim; j++)
       slopes[i * f->dim + j] =

@@ -33,7 +33,7 @@ static void apply(run *r, void *settings) {
   const double rate = option_at(o, "rate", (size_t)*r->done);
   const double repulsion = option_at(o, "repulsion", (size_t)*r->done);
   const double *mass = new_masses(q, option_number(o, "by_trace") != 0);
-  const double *gradient = new_gradients(r, o);
+  const double *gradient = new_gradients(r);
 
   double *moved = new_copy(q->location, q->size * dim), *work = ALLOC(double, dim);
   for (size_t n = 0; n < q->size; n++) {

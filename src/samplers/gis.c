@@ -43,7 +43,7 @@ static void apply(run *r, void *settings) {
   double *count = run_memory(r, 1 + dim + dim * dim), *scatter = count + 1 + dim;
   if (t > 1)
     remember_means(q, count, count + 1, scatter);
-  double *moved = rate > 0 ? new_gradients(r, o) : new_filled(q->size * dim, 0);
+  double *moved = rate > 0 ? new_gradients(r) : new_filled(q->size * dim, 0);
   for (size_t n = 0; n < q->size; n++, moved += dim) {
     for (size_t j = 0; j < dim; j++)
       moved[j] = mixture_location(q, n)[j] + rate * moved[j];

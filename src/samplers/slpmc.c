@@ -47,7 +47,7 @@ static void apply(run *r, void *settings) {
   const size_t dim = q->dim;
   const mixture start = option_mixture(o, "start", dim);
   option_require(start.size == q->size && start.shape == SHAPE_FULL && q->shape == SHAPE_FULL);
-  const double *gradient = new_gradients(r, o);
+  const double *gradient = new_gradients(r);
   double *inverse = new_hessians(r, o);
   double *stride = new_filled(q->size * dim, 0), *theta = new_filled(q->size, 0);
   for (size_t n = 0; n < q->size; n++) {

@@ -173,7 +173,8 @@ rarer_calls <- function() {
       }
       target <- as_ais_target(rough_glmer(y ~ (1 | a) + (1 | b), binary_blocks(2), binomial))
       x <- `colnames<-`(target$init, target$names)
-      list(model_gradient(compiled_gradient(target))(x[1, ]), draw_effects(target$regression, x))
+      slopes <- .Call(C_model_gradient, compiled_gradient(target), x)
+      list(slopes, draw_effects(target$regression, x))
     }),
     direct("an address", \() .Call(C_is_pointer, C_hash$address, FALSE)),
     direct("a fingerprint", \() .Call(C_hash, rnorm(5))),

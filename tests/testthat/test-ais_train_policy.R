@@ -176,14 +176,12 @@ test_that("a checkpoint changes no setback, and keeps them", {
 test_that("an overflow is a setback, and setbacks come to an end", {
   training <- open_stretch(new_training(2))
   training[c("latest", "merits", "done")] <- list(training$latest + 1e200, -(1:3), 3)
-  ledger <- list2env(list(training = training))
-  ends <- replicate(most_setbacks + 1, {
-    ledger$end <- "overflowed"
-    review_stretch(ledger, list(reward = "elbo"))
-    ledger$end
-  })
-  expect_identical(ends, c(rep("trained", most_setbacks), "overflowed"))
-  expect_identical(ledger$training$latest, new_training(2)$latest)
+  for (end in c(rep("trained", most_setbacks), "overflowed")) {
+    stretch <- review_stretch(list(training = training, end = "overflowed"), list(reward = "elbo"))
+    expect_identical(stretch$end, end)
+    training <- stretch$training
+  }
+  expect_identical(training$latest, new_training(2)$latest)
 })
 
 test_that("one stray weight is not taken for a collapse", {

@@ -47,7 +47,7 @@ test_that("a pivot map fits a funnel, and the chains' force is the gradient thro
   normal$map$log_scale <- normal$map$log_scale + 0.03 * (normal$map$log_scale != 0)
   target <- resolve_target(large_target(funnel, dim), x)
   run <- new_run("ais", target, ais_control(), list(attached = TRUE), unconstrained = TRUE)
-  use_gradient(run)
+  set_derivatives(run$evaluator, run$target, run$state$attached)
   z <- cbind(c(-4.5, 0.5, 4), matrix(rnorm(3 * (dim - 1)), 3))
   pass <- new_pass(run, new_chains(z), list(normal), 1, 1e-3, keep = TRUE, gradients = TRUE)
   made <- move_chains(run$evaluator, pass$chains, c(pass$settings, pass$by_step, first = 0))
@@ -67,7 +67,7 @@ test_that("moves keep the tempered density, with a gradient and without", {
   target <- resolve_target(large_target(narrow, 2), matrix(0, 0, 2))
   for (attached in c(TRUE, FALSE)) {
     run <- new_run("ais", target, ais_control(), list(attached = attached), unconstrained = TRUE)
-    use_gradient(run)
+    set_derivatives(run$evaluator, run$target, run$state$attached)
     chains <- new_chains(matrix(rnorm(8000, 1.5, sqrt(0.5)), ncol = 2), temperature = 0.5)
     leaps <- leaps_for(run, 1, 3, 10)
     pass <- new_pass(run, chains, list(diagonal_normal(c(0, 0), c(1, 1))), leaps, 0.9, 0.5)

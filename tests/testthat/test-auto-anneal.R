@@ -173,7 +173,7 @@ test_that("several modes are flagged if nothing could search for more, and so is
     update_annealing(run, ...)
     names(chain_problems(run, review, annealing_table(run, review)))
   }
-  use_gradient(run)
+  set_derivatives(run$evaluator, run$target, run$state$attached)
   expect_null(problems(basins = rep(run$state$annealing$basins, 2)))
   expect_null(problems(adapted = list(log_z = 1, se = 0.8)))
   expect_identical(problems(adapted = list(log_z = 2, se = 0.1)), "lost_mass")

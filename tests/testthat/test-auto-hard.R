@@ -125,7 +125,7 @@ test_that("a gradient saves evaluations, is counted, and is checked", {
     start <- read_init(rep(c(1, 0.5, -1), c(12, 6, 6)), target(gradient), 500, 1e6)
     state <- list(candidates = start$candidates, ess = 500)
     run <- new_run("ais", start$target, ais_control(), state, unconstrained = TRUE)
-    use_gradient(run)
+    set_derivatives(run$evaluator, run$target, run$state$attached)
     choose_starts(run)
     search_once(run, Inf)
     expect_equal(exp(run$state$search$modes[[1]]$centre[1:12]), shape[1:12], tolerance = 0.02)

@@ -68,7 +68,7 @@ test_that("the maps invert each other, and Jacobians and gradients match finite 
     )))
     target <- resolve_target(target, matrix(0, 0, 9, dimnames = list(NULL, mixed_names)))
     run <- new_run("ais", target, ais_control(), list(), unconstrained = TRUE)
-    use_gradient(run)
+    set_derivatives(run$evaluator, run$target)
     free <- matrix(rnorm(35), 5)
     mapped <- constrain(free, target$box)
     expect_equal(unconstrain(mapped$x, target$box), free)

@@ -107,7 +107,7 @@ test_that("the gradient at huge counts is that of R's own density", {
   model$gradient <- TRUE
   target <- resolve_target(ais_target(compiled_function(model), vectorized = TRUE), t(1:2))
   run <- list(target = target, evaluator = new_evaluator(target, ais_control()))
-  use_gradient(run)
+  set_derivatives(run$evaluator, run$target)
   own <- function(x) sum(dnbinom(y, x[2], mu = y * exp(x[1]), log = TRUE))
   slopes <- apply(diag(1e-5, 2), 1, \(step) (own(c(0.3, 4) + step) - own(c(0.3, 4) - step)) / 2e-5)
   expect_equal(c(free_gradients(run$evaluator, t(c(0.3, 4)))), slopes, tolerance = 1e-6)

@@ -1,6 +1,6 @@
 # Tables of estimates. They remember whether their fit was reliable, and say so when printed.
 new_estimates <- function(columns, fit, row_names = NULL) {
-  frame <- new_table(lapply(columns, unname))
+  frame <- list2DF(lapply(columns, unname))
   if (!is.null(row_names)) row.names(frame) <- row_names
   attr(frame, "reliable") <- fit$diagnostics$reliable
   class(frame) <- c("ais_estimates", "data.frame")

@@ -68,10 +68,10 @@ stopped_problem <- function(run, profile) {
 # The ESS, the `top` weight, Pareto k, and each batch's mean weight.
 weight_profile <- function(weighed, batch = NULL) {
   weight <- weighed$weight
-  sums <- if (length(batch) > 0) .Call(C_group_sums, weight, as.integer(batch), max(batch))
+  sizes <- tabulate(as.integer(batch))
   list(
     ess = weighed$ess, top = max(weight, 0), k = .Call(C_pareto_k, weight),
-    batch_means = if (!is.null(sums)) sums / tabulate(batch, length(sums))
+    batch_means = if (length(batch) > 0) c(rowsum(weight, batch)) / sizes[sizes > 0]
   )
 }
 

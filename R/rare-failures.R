@@ -31,7 +31,7 @@ input_importance <- function(scores, weighed, found) {
 }
 
 describe_drivers <- function(x, most = 5) {
-  order <- first_of(order(-x$importance), most)
+  order <- utils::head(order(-x$importance), most)
   more <- if (length(x$importance) > most) "..."
   shares <- sprintf("%s (%s%%)", names(x$importance), signif(100 * x$importance, 2))
   values <- paste(names(x$design_point), "=", vapply(x$design_point, format, "", digits = 4))
@@ -64,7 +64,7 @@ plot.ais_probability <- function(x, inputs = NULL, ...) {
     abort_argument("x", "come from a run of `ais_rare()` that found failures")
   }
   ranked <- sort(x$importance, decreasing = TRUE)
-  inputs <- inputs %||% first_of(names(ranked), 2)
+  inputs <- inputs %||% utils::head(names(ranked), 2)
   check_that(
     inputs, is.character(inputs) && length(inputs) %in% 1:2 && all(inputs %in% names(ranked)),
     "inputs", "name one or two of the inputs"
@@ -77,7 +77,7 @@ plot.ais_probability <- function(x, inputs = NULL, ...) {
 }
 
 plot_importance <- function(ranked, most = 10) {
-  shown <- rev(first_of(ranked, most))
+  shown <- rev(utils::head(ranked, most))
   lines <- max(graphics::strwidth(names(shown), "inches")) / graphics::par("csi")
   old <- graphics::par(mar = c(4, min(lines, 8) + 1.5, 2, 1))
   on.exit(graphics::par(old))

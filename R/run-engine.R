@@ -108,7 +108,7 @@ sobol_basis <- local({
   function(digits, width) {
     if (ncol(kept) != width) kept <<- matrix(0, 0, width)
     while (nrow(kept) < digits) kept <<- rbind(kept, c(qrng::sobol(1, width, skip = 2^nrow(kept))))
-    first_of(kept, digits)
+    kept[seq_len(digits), , drop = FALSE]
   }
 })
 

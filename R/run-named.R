@@ -2,48 +2,43 @@
 
 gradient_moves <- c("gapis", "gis", "slpmc")
 
+# The `plan` is the run's state, as run_sampler() made it. Only its `iterations` ever change.
 finish_named <- function(run, iterations) {
-  check_named_storage(run, iterations)
+  plan <- run$state
+  span <- fold_span(run, plan)
+  check_named_storage(plan, run$target$dim, iterations, held = min(iterations, span))
   run$state$iterations <- as.integer(iterations)
-  move <- run$state$recipe$move
+  move <- plan$recipe$move
   # A named sampler counts only evaluations of the density.
   if (isTRUE(move$name %in% gradient_moves)) set_derivatives(run$evaluator, run$target, cost = 0)
   supervise(run, named_result, {
-    expected <- evals_used(run) + pending_evals(run$engine) + draws_to_begin(run, iterations)
+    to_begin <- draws_in(plan$sizes, iterations) - draws_in(plan$sizes, length(run$engine$sizes))
+    expected <- evals_used(run) + pending_evals(run$engine) + to_begin
     set_progress(run$evaluator, "Sampling", if (is.null(move)) expected else NA)
-    while (run$engine$done < run$state$iterations) run_stretch(run)
+    while (run$engine$done < run$state$iterations) run_stretch(run, run$state, span)
   })
 }
 
 # Iterations up to the next fold or snapshot.
-run_stretch <- function(run) {
+run_stretch <- function(run, plan, span) {
   done <- run$engine$done
-  span <- fold_span(run)
-  if (done %% span == 0) fold_iterations(run)
+  if (done %% span == 0) fold_iterations(run, plan)
   reach_safe_point(run)
-  last <- min(run$state$iterations, done + span - done %% span)
+  last <- min(plan$iterations, done + span - done %% span)
   # Each stretch copies the draws so far, so they grow in proportion. IMIS may end the run itself,
   # which would pass unseen at the end of a stretch.
   if (!is.null(run$control$checkpoint) && run$method != "imis") {
     last <- min(last, done + done %/% 8 + 1)
   }
-  run_engine(run, run$state$recipe, sizes_to_begin(run, last))
+  begun <- length(run$engine$sizes)
+  run_engine(run, plan$recipe, plan$sizes[pmin(begun + seq_len(last - begun), length(plan$sizes))])
   if (run$engine$done < last) run$state$iterations <- run$engine$done
 }
 
-sizes_to_begin <- function(run, last) {
-  begun <- length(run$engine$sizes)
-  given <- run$state$sizes
-  given[pmin(begun + seq_len(last - begun), length(given))]
-}
-
+# The last of the `sizes` repeats.
 draws_in <- function(sizes, iterations) {
   given <- as.double(sizes[seq_len(min(iterations, length(sizes)))])
   sum(given) + (iterations - length(given)) * sizes[length(sizes)]
-}
-
-draws_to_begin <- function(run, last) {
-  draws_in(run$state$sizes, last) - draws_in(run$state$sizes, length(run$engine$sizes))
 }
 
 # Each iteration's proposal is kept too: its means, and any full covariances that may change.
@@ -51,35 +46,32 @@ proposal_size <- function(start) {
   max(length(start$location), if (identical(start$shape, "full")) length(start$scale)) + 40
 }
 
-# A sampler that looks back needs its old draws.
-can_fold <- function(run) !keeps_all(run$control) && !looks_back(run$state$recipe)
-
-# How many iterations gather before they are folded into the running summary.
-fold_span <- function(run) {
-  if (!can_fold(run)) {
+# How many iterations gather before they are folded into the running summary. A sampler that looks
+# back needs its old draws, so it never folds.
+fold_span <- function(run, plan) {
+  if (keeps_all(run$control) || looks_back(plan$recipe)) {
     return(Inf)
   }
-  each <- max(run$state$sizes) + proposal_size(run$state$start) / (run$target$dim + 4)
+  each <- max(plan$sizes) + proposal_size(plan$start) / (run$target$dim + 4)
   max(floor(fold_size(run) / each), 1)
 }
 
-check_named_storage <- function(run, iterations) {
-  held <- min(iterations, fold_span(run))
-  check_storage(draws_in(run$state$sizes, held), run$target$dim, "Lower `iterations` or `draws`.")
-  if (held * proposal_size(run$state$start) + 8 * iterations > max_stored_numbers) {
+check_named_storage <- function(plan, dim, iterations, held) {
+  check_storage(draws_in(plan$sizes, held), dim, "Lower `iterations` or `draws`.")
+  if (held * proposal_size(plan$start) + 8 * iterations > max_stored_numbers) {
     abort("limit", "There are too many proposals to store. Lower `iterations`.")
   }
 }
 
 # The running summary gains a row of `iterations` for each: its size, log sum of weights and ESS.
-fold_iterations <- function(run) {
+fold_iterations <- function(run, plan) {
   sizes <- held_sizes(run$engine)
   if (length(sizes) == 0) {
     return()
   }
   draws <- engine_draws(run)
-  rounds <- run$state$rounds
-  units <- if (max(rounds, 0) * as.double(run$state$iterations) >= least_rounds) {
+  rounds <- plan$rounds
+  units <- if (max(rounds, 0) * as.double(plan$iterations) >= least_rounds) {
     max(rounds) * (draws$iter - 1) + rounds
   }
   running <- folded(run, draws, units)
@@ -92,10 +84,12 @@ fold_iterations <- function(run) {
 }
 
 named_result <- function(run) {
-  recipe <- run$state$recipe
-  if (can_fold(run) && needs_folding(run, sum(held_sizes(run$engine)))) fold_iterations(run)
+  plan <- run$state
+  recipe <- plan$recipe
+  folds <- fold_span(run, plan) < Inf
+  if (folds && needs_folding(run, sum(held_sizes(run$engine)))) fold_iterations(run, plan)
   if (is.null(run$digest)) {
-    draws <- with_rounds(engine_draws(run), run$state$rounds)
+    draws <- with_rounds(engine_draws(run), plan$rounds)
     drift <- drift_problem(draws, recipe, held_sizes(run$engine))
   } else {
     draws <- running_draws(run$digest, draws_to_keep(run$control))

@@ -53,12 +53,15 @@ remember_stopped <- function(fit) {
 # Returns the value of `code`. Only if that is stopped, by whatever means, is `so_far` evaluated and
 # kept. `blame(error)` may signal a clearer error in place of one from the user's code.
 keeping_work <- function(code, so_far, blame = identity) {
-  on.exit(remember_stopped(so_far))
+  # Making the result can be stopped too. It is then tried again, which R warns of for a promise.
+  make <- as.function(list(substitute(so_far)), parent.frame())
+  work <- NULL
+  on.exit(remember_stopped(work %||% make()))
   value <- withCallingHandlers(
     withCallingHandlers(code, error = blame),
     adaptis_error = function(error) {
-      error$fit <- remember_stopped(so_far)
-      if (!inherits(so_far, "ais_fit") || draws_made_by(so_far) > 0) {
+      error$fit <- work <<- remember_stopped(make())
+      if (!inherits(work, "ais_fit") || draws_made_by(work) > 0) {
         error$message <- paste0(error$message, "\n`ais_recover()` returns the work so far.")
       }
       stop(error)

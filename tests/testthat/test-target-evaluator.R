@@ -69,3 +69,48 @@ test_that("no finite density anywhere is an error, within the budget", {
   expect_refused(ais(nowhere, c(a = 1, b = 2), max_evals = 200), "around a = 1, b = 2", "support")
   expect_lte(calls, 200)
 })
+
+test_that("the work so far is kept, with no warning, if making it is itself stopped", {
+  tries <- 0
+  make <- function() if ((tries <<- tries + 1) == 1) stop("stopped again") else list(kept = TRUE)
+  withr::defer(remember_stopped(NULL))
+  expect_no_warning(expect_error(keeping_work(abort("value", "first"), make()), "stopped again"))
+  expect_identical(ais_recover(), list(kept = TRUE))
+})
+
+test_that("a count that was read during a run never changes, and is right after an error", {
+  seen <- list()
+  target <- resolve_target(matrix(0, 0, 1), target = ais_target(function(x) {
+    seen[[length(seen) + 1]] <<- evaluator$evals
+    if (x > 3) stop("too far") else -x
+  }))
+  evaluator <- new_evaluator(target, ais_control())
+  evaluator$evals <- 10
+  expect_error(evaluate(evaluator, cbind(1:6 + 0)), "too far")
+  expect_identical(unlist(seen), c(11, 12, 13, 14))
+  expect_identical(evaluator$evals, 14)
+})
+
+test_that("a forgiven error unwinds the target, and any other is raised from within it", {
+  exits <- 0
+  solver <- function(x) {
+    on.exit(exits <<- exits + 1)
+    if (x > 3) stop("too far") else -x
+  }
+  target <- resolve_target(ais_target(function(x) solver(x)), matrix(0, 0, 1))
+  evaluator <- new_evaluator(target, ais_control())
+  run <- function() with_point_in_errors(evaluator, evaluate(evaluator, cbind(c(1, 4, 2, 5))))
+  evaluator$healthy <- cbind(0)
+  evaluator$on_failure <- identity
+  expect_identical(run(), c(-1, -Inf, -2, -Inf))
+  expect_identical(evaluator$evals, exits)
+
+  evaluator$healthy <- cbind(9)
+  stack <- NULL
+  error <- expect_error(
+    withCallingHandlers(run(), error = function(error) stack <<- sys.calls()),
+    class = "adaptis_error_function"
+  )
+  expect_equal(error$point, c(x1 = 4))
+  expect_true("solver(x)" %in% vapply(stack, deparse1, ""))
+})

@@ -60,11 +60,17 @@ check_not_combined <- function(fit) {
   }
 }
 
+# The fits among `...`, which may have been given as one list.
+several_fits <- function(fits, needs) {
+  if (length(fits) == 1 && is.list(fits[[1]]) && !is.object(fits[[1]])) fits <- fits[[1]]
+  for (fit in fits) check_fit(fit, "...", needs)
+  if (length(fits) < 2) abort_argument("...", "hold at least two fits")
+  fits
+}
+
 # The fits, with their parameters in the order of the first.
 read_fits <- function(fits) {
-  if (length(fits) == 1 && is.list(fits[[1]]) && !is.object(fits[[1]])) fits <- fits[[1]]
-  for (fit in fits) check_fit(fit, "...")
-  if (length(fits) < 2) abort_argument("...", "hold at least two fits")
+  fits <- several_fits(fits, needs = "all")
   fits <- lapply(unname(fits), function(fit) {
     if (nrow(fit$draws$x) == 0) abort_argument("...", "hold fits that have draws")
     fit$draws$x <- align_points(fit$draws$x, fits[[1]]$target, "...")

@@ -79,12 +79,8 @@ ais_compare <- function(..., prior_prob = NULL) {
 }
 
 read_models <- function(fits, calls) {
-  if (length(fits) == 1 && is.list(fits[[1]]) && !is.object(fits[[1]])) {
-    fits <- fits[[1]]
-    calls <- vector("list", length(fits))
-  }
-  for (fit in fits) check_fit(fit, "...", needs = "summaries")
-  if (length(fits) < 2) abort_argument("...", "hold at least two fits")
+  if (length(fits) == 1) calls <- vector("list", length(fits[[1]]))
+  fits <- several_fits(fits, needs = "summaries")
   stats::setNames(fits, model_labels(names_or_blank(fits), calls))
 }
 
@@ -106,7 +102,7 @@ read_prior_prob <- function(prior_prob, models) {
   as.double(prior_prob[order])
 }
 
-# Fits that weigh the same draws err together, as far as their independent units do.
+# Fits that reweight the same draws have correlated errors, estimated here from batches or rounds.
 evidence_correlation <- function(fits, evidence) {
   residuals <- function(i) {
     excess <- evidence[[i]]$weight - 1 / length(evidence[[i]]$weight)

@@ -39,7 +39,7 @@ ais_compress <- function(fit, n, summary = "mean") {
   points <- if (summary == "mean") {
     rowsum(x * (weight / mass[cell]), cell)
   } else {
-    # The first of exponential clocks that run at the weights' rates is a pick by weight.
+    # The least of exponential variables, whose rates are the weights, is a pick by weight.
     ranked <- order(cell, log(stats::rexp(length(weight))) - log(weight))
     x[ranked[!duplicated(cell[ranked])], , drop = FALSE]
   }

@@ -109,10 +109,7 @@ apply_by_row <- function(frame, x) {
       point[] <- x[i, ]
       values[i] <- list(call_f(point))
     },
-    error = function(error) {
-      place <- sprintf("It was called at %s.", format_point(point))
-      abort_in_function(error, "`f`", place, if (i == 1) vectorized_hint(FALSE), point)
-    }
+    error = function(error) abort_at(error, "`f`", point, if (i == 1) vectorized_hint(FALSE))
   )
   first <- values[[1]]
   odd <- match(FALSE, vapply(values, is_quantity, NA) & lengths(values) == length(first))

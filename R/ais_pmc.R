@@ -148,10 +148,8 @@ run_dkernel <- function(setup, recipe, kernels, iterations, draws, control) {
   check_made_by(kernels, "kernels", "ais_mixture")
   if (any(kernels$location != 0)) abort_argument("kernels", "have all its locations at zero")
   kernels <- align_mixture(kernels, setup$target, "kernels")
-  check_count(draws, "draws")
   size <- length(setup$proposal$weights)
   count <- length(kernels$weights)
-  check_storage(as.double(size) * draws, setup$target$dim, "Lower `draws`.")
   check_storage(size, length(kernels$scale), "Use fewer proposals or kernels.")
   setup$proposal <- new_mixture(list(
     location = setup$proposal$location[rep(seq_len(size), each = count), , drop = FALSE],
@@ -163,6 +161,5 @@ run_dkernel <- function(setup, recipe, kernels, iterations, draws, control) {
     recipe$weigh <- list(name = "kernel_weights", kernels = count)
   }
   recipe$adapt[c("name", "kernels")] <- list("dkernel", count)
-  rounds <- if (size > 1) rep.int(seq_len(draws), size)
-  run_sampler("pmc", setup, recipe, iterations, size * draws, control, rounds)
+  run_population("pmc", setup, recipe, iterations, draws, control, size = size)
 }

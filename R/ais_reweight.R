@@ -158,8 +158,7 @@ smooth_weights <- function(log_weight, smooth) {
 }
 
 tally_iterations <- function(draws) {
-  sorted <- if (is.unsorted(draws$iter)) draws$log_weight[order(draws$iter)] else draws$log_weight
-  tally_draws(list(x = matrix(0, length(sorted), 0), log_weight = sorted), tabulate(draws$iter))
+  tally_weights(list(log_weight = draws$log_weight[order(draws$iter)]), tabulate(draws$iter))
 }
 
 # Each iteration's bias is of order 1 / ESS, and the average's error of order 1 / sqrt(J ESS).

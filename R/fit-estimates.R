@@ -35,7 +35,7 @@ parameter_means <- function(fit) {
 
 read_means <- function(fit, table, n, values) {
   table[is.nan(table)] <- NA
-  # Mirrored draws can cancel all the error that they see, but see nothing rarer than 1 in n.
+  # Antithetic draws can give an error of zero, yet n draws miss events rarer than 1 in n.
   if (identical(fit$method, "ais")) table[, 3] <- pmax(table[, 3], table[, 2] / (10 * n))
   unseen <- unseen_sds * sum(fit$draws$evidence$unseen)
   table[, 3] <- Mod(complex(real = table[, 3], imaginary = unseen * table[, 2])) # cannot overflow

@@ -104,7 +104,7 @@ retarget <- function(fit, draws, new, only_prior) {
   if (weighed$ess == 0) {
     abort("support", "The new target is zero at every draw of the fit.", "Run `ais()` on it.")
   }
-  # Some error is seen only by the old estimate, and some only by the new weights.
+  # The old standard error and the new weights each reveal errors that the other does not.
   if (!is.null(draws$evidence)) {
     own <- .Call(C_log_evidence_se, weighed$weight, units_of(draws))
     draws$evidence$se <- max(draws$evidence$se, own)

@@ -82,7 +82,7 @@ call_on_workers <- function(evaluator, calls) {
     send_chunks(evaluator, calls, queue)
     if (length(queue$running) == 0) break
     if (collect_chunks(evaluator, queue)) idle_since <- clock()
-    # Asking is not free, and the workers may share this machine.
+    # Polling takes processor time, which workers on this machine need.
     if (length(queue$running) > 0 && !has_room(evaluator, queue)) {
       Sys.sleep(min(max((clock() - idle_since) / 30, 0.003), 0.2))
     }
@@ -148,7 +148,8 @@ send_chunk <- function(pool, queue, chunk, with_job) {
 }
 
 # future cannot address one worker. So the first chunks carry the job, as does any that comes back
-# from a worker without it. If ever new workers turn up, they do not last, and all chunks need it.
+# from a worker without it. If more workers answer than the plan has, each chunk is getting a new
+# one, and all chunks need it.
 needs_job <- function(dispatcher) {
   dispatcher$pool$jobs_sent < dispatcher$workers ||
     length(dispatcher$pool$seen) > dispatcher$workers

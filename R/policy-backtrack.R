@@ -10,8 +10,8 @@ setback_factor <- 1 / 3
 # By then the rates are below a thousandth of what they were, so they are not what is wrong.
 most_setbacks <- 7
 
-# A stretch may end with a ruinous step that no merit shows yet, so its merits vouch only for the
-# policy that it opened with.
+# A stretch's last step may be a bad one that no merit reflects yet. So its merits are credited to
+# the policy that it opened with.
 open_stretch <- function(training) {
   if (training$done %% stretch_steps == 0) training$opening <- training$averaged
   training
@@ -25,7 +25,7 @@ review_stretch <- function(stretch, settings) {
   if (done == 0) {
     return(stretch)
   }
-  # The untrained policy has only the first step to its name.
+  # The only merit known for the untrained policy is that of the first step.
   best <- training$best %||% list(parameters = training$opening, merits = training$merits[1])
   # An ELBO of -Inf is the fault of the target's support, not of the steps.
   failed <- end == "overflowed" || (end == "no reward" && settings$reward != "elbo")

@@ -16,17 +16,19 @@ describe_failures <- function(found, space, names) {
   )
 }
 
-# How far failure moves each score's mean from 0 and its variance from 1. Noise is taken off,
-# or over many inputs it would add up to most of the total. It gets through the variances with
-# about this chance.
-false_importance <- 0.05
+false_importance <- 0.05 # the chance that noise in any input's variance counts as importance
 
+# How far failure moves each score's mean from 0 and its variance from 1. Sampling noise is
+# subtracted, or over many inputs it would add up to most of the total.
 input_importance <- function(scores, weighed, found) {
   batch <- found$batch[found$log_weight > -Inf]
-  moments <- .Call(C_weighted_variances, scores, weighed$weight, match(batch, unique(batch)))
+  # Estimates are in the first column, and their standard errors in the third.
+  means_of <- function(x) .Call(C_weighted_means, x, weighed$weight, match(batch, unique(batch)))
+  mean <- means_of(scores)
+  variance <- means_of(sweep(scores, 2, mean[, 1])^2)
   errors <- stats::qnorm(false_importance / 2 / ncol(scores), lower.tail = FALSE)
-  change <- pmax(moments[, 1]^2 - moments[, 2]^2, 0, na.rm = TRUE) +
-    pmax(abs(moments[, 3] - 1) - errors * moments[, 4], 0, na.rm = TRUE)
+  change <- pmax(mean[, 1]^2 - mean[, 3]^2, 0, na.rm = TRUE) +
+    pmax(abs(variance[, 1] - 1) - errors * variance[, 3], 0, na.rm = TRUE)
   if (sum(change) > 0) change / sum(change) else change
 }
 

@@ -41,7 +41,7 @@ abort_undefined <- function(point, names, detail = NULL) {
   )
 }
 
-# NaN is let pass where it has less than this share of the probability of failure.
+# NaN is tolerated if its probability is below this share of the probability of failure.
 negligible_nan_share <- 1e-3
 
 # Takes the draws at which the limit state was NaN out of the failures. Their share of the

@@ -72,7 +72,8 @@ add_moments <- function(running, x, weight, shares) {
   running
 }
 
-# Like approx(), but `x` may have ties, or be all the same.
+# approx() would average over ties in `x`, where a distribution function must jump, and would refuse
+# an `x` that is all the same.
 interpolate <- function(x, y, at) {
   i <- findInterval(at, x, all.inside = TRUE)
   along <- (at - x[i]) / (x[i + 1] - x[i])

@@ -77,11 +77,11 @@ run_sampler <- function(method, setup, recipe, iterations, sizes, control, round
 }
 
 # The usual case: `draws` from each component in turn.
-run_population <- function(method, setup, recipe, iterations, draws, control, memory = numeric()) {
+run_population <- function(method, setup, recipe, iterations, draws, control, memory = numeric(),
+                           size = length(setup$proposal$weights)) {
   check_count(draws, "draws")
-  size <- length(setup$proposal$weights)
   check_storage(as.double(size) * draws, setup$target$dim, "Lower `draws`.")
-  recipe$draw <- list(name = "in_turn")
+  recipe$draw <- recipe$draw %||% list(name = "in_turn")
   rounds <- if (size > 1) rep.int(seq_len(draws), size)
   run_sampler(method, setup, recipe, iterations, size * draws, control, rounds, memory)
 }

@@ -2,8 +2,8 @@
 
 # Below this, a time's term of the likelihood rests on a handful of particles.
 least_filter_ess <- 10
-# A state that the model never forgets is worth no more particles than there are families, and
-# src/sequential/ancestry.c lets those fall to about 10. This lies above that, to catch it.
+# A state that the model never forgets has only as many independent values as the particles have
+# ancestors. src/sequential/ancestry.c never counts much fewer than 10, so the limit is above that.
 least_diversity <- 15
 # The log of an unbiased estimate is low by half its variance, which from here exceeds its se.
 most_filter_se <- 2

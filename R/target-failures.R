@@ -49,6 +49,10 @@ abort_in_function <- function(error, role, place, hint = NULL, point = NULL) {
   )
 }
 
+abort_at <- function(error, role, point, hint = NULL) {
+  abort_in_function(error, role, sprintf("It was called at %s.", format_point(point)), hint, point)
+}
+
 # The form of the points is blamed only if the function fails in that form, and works in another.
 shape_hint <- function(evaluator, x) {
   works <- function(x, vectorized) !is.null(try_points(evaluator, x, vectorized))
@@ -81,13 +85,11 @@ abort_at_point <- function(evaluator, error, hint = NULL) {
   x <- evaluator$point
   untried <- evaluator$evals <= nrow(rbind(x)) || identical(nrow(x), 1L)
   point <- if (is.matrix(x)) find_failing_point(evaluator, x) else x
-  place <- if (is.null(point)) {
-    sprintf("It was given %d points, starting at %s.", nrow(x), format_point(point_in_row(x, 1)))
-  } else {
-    sprintf("It was called at %s.", format_point(point))
-  }
   if (untried) hint <- c(hint, shape_hint(evaluator, rbind(point %||% x)[1, , drop = FALSE]))
-  abort_in_function(error, evaluator$role, place, hint, point)
+  if (!is.null(point)) abort_at(error, evaluator$role, point, hint)
+  first <- format_point(point_in_row(x, 1))
+  place <- sprintf("It was given %d points, starting at %s.", nrow(x), first)
+  abort_in_function(error, evaluator$role, place, hint)
 }
 
 # The values at `x`, with Inf at the points that raise an error.

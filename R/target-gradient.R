@@ -206,11 +206,6 @@ point_function <- function(f, args) {
   eval(call("function", formals(function(point) NULL), call_with_point("f", f, args)), frame)
 }
 
-abort_at <- function(error, role, point) {
-  where <- sprintf("It was called at %s.", format_point(point))
-  abort_in_function(error, role, where, point = point)
-}
-
 read_derivative <- function(value, names, order, role) {
   size <- length(names)^order
   if (!is_numeric_result(value) || length(value) != size) {

@@ -32,20 +32,9 @@ typedef struct {
   bool tilted, keep;
 } filter;
 
-static SEXP variable(const filter *f, const char *name) {
-  return Rf_eval(Rf_install(name), f->run);
-}
-
-static SEXP assign(const filter *f, const char *name, SEXP value) {
-  PROTECT(value);
-  Rf_defineVar(Rf_install(name), value, f->run);
-  UNPROTECT(1);
-  return value;
-}
-
 static void set_time(const filter *f, size_t step) {
-  assign(f, "t", Rf_ScalarInteger((int)step + 1));
-  SEXP y = assign(f, "y_t", new_doubles(f->y.dim));
+  set_variable(f->run, "t", Rf_ScalarInteger((int)step + 1));
+  SEXP y = set_variable(f->run, "y_t", new_doubles(f->y.dim));
   points_get(f->y, step, REAL(y));
   Rf_setAttrib(y, R_NamesSymbol, f->y_names);
 }
@@ -53,7 +42,7 @@ static void set_time(const filter *f, size_t step) {
 // `running` tells the R side whose fault an error is.
 static SEXP call_user(const filter *f, SEXP call) {
   Rf_defineVar(f->running, call, f->run);
-  SEXP result = assign(f, "result", R_forceAndCall(call, Rf_length(call) - 1, f->run));
+  SEXP result = set_variable(f->run, "result", R_forceAndCall(call, Rf_length(call) - 1, f->run));
   Rf_defineVar(f->running, R_NilValue, f->run);
   return result;
 }
@@ -61,7 +50,7 @@ static SEXP call_user(const filter *f, SEXP call) {
 static SEXP vet(const filter *f, const char *function, const char *role) {
   SEXP result = call_package(function, f->run, PROTECT(Rf_mkString(role)));
   UNPROTECT(1);
-  return assign(f, "result", result);
+  return set_variable(f->run, "result", result);
 }
 
 static bool is_plain(SEXP x, size_t n, size_t columns) {
@@ -72,13 +61,13 @@ static bool is_plain(SEXP x, size_t n, size_t columns) {
 // The log densities that a callback left in `result`. Any NaN or infinity shows in their sum.
 static const double *log_densities(const filter *f, const population *p, const char *role,
                                    bool finite) {
-  SEXP result = variable(f, "result");
+  SEXP result = variable(f->run, "result");
   if (is_plain(result, p->n, 1)) {
     const double total = sum_of(REAL(result), p->n);
     if (total < INFINITY && (!finite || total > -INFINITY))
       return REAL(result);
   }
-  assign(f, "log_weight", doubles_to_r(p->log_weight, p->n));
+  set_variable(f->run, "log_weight", doubles_to_r(p->log_weight, p->n));
   return doubles_from_r(vet(f, "vet_filter_densities", role), p->n);
 }
 
@@ -97,9 +86,10 @@ static void advance(const filter *f, population *p) {
   const bool guided = f->observed[p->step] && !Rf_isNull(f->guide);
   SEXP result = call_user(f, guided ? f->guide : f->transition);
   if (!guided && is_plain(result, p->n, f->dim) &&
-      R_compute_identical(Rf_getAttrib(result, R_DimNamesSymbol), variable(f, "dimnames"), 0)) {
+      R_compute_identical(Rf_getAttrib(result, R_DimNamesSymbol), variable(f->run, "dimnames"),
+                          0)) {
     Rf_defineVar(f->x_symbol, result, f->run);
-    assign(f, "values", result);
+    set_variable(f->run, "values", result);
     return;
   }
   vet(f, "vet_filter_state", guided ? "guide" : "transition");
@@ -136,8 +126,9 @@ static const double *of_parents(const filter *f, const double *before, size_t n)
 }
 
 static void summarise(const filter *f, const population *p) {
-  const double *values = doubles_from_r(variable(f, "values"), p->n * f->dim);
-  const double *before = p->step > 0 ? doubles_from_r(variable(f, "before"), p->n * f->dim) : NULL;
+  const double *values = doubles_from_r(variable(f->run, "values"), p->n * f->dim);
+  const double *before =
+      p->step > 0 ? doubles_from_r(variable(f->run, "before"), p->n * f->dim) : NULL;
   double *row = new_filled(f->table.dim, 0);
   families kin = {.n = p->n,
                   .family = f->kin.old.family,
@@ -170,12 +161,12 @@ static bool observe(void *self, population *p) {
   if (is_new)
     summarise(f, p);
   if (is_new && (!more || f->keep)) {
-    assign(f, "log_weight", doubles_to_r(p->log_weight, p->n));
-    SEXP family = assign(f, "family", new_integers(p->n));
+    set_variable(f->run, "log_weight", doubles_to_r(p->log_weight, p->n));
+    SEXP family = set_variable(f->run, "family", new_integers(p->n));
     memcpy(INTEGER(family), f->kin.old.family, p->n * sizeof(int));
     call_package("keep_filter_state", f->run, R_NilValue);
   }
-  assign(f, "before", variable(f, "values"));
+  set_variable(f->run, "before", variable(f->run, "values"));
   f->parent = NULL;
   f->tilted = more && !Rf_isNull(f->look_ahead) && f->observed[p->step + 1];
   if (f->tilted) {
@@ -195,7 +186,7 @@ static void inherit(void *self, const int *ancestor, size_t n) {
   ancestry_inherit(&f->kin, ancestor, f->particles->weight, f->particles->log_weight);
   if (f->tilted)
     inherit_doubles(f->tilt, ancestor, n);
-  SEXP x = variable(f, "x");
+  SEXP x = variable(f->run, "x");
   if (!f->keep && is_plain(x, n, 1) && !Rf_isArray(x) &&
       Rf_isNull(Rf_getAttrib(x, R_NamesSymbol))) {
     SEXP inherited = PROTECT(new_doubles(n));
@@ -244,31 +235,31 @@ static ancestry open_ancestry(const filter *f, SEXP list, size_t n) {
 // The table's rows are filled as they are reached. There is no `reach` if every particle died.
 SEXP call_filter(SEXP run, SEXP rule) {
   filter f = {.run = run, .x_symbol = Rf_install("x"), .running = Rf_install("running")};
-  f.y = points_from_r(variable(&f, "y"));
-  f.y_names = variable(&f, "y_names");
-  f.observed = integers_from_r(variable(&f, "observed"), f.y.n);
-  f.transition = variable(&f, "transition_call");
-  f.guide = variable(&f, "guide_call");
-  f.log_observation = variable(&f, "log_observation_call");
-  f.look_ahead = variable(&f, "look_ahead_call");
-  f.quantiles = length_of(variable(&f, "probs"));
-  f.dim = length_of(variable(&f, "names"));
-  f.keep = Rf_asLogical(variable(&f, "keep")) == 1;
-  f.done = size_from_r(variable(&f, "done"));
+  f.y = points_from_r(variable(run, "y"));
+  f.y_names = variable(run, "y_names");
+  f.observed = integers_from_r(variable(run, "observed"), f.y.n);
+  f.transition = variable(run, "transition_call");
+  f.guide = variable(run, "guide_call");
+  f.log_observation = variable(run, "log_observation_call");
+  f.look_ahead = variable(run, "look_ahead_call");
+  f.quantiles = length_of(variable(run, "probs"));
+  f.dim = length_of(variable(run, "names"));
+  f.keep = Rf_asLogical(variable(run, "keep")) == 1;
+  f.done = size_from_r(variable(run, "done"));
   SEXP result = PROTECT(NEW_LIST("table", "ancestry", "reach"));
-  f.table = points_of_dim(set_field(result, "table", Rf_duplicate(variable(&f, "table"))),
+  f.table = points_of_dim(set_field(result, "table", Rf_duplicate(variable(run, "table"))),
                           block_start(&f, f.dim));
 
   const selection select = selection_from_r(rule);
-  population p = population_from_r(rule, size_from_r(variable(&f, "particles")));
+  population p = population_from_r(rule, size_from_r(variable(run, "particles")));
   require_sound(f.done < f.y.n && f.table.n == f.y.n && select.kind != SELECT_PERM, "the filter");
-  copy(p.log_weight, doubles_from_r(variable(&f, "log_weight"), p.n), p.n);
+  copy(p.log_weight, doubles_from_r(variable(run, "log_weight"), p.n), p.n);
   p.step = f.done > 0 ? f.done - 1 : 0;
   f.particles = &p;
-  f.kin =
-      open_ancestry(&f, set_field(result, "ancestry", Rf_duplicate(variable(&f, "ancestry"))), p.n);
+  f.kin = open_ancestry(&f, set_field(result, "ancestry", Rf_duplicate(variable(run, "ancestry"))),
+                        p.n);
   const size_t count = f.quantiles + 2;
-  f.work = marginal_work_new(p.n, doubles_from_r(variable(&f, "probs_and_tails"), count), count);
+  f.work = marginal_work_new(p.n, doubles_from_r(variable(run, "probs_and_tails"), count), count);
   f.tilt = ALLOC(double, p.n);
   f.term = ALLOC(double, p.n);
   offer_unfinished(run, result);

@@ -40,16 +40,14 @@ static void call_and_vet(void *context, points at, double *out) {
     valid++;
   if (valid == at.n)
     return;
-  SEXP x = PROTECT(points_to_r(at));
-  Rf_setAttrib(x, R_DimNamesSymbol, Rf_eval(Rf_install("dimnames"), v->evaluator));
-  Rf_defineVar(Rf_install("point"), x, v->evaluator);
-  Rf_defineVar(Rf_install("result"), PROTECT(doubles_to_r(out, at.n)), v->evaluator);
+  SEXP x = set_variable(v->evaluator, "point", points_to_r(at));
+  Rf_setAttrib(x, R_DimNamesSymbol, variable(v->evaluator, "dimnames"));
+  set_variable(v->evaluator, "result", doubles_to_r(out, at.n));
   copy(out, doubles_from_r(call_package("vet_result", v->evaluator, R_NilValue), at.n), at.n);
-  UNPROTECT(2);
 }
 
 batch_function compiled_from_r(SEXP evaluator, size_t dim) {
-  SEXP model = Rf_getAttrib(Rf_eval(Rf_install("log_density"), evaluator), Rf_install("model"));
+  SEXP model = Rf_getAttrib(variable(evaluator, "log_density"), Rf_install("model"));
   if (!Rf_inherits(model, "adaptis_model"))
     return (batch_function){NULL, NULL};
   const int threads = Rf_asInteger(call_package("threads_for_model", evaluator, R_NilValue));

@@ -14,24 +14,12 @@ typedef struct {
   bool selects;
 } streams;
 
-static SEXP variable(SEXP run, const char *name) {
-  return Rf_eval(Rf_install(name), run);
-}
-
-static void assign(SEXP run, const char *name, SEXP value) {
-  PROTECT(value);
-  Rf_defineVar(Rf_install(name), value, run);
-  UNPROTECT(1);
-}
-
 // Gives R the weights that go with the streams as they now are.
 static void publish(const streams *s, const population *p) {
-  assign(s->run, "log_weight", doubles_to_r(p->log_weight, p->n));
-  SEXP sizes = PROTECT(new_integers(p->islands));
+  set_variable(s->run, "log_weight", doubles_to_r(p->log_weight, p->n));
+  SEXP sizes = set_variable(s->run, "island_sizes", new_integers(p->islands));
   for (size_t k = 0; k < p->islands; k++)
     INTEGER(sizes)[k] = (int)(p->start[k + 1] - p->start[k]);
-  assign(s->run, "island_sizes", sizes);
-  UNPROTECT(1);
 }
 
 static void propagate(void *self, population *p) {
@@ -55,7 +43,7 @@ static bool observe(void *self, population *p) {
   const double se = p->islands > 1 || !s->selects ? population_se(p) : NA_REAL;
   const double row[] = {living, p->ess, population_log_z(p), se};
   SEXP entry = PROTECT(doubles_to_r(row, sizeof row / sizeof row[0]));
-  assign(s->run, "history", Rf_cons(entry, variable(s->run, "history")));
+  set_variable(s->run, "history", Rf_cons(entry, variable(s->run, "history")));
   UNPROTECT(1);
   return s->compiled ? p->step + 1 < s->steps : Rf_asLogical(variable(s->run, "growing")) == 1;
 }
@@ -98,6 +86,6 @@ SEXP call_sis(SEXP run, SEXP rule, SEXP look_ahead) {
   if (lived)
     publish(&s, &p);
   if (s.compiled)
-    assign(run, "state", living_walks(s.compiled, &p));
+    set_variable(run, "state", living_walks(s.compiled, &p));
   return Rf_ScalarLogical(lived);
 }

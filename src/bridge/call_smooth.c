@@ -28,14 +28,15 @@ SEXP call_summarise_particles(SEXP values, SEXP log_weight, SEXP family, SEXP pr
 }
 
 typedef struct {
-  SEXP call;
+  SEXP function;
   size_t n;
 } r_density;
 
 static void call_density(void *self, const int *row, double *log_density) {
   const r_density *d = self;
-  SETCADR(d->call, ancestors_to_r(row, d->n));
-  copy(log_density, doubles_from_r(Rf_eval(d->call, R_BaseEnv), d->n), d->n);
+  SEXP call = PROTECT(Rf_lang2(d->function, PROTECT(ancestors_to_r(row, d->n))));
+  copy(log_density, doubles_from_r(Rf_eval(call, R_BaseEnv), d->n), d->n);
+  UNPROTECT(2);
 }
 
 // `density` is an R function of rows. They count from 1 there, as in `parents` and the result.
@@ -45,8 +46,6 @@ SEXP call_move_backward(SEXP parents, SEXP log_weight, SEXP density) {
   int *row = ALLOC(int, n);
   for (size_t i = 0; i < n; i++)
     row[i] = parent[i] > 0 ? parent[i] - 1 : 0;
-  r_density d = {PROTECT(Rf_lang2(density, R_NilValue)), n};
-  move_backward(row, weights_from_r(log_weight), n, call_density, &d);
-  UNPROTECT(1);
+  move_backward(row, weights_from_r(log_weight), n, call_density, &(r_density){density, n});
   return ancestors_to_r(row, n);
 }

@@ -200,23 +200,3 @@ SEXP call_pareto_smooth(SEXP weight) {
   UNPROTECT(1);
   return smoothed;
 }
-
-// For each column, its weighted mean and variance, each followed by its standard error.
-SEXP call_weighted_variances(SEXP x, SEXP weight, SEXP batch) {
-  const points at = points_from_r(x);
-  const double *w = doubles_from_r(weight, at.n);
-  const batching batches = batches_from_r(batch, at.n);
-  SEXP result = PROTECT(new_matrix(at.dim, 4));
-  double *term = ALLOC(double, at.n), *square = ALLOC(double, at.n);
-  for (size_t j = 0; j < at.dim; j++) {
-    const double *column = points_column(at, j);
-    const estimate first = weighted_mean(column, w, at.n, batches, term);
-    for (size_t i = 0; i < at.n; i++)
-      square[i] = (column[i] - first.mean) * (column[i] - first.mean);
-    const estimate second = weighted_mean(square, w, at.n, batches, term);
-    points_set(points_from_r(result), j,
-               (const double[]){first.mean, first.se, second.mean, second.se});
-  }
-  UNPROTECT(1);
-  return result;
-}

@@ -43,6 +43,17 @@ SEXP set_field(SEXP list, const char *name, SEXP value) {
   return value;
 }
 
+SEXP variable(SEXP env, const char *name) {
+  return Rf_eval(Rf_install(name), env);
+}
+
+SEXP set_variable(SEXP env, const char *name, SEXP value) {
+  PROTECT(value);
+  Rf_defineVar(Rf_install(name), value, env);
+  UNPROTECT(1);
+  return value;
+}
+
 size_t size_from_r(SEXP number) {
   const double value = Rf_asReal(number);
   require_sound(value >= 0 && value < 0x1p53, "a count");

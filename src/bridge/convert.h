@@ -20,6 +20,10 @@ void require_sound(int sound, const char *what);
 // An element of a named list, or NULL if there is none.
 SEXP field(SEXP list, const char *name);
 
+// A variable of an environment. Setting one protects the value, and returns it.
+SEXP variable(SEXP env, const char *name);
+SEXP set_variable(SEXP env, const char *name, SEXP value);
+
 size_t size_from_r(SEXP number);
 size_t length_of(SEXP vector);
 double *doubles_from_r(SEXP vector, size_t length);

@@ -17,7 +17,6 @@
   X(refine, 4, SEXP plan, SEXP pool, SEXP settings, SEXP threads)                                  \
   X(aloe, 3, SEXP normals, SEXP thresholds, SEXP draws)                                            \
   X(rare_probability, 3, SEXP space, SEXP limit_state, SEXP settings)                              \
-  X(weighted_variances, 3, SEXP x, SEXP weight, SEXP batch)                                        \
   X(minimise_cv, 3, SEXP object, SEXP x, SEXP log_term)                                            \
   X(fit_by_eis, 6, SEXP evaluator, SEXP object, SEXP z, SEXP log_standard, SEXP most, SEXP ess)    \
   X(best_shares, 3, SEXP ratios, SEXP y, SEXP least)                                               \

@@ -9,10 +9,6 @@
 #include "bridge/call_model.h"
 #include "core/correlations.h"
 
-static SEXP variable(SEXP evaluator, const char *name) {
-  return Rf_eval(Rf_install(name), evaluator);
-}
-
 // The evaluator's `evals` is the count, to which R may add during any call. `latest` is its copy.
 typedef struct {
   SEXP evaluator, name;
@@ -111,7 +107,7 @@ static SEXP call_forgiving(r_function *f) {
     result = R_UnwindProtect(call_plainly, f, resume_if_forgiven, &r, continuation);
   } else {
     result = PROTECT(variable(r.evaluator, "forgiven"));
-    Rf_defineVar(Rf_install("forgiven"), R_NilValue, r.evaluator);
+    set_variable(r.evaluator, "forgiven", R_NilValue);
     UNPROTECT(1);
   }
   UNPROTECT(1);
@@ -127,7 +123,7 @@ static bool call_in_r(r_function *f, points at, double *out) {
   Rf_defineVar(f->running, R_NilValue, f->evaluator);
   const bool valid = is_plainly_valid(result, at.n);
   if (!valid) {
-    Rf_defineVar(Rf_install("result"), result, f->evaluator);
+    set_variable(f->evaluator, "result", result);
     result = call_package("vet_result", f->evaluator, R_NilValue);
   }
   copy(out, doubles_from_r(result, at.n), at.n);

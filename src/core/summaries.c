@@ -97,25 +97,35 @@ double weighted_kurtosis(const double *value, const double *weight, size_t n) {
   return fourth / (second * second);
 }
 
-void weighted_covariance(points x, const double *weight, double *mean, double *covariance) {
+// One pass, centred on the heaviest draw: that is always near enough the mean to lose few digits.
+double weighted_covariance(points x, const double *weight, double *mean, double *covariance) {
   enum { BLOCK = 1024 };
-  const void *mark = scratch_open();
   const size_t dim = x.dim;
-  points centred = points_new(min_size(BLOCK, x.n), dim);
-  double *work = ALLOC(double, simd_work_length(dim)), *unused = new_filled(dim, 0);
-  const double *ones = new_filled(centred.n, 1);
-  for (size_t j = 0; j < dim; j++)
-    mean[j] = mean_of(points_column(x, j), weight, x.n);
+  const double total = sum_of(weight, x.n);
+  fill(mean, dim, 0);
   fill(covariance, dim * dim, 0);
+  if (!(total > 0))
+    return 0;
+  const void *mark = scratch_open();
+  points centred = points_new(min_size(BLOCK, x.n), dim);
+  double *work = ALLOC(double, simd_work_length(dim)), *shift = new_filled(dim, 0);
+  points_get(x, which_max(weight, x.n), mean);
   for (size_t first = 0; first < x.n; first += BLOCK) {
     centred.n = min_size(BLOCK, x.n - first);
     for (size_t j = 0; j < dim; j++)
-      root_weighted_deviations(points_column(x, j) + first, weight + first, centred.n, mean[j],
-                               points_column(centred, j));
-    simd_best()->add_moments(centred, ones, unused, covariance, work);
+      simd_best()->sampling.rescale(points_column(x, j) + first, mean[j], 1, weight + first,
+                                    centred.n, points_column(centred, j));
+    simd_best()->add_moments(centred, weight + first, shift, covariance, work);
+  }
+  for (size_t j = 0; j < dim; j++) {
+    mean[j] += shift[j] / total;
+    for (size_t i = j; i < dim; i++)
+      covariance[i + j * dim] =
+          covariance[i + j * dim] / total - (shift[i] / total) * (shift[j] / total);
   }
   mirror_lower(covariance, dim);
   scratch_close(mark);
+  return total;
 }
 
 // A block at a time, so that the weights never leave the cache.

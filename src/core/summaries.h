@@ -25,7 +25,8 @@ estimate weighted_mean(const double *value, const double *weight, size_t n, batc
 // NaN if the values are all alike, or their powers overflow.
 double weighted_kurtosis(const double *value, const double *weight, size_t n);
 
-void weighted_covariance(points x, const double *weight, double *mean, double *covariance);
+// Takes weights of any sum, and returns it. If that is 0, so are the mean and the covariance.
+double weighted_covariance(points x, const double *weight, double *mean, double *covariance);
 
 // What some draws say, from their unnormalised log weights: the log of the weights' sum, their ESS
 // and each coordinate's mean, which is NaN if they are all zero.

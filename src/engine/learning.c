@@ -6,6 +6,7 @@
 
 #include "core/linalg.h"
 #include "core/random.h"
+#include "core/summaries.h"
 #include "core/weights.h"
 #include "engine/weighting.h"
 
@@ -77,50 +78,6 @@ bool any_positive(const double *weight, size_t n) {
   return false;
 }
 
-static size_t heaviest(const double *weight, size_t n) {
-  enum { BLOCK = 512 };
-  size_t best = 0;
-  double top = 0;
-  for (size_t first = 0; first < n; first += BLOCK) {
-    const double largest = largest_of(weight + first, min_size(BLOCK, n - first));
-    if (largest > top) {
-      top = largest;
-      best = first;
-    }
-  }
-  return best + which_max(weight + best, min_size(BLOCK, n - best));
-}
-
-// One pass, centred on the heaviest draw: that is always near enough the mean to lose few digits.
-double weighted_moments(points x, const double *weight, double *mean, double *covariance) {
-  enum { BLOCK = 1024 };
-  const size_t dim = x.dim;
-  const double total = sum_of(weight, x.n);
-  if (!(total > 0))
-    return 0;
-  const void *mark = scratch_open();
-  points centred = points_new(min_size(BLOCK, x.n), dim);
-  double *work = ALLOC(double, simd_work_length(dim)), *shift = new_filled(dim, 0);
-  points_get(x, heaviest(weight, x.n), mean);
-  fill(covariance, dim * dim, 0);
-  for (size_t first = 0; first < x.n; first += BLOCK) {
-    centred.n = min_size(BLOCK, x.n - first);
-    for (size_t j = 0; j < dim; j++)
-      simd_best()->sampling.rescale(points_column(x, j) + first, mean[j], 1, weight + first,
-                                    centred.n, points_column(centred, j));
-    simd_best()->add_moments(centred, weight + first, shift, covariance, work);
-  }
-  for (size_t j = 0; j < dim; j++) {
-    mean[j] += shift[j] / total;
-    for (size_t i = j; i < dim; i++)
-      covariance[i + j * dim] =
-          covariance[i + j * dim] / total - (shift[i] / total) * (shift[j] / total);
-  }
-  mirror_lower(covariance, dim);
-  scratch_close(mark);
-  return total;
-}
-
 static void reduce_to_form(double *covariance, size_t dim, scale_shape form) {
   double trace = 0;
   for (size_t j = 0; j < dim; j++)
@@ -136,7 +93,7 @@ bool set_covariance(mixture *m, size_t k, double *covariance, scale_shape form) 
   const size_t dim = m->dim;
   option_require(form <= m->shape);
   reduce_to_form(covariance, dim, form);
-  // A spread that rounding could have made, or that doubles cannot resolve there, has collapsed.
+  // An sd has collapsed if it is within rounding error of the variance, or of the location.
   double *least = ALLOC(double, dim);
   for (size_t j = 0; j < dim; j++)
     least[j] = fmax(1e-7 * sqrt(covariance[j + j * dim]),
@@ -153,7 +110,7 @@ bool set_covariance(mixture *m, size_t k, double *covariance, scale_shape form) 
 
 void match_moments(mixture *m, size_t k, points x, const double *weight, scale_shape form) {
   double *covariance = ALLOC(double, (x.dim * x.dim)), *mean = ALLOC(double, x.dim);
-  if (weighted_moments(x, weight, mean, covariance) == 0 || !all_finite(mean, x.dim))
+  if (weighted_covariance(x, weight, mean, covariance) == 0 || !all_finite(mean, x.dim))
     return;
   copy(mixture_location(m, k), mean, x.dim);
   set_covariance(m, k, covariance, form);

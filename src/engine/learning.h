@@ -13,9 +13,6 @@ double *new_standard_weights(const run *r, draws rows, size_t groups);
 
 bool any_positive(const double *weight, size_t n);
 
-// Returns the sum of the weights. If it is positive, fills in the weighted mean and covariance.
-double weighted_moments(points x, const double *weight, double *mean, double *covariance);
-
 // The names of the forms of covariance, in the order of scale_shape, then NULL.
 extern const char *const COVARIANCE_FORMS[];
 

@@ -1,7 +1,6 @@
-// Climbing follows the limit state, and so loses a region that is light or flat at first. Wide
-// draws, the scouts, meet such a region whatever the limit state does on the way. A failure is
-// explained if it lies beyond the tangent plane of a known design point. Any other leads to a new
-// one.
+// Following the limit state upwards misses a failure region towards which it is flat at first.
+// Widely spread draws reach such a region anyway. A failure is explained if it lies beyond the
+// tangent plane of a known design point. Any other starts the search for a new one.
 #include "rare/design_points.h"
 
 #include <math.h>

@@ -139,7 +139,7 @@ static audit audit_proposal(const search *s, const rare_event *event, size_t n) 
   regions_log_density(&s->proposal, x, log_q, NULL);
   const double log_total =
       s->latest.level == 0 ? s->latest.log_probability : s->pilot.log_probability;
-  // The pilot speaks only for the part of the probability that it found.
+  // The pilot's failures represent only the part of the probability that it found.
   const double part = exp(fmin(s->pilot.log_probability - log_total, 0)) / (double)x.n;
   for (size_t i = 0; i < x.n; i++) {
     const double ratio = exp(log_p[i] - log_q[i] - log_total), most = (double)n / LEAST_HITS;

@@ -1,5 +1,5 @@
 // An error e in a mean multiplies the weights' second moment by exp(|e|^2), and |e|^2 grows with
-// the number of inputs. So a moment leaves its default only by as much as the draws can vouch for.
+// the number of inputs. So each moment is shrunk towards its default, according to its noise.
 #include "rare/region_fit.h"
 
 #include <math.h>
@@ -32,7 +32,7 @@ static cloud cloud_of(weighted_points all, const size_t *row, size_t n, double w
       column[i] -= c.mean[j];
     c.trace += simd_best()->dot(column, column, c.weight, n);
   }
-  // Centring takes one draw's worth of the variance, which these weights give back.
+  // Bessel's correction, for the effective sample size.
   for (size_t i = 0; i < n; i++)
     c.weight[i] *= c.ess / (c.ess - 1);
   c.trace *= c.ess / (c.ess - 1);
@@ -197,7 +197,7 @@ static void fit_spreads(region *r, const cloud *c, double df) {
   r->rest = sd_for(1 + kept * excess, c->ess, fmax(count, 1), 0);
 }
 
-// The axis along which the region spans two, or NULL. Kurtosis less squared skewness is 1 for two
+// The axis along which the region is bimodal, or NULL. Kurtosis less squared skewness is 1 for two
 // points and 3 for a normal.
 static const double *axis_to_split(const region *r, const cloud *c) {
   const size_t widest = which_max(r->sd, r->rank);

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "core/linalg.h"
+#include "core/summaries.h"
 #include "core/weights.h"
 #include "engine/learning.h"
 #include "engine/steps.h"
@@ -27,9 +28,9 @@ static void update_component(run *r, options o, size_t k, points x, const double
   double *mean = ALLOC(double, dim), *shift = ALLOC(double, dim),
          *location = mixture_location(q, k);
   double *covariance = ALLOC(double, (dim * dim)), *flat = ALLOC(double, (dim * dim));
-  if (weighted_moments(x, raw, mean, covariance) == 0 || !all_finite(mean, dim))
+  if (weighted_covariance(x, raw, mean, covariance) == 0 || !all_finite(mean, dim))
     return;
-  weighted_moments(x, flattened, shift, flat);
+  weighted_covariance(x, flattened, shift, flat);
   const double ess = effective_size(raw, x.n);
   if (option_given(o, "shrinkage")) {
     const double eta = option_number(o, "gradual") != 0 ? 1 / (double)(t + 1) : 0;

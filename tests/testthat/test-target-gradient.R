@@ -95,3 +95,18 @@ test_that("ais_smc() and ais_anneal() make Hamiltonian moves", {
   wrong <- ais_target(function(x) -sum(x^2), gradient = function(x) x)
   expect_refused(ais_smc(wrong, ais_mixture(1:2), moves = "hamiltonian"), "be the gradient")
 })
+
+test_that("a named sampler adds a prior's gradient to a compiled one, at no cost in evaluations", {
+  skip_on_cran()
+  compiled <- ais_compile(
+    "return -x[0] * x[0] / 2;",
+    gradient = "grad[0] = -x[0];", prior = ais_prior(x1 ~ normal(2, 1))
+  )
+  written <- ais_target(function(x) dnorm(x, 2, log = TRUE) - x^2 / 2, gradient = \(x) 2 - 2 * x)
+  fits <- lapply(list(compiled, written), function(target) {
+    withr::local_seed(1)
+    suppressWarnings(ais_gapis(target, ais_mixture(cbind(c(-2, 0, 3))), 5, 10))
+  })
+  expect_equal(weights(fits[[1]]), weights(fits[[2]]), tolerance = 1e-4)
+  for (fit in fits) expect_identical(ais_diagnostics(fit)$evals, 150)
+})

@@ -41,7 +41,7 @@ as_mixture_object <- function(parts, names = NULL) {
 last_proposal <- function(fit) {
   free <- approximation_of(fit$state)$proposal(fit)
   check_that(fit, !is.null(free), "fit", "have got as far as a proposal")
-  target <- free_target(fit$target)
+  target <- fit$target[["free"]] %||% fit$target
   within_box(free, target$box, target$names)
 }
 

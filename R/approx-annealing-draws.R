@@ -74,7 +74,6 @@ check_chain_failures <- function(run, pass) {
     x <- pass$failures[i, , drop = FALSE]
     from <- highest_points(chain_points(pass), 1)$x[1, ]
     borders <- keeping_seed(borders_mass(evaluator, from, unconstrain(x, evaluator$box)[1, ], level))
-    list2env(list(evals = evals_used(run) + evaluator$side_calls, side_calls = 0), evaluator)
     if (borders) raise_failure(evaluator, x)
   }
 }

@@ -60,7 +60,7 @@ step_costs <- function(run, leaps, starting = FALSE) {
 chain_evaluator <- function(target, control, known) {
   control[c("workers", "checkpoint")] <- list("never", NULL)
   evaluator <- new_evaluator(target, control, unconstrained = TRUE)
-  set_derivatives(evaluator, free_target(target), isTRUE(known$attached))
+  set_derivatives(evaluator, target, known$attached)
   evaluator$forgives_gradient <- TRUE
   evaluator$on_failure <- function(x) evaluator$failures <- c(evaluator$failures, list(x))
   list2env(known[c("healthy", "floor_level")], evaluator)
@@ -83,7 +83,7 @@ in_chains <- function(run, f, ...) {
     chain_evaluator(run$target, run$control, known_to_chains(run))
   counts <- c("evals", "nan_count")
   list2env(mget(c(counts, "deadline", "leave"), run$evaluator), evaluator)
-  on.exit(list2env(lapply(mget(counts, evaluator), `+`, 0), run$evaluator))
+  on.exit(list2env(mget(counts, evaluator), run$evaluator))
   with_point_in_errors(evaluator, f(evaluator, ...))
 }
 

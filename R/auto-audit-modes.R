@@ -17,7 +17,7 @@ images_of <- function(centre, target, most) {
   reflected <- if (any(boxed)) swapped * rep(1 - 2 * boxed, each = nrow(swapped))
   turns <- in_turn(c(nrow(flipped), nrow(swapped), NROW(reflected)))
   images <- rbind(flipped, swapped, reflected)[turns, , drop = FALSE]
-  first_of(images[first_seen(.Call(C_hash_rows, images)), , drop = FALSE], most)
+  first_of(images[!duplicated(.Call(C_hash_rows, images)), , drop = FALSE], most)
 }
 
 # The images of the lighter modes are left to the next audit.
@@ -67,7 +67,7 @@ scan_scales <- function(run, known, last_eval) {
     if (count < 1) break
     rays <- list(x = along_rays(mode, radius, count))
     rays$height <- evaluate(run$evaluator, rays$x)
-    typical <- .Call(C_column_medians, matrix(rays$height, count, byrow = TRUE))
+    typical <- column_medians(matrix(rays$height, count, byrow = TRUE))
     slab <- slab_around(mode, radius, typical)
     if (is.null(slab) || log_mass(slab) < log_mass(known$modes[[1]]) + log(least_share)) next
     within <- unexplained(known, take_points(rays, distances_from(slab, rays$x) < scale_ratio * dim))
@@ -134,7 +134,7 @@ ranked_starts <- function(modes, points) {
     highest[promising_rows(points$x[highest, , drop = FALSE], most_points)], seq_along(excess)
   )
   rows <- unlist(rankings)[in_turn(lengths(rankings))]
-  take_points(points, rows[first_seen(rows)])
+  take_points(points, rows[!duplicated(rows)])
 }
 
 # Screening shows little among many parameters, where the starts are chosen by design instead.
@@ -155,7 +155,7 @@ start_from_afar <- function(run, known, last_eval) {
 designed_starts <- function(run, known, draws) {
   dim <- run$target$dim
   if (length(covering_distributions(run)) == 0) draws <- normal_cloud(nrow(draws), numeric(dim), 1)
-  centre <- .Call(C_column_medians, draws)
+  centre <- column_medians(draws)
   conflict <- along_axes(run, draws[1, ], centre, scales_of(draws))
   inner <- first_of(draws, patience)
   inner <- t(centre + t((seq_len(nrow(inner)) - 1) / patience * t(t(inner) - centre)))

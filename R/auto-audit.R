@@ -118,7 +118,7 @@ audit_table <- function(run) {
     if (!is.null(run$target$prior)) "the prior"
   )
   origin <- if (length(origins) > 0) paste(origins, collapse = " and ") else "near `init` only"
-  new_table(list(
+  list2DF(list(
     check = names(record$evals), evals = as.double(record$evals), found = as.double(record$found),
     tried = c(
       "sign flips, swaps and reflections of the modes", "other scales around them",

@@ -1,6 +1,6 @@
 # How ais() divides its evaluations between the stages.
 
-evals_used <- function(run) run$evaluator$evals + 0
+evals_used <- function(run) run$evaluator$evals
 
 # For a record, or for the state of a run that has yet to begin.
 with_budget <- function(state, evaluator, evals) {

@@ -8,7 +8,7 @@ field_of <- function(modes, name) vapply(modes, `[[`, 0, name)
 
 centres_of <- function(modes) modes_as_mixture(modes)$location
 
-sds_of <- function(mode) sqrt(row_sums(mode$axes^2))
+sds_of <- function(mode) sqrt(rowSums(mode$axes^2))
 
 # Laplace's approximation, less a constant.
 log_mass <- function(mode) .Call(C_weigh_modes, list(mode))$log_mass
@@ -54,6 +54,8 @@ evaluated_points <- function(run, x) {
   height <- evaluate(run$evaluator, x)
   take_points(list(x = x, height = height), height > -Inf)
 }
+
+column_medians <- function(x) c(.Call(C_weighted_quantiles, x, rep(1 / nrow(x), nrow(x)), 0.5))
 
 scales_of <- function(x) .Call(C_robust_scales, x, default_scale)
 

@@ -54,7 +54,7 @@ mode_table <- function(centres, shares, target) {
   x <- constrain(rbind(matrix(0, 0, target$dim), centres), target$box)$x
   ranked <- highest_first(shares)
   columns <- c(list(as.double(shares)[ranked]), lapply(seq_len(ncol(x)), function(j) x[ranked, j]))
-  new_table(stats::setNames(columns, c(".share", target$names)))
+  list2DF(stats::setNames(columns, c(".share", target$names)))
 }
 
 draw_parts <- c("x", "log_weight", "log_target", "iter", "proposal")

@@ -14,7 +14,7 @@ pass_stages <- function(run) {
     start = "Starting", explore = "Finding modes", fit = "Adapting", audit = "Auditing",
     estimate = "Sampling"
   )
-  set_derivatives(run$evaluator, free_target(run$target), isTRUE(run$attached))
+  set_derivatives(run$evaluator, run$target, run$attached)
   place <- function(run) c(run$stage, run$route)
   repeat {
     before <- place(run)
@@ -30,8 +30,6 @@ to_stage <- function(run, stage) {
   run$stage <- stage
   run
 }
-
-free_target <- function(target) target[["free"]] %||% target
 
 # The stages work on a record: a plain list of the run's state, with the `supervised` parts beside.
 supervised <- c(

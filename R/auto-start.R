@@ -18,7 +18,7 @@ read_init <- function(init, target, max_evals) {
   x <- fit_to_groups(x, box, sort = own || covers)
 
   outside <- is_outside(x, box) | is.infinite(x)
-  usable <- which(row_sums(outside) == 0)
+  usable <- which(rowSums(outside) == 0)
   if (length(usable) == 0) {
     if (!own && !covers) abort_outside(x, outside, target)
     x <- t(pmin(pmax(t(x), box$lower, -1e300), box$upper, 1e300))
@@ -157,12 +157,12 @@ choose_starts <- function(run) {
   x <- highest_points(found)$x
   forgive_failures(run, x)
   refuse_discrete(run, x[1, , drop = FALSE])
-  check_gradient(run, x[1, ])
+  check_gradient(run$evaluator, run$target, x[1, ])
   scales <- scales_of(x)
   starts <- x[promising_rows(x, scales = scales), , drop = FALSE]
   run$search <- new_search(starts, max(found$height), diag(scales, ncol(x)), covering)
   if (ncol(x) >= many_parameters) {
-    found <- probe_target(run, x[1, ])
+    found <- probe_target(run$evaluator, run$target, x[1, ])
     run[names(found)] <- found
   }
   take_up(run, choose_approximation(run, "start") %||% "mixture")

@@ -116,7 +116,7 @@ covariance_log_density <- function(block, x) {
   constant <- size * (sum(log(abs(diag(block$root)))) + log(2) + (size + 1) / 4 * log(pi)) -
     sum(lgamma(seq_len(size) / 2))
   constant + log_spherical_t(squares, size^2, block$df) - size^2 * log_scale +
-    (size - 1) * row_sums(log_or_minus_inf(sd)) - log_determinants(cells, size) / 2
+    (size - 1) * rowSums(log_or_minus_inf(sd)) - log_determinants(cells, size) / 2
 }
 
 # A row for each matrix, with all its elements.

@@ -179,7 +179,7 @@ share_of_draws <- function(prior, box, goal) {
       z <- stats::qnorm(matrix(qrng::sobol(n, space$dim, "digital.shift"), n))
       space$to_points(rbind(z, -z))
     }
-    mean(row_sums(is_outside(x, box)) %in% 0)
+    mean(rowSums(is_outside(x, box)) %in% 0)
   }
   count <- mass_draws[["sequences"]]
   n <- mass_draws[["first"]]

@@ -72,7 +72,7 @@ counting_density <- function(target, control, counts) {
   evaluator <- new_evaluator(target, inner_control(control))
   function(x) {
     list2env(as.list(counts), evaluator)
-    on.exit(list2env(list(evals = evaluator$evals + 0, nan_count = evaluator$nan_count), counts))
+    on.exit(list2env(mget(names(counts), evaluator), counts))
     with_point_in_errors(evaluator, evaluate(evaluator, x[, target$names, drop = FALSE]))
   }
 }
@@ -104,7 +104,7 @@ retarget <- function(fit, draws, new, only_prior) {
   if (weighed$ess == 0) {
     abort("support", "The new target is zero at every draw of the fit.", "Run `ais()` on it.")
   }
-  # Some error is seen only by the old estimate, and some only by the new weights.
+  # The old standard error and the new weights each reveal errors that the other does not.
   if (!is.null(draws$evidence)) {
     own <- .Call(C_log_evidence_se, weighed$weight, units_of(draws))
     draws$evidence$se <- max(draws$evidence$se, own)
@@ -124,10 +124,9 @@ retarget <- function(fit, draws, new, only_prior) {
     draws$evidence <- list(log_z = weighed$log_z, se = sqrt(weighed$se^2 + sum(unreached)^2))
   }
 
-  found <- fit$diagnostics
+  found <- add_problems(fit$diagnostics, problems)
   found[c("evals", "nan_count")] <- mget(c("evals", "nan_count"), counts)
   found[c("modes", "audit")] <- list(NULL, check$diagnostics$audit)
-  found$problems <- c(found$problems, problems)
   stretched <- peak_weight(draws) > 2 * old_peak
   list(draws = draws, diagnostics = found, target = new, stretched = stretched)
 }
@@ -192,14 +191,13 @@ adopt_target <- function(fit, new, stretched) {
   fit$draws$x <- fit$draws$x[, new$names, drop = FALSE]
   fit$target <- new
   fit$reweighted$original <- NULL
-  problems <- sub("Allow more evaluations.*", rerun, fit$diagnostics$problems)
+  fit$diagnostics$problems <- sub("Allow more evaluations.*", rerun, fit$diagnostics$problems)
   k <- fit$diagnostics$pareto_k
   if (stretched && isTRUE(k > 0.5)) {
-    problems["pareto_k"] <- sprintf(
+    fit$diagnostics <- add_problems(fit$diagnostics, drop = "pareto_k", c(pareto_k = sprintf(
       "Pareto k is %.2f: the new target has mass that the draws seldom reach. %s", k, rerun
-    )
+    )))
   }
-  fit$diagnostics[c("problems", "reliable")] <- list(problems, length(problems) == 0)
   detach_run(fit, "ais_reweight")
 }
 

@@ -10,24 +10,26 @@ setback_factor <- 1 / 3
 # By then the rates are below a thousandth of what they were, so they are not what is wrong.
 most_setbacks <- 7
 
-# A stretch may end with a ruinous step that no merit shows yet, so its merits vouch only for the
-# policy that it opened with.
+# A stretch's last step may be a bad one that no merit reflects yet. So its merits are credited to
+# the policy that it opened with.
 open_stretch <- function(training) {
   if (training$done %% stretch_steps == 0) training$opening <- training$averaged
   training
 }
 
-review_stretch <- function(ledger, settings) {
-  training <- ledger$training
+# `stretch` has the `training` after some steps, and how they came to an `end`.
+review_stretch <- function(stretch, settings) {
+  training <- stretch$training
+  end <- stretch$end
   done <- training$done
   if (done == 0) {
-    return()
+    return(stretch)
   }
-  # The untrained policy has only the first step to its name.
+  # The only merit known for the untrained policy is that of the first step.
   best <- training$best %||% list(parameters = training$opening, merits = training$merits[1])
   # An ELBO of -Inf is the fault of the target's support, not of the steps.
-  failed <- ledger$end == "overflowed" || (ledger$end == "no reward" && settings$reward != "elbo")
-  if (ledger$end == "trained" && done %% stretch_steps == 0) {
+  failed <- end == "overflowed" || (end == "no reward" && settings$reward != "elbo")
+  if (end == "trained" && done %% stretch_steps == 0) {
     merits <- training$merits[done + 1 - seq_len(stretch_steps)]
     gain <- stats::median(merits) - stats::median(best$merits)
     failed <- isTRUE(gain < -least_fall && max(merits) <= min(best$merits))
@@ -38,7 +40,7 @@ review_stretch <- function(ledger, settings) {
     training$latest <- training$averaged <- training$opening <- best$parameters
     training$mean_square[] <- 0
     training$setbacks <- c(training$setbacks, done)
-    ledger$end <- "trained"
+    end <- "trained"
   }
-  ledger$training <- training
+  list(training = training, end = end)
 }

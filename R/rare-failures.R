@@ -16,22 +16,24 @@ describe_failures <- function(found, space, names) {
   )
 }
 
-# How far failure moves each score's mean from 0 and its variance from 1. Noise is taken off,
-# or over many inputs it would add up to most of the total. It gets through the variances with
-# about this chance.
-false_importance <- 0.05
+false_importance <- 0.05 # the chance that noise in any input's variance counts as importance
 
+# How far failure moves each score's mean from 0 and its variance from 1. Sampling noise is
+# subtracted, or over many inputs it would add up to most of the total.
 input_importance <- function(scores, weighed, found) {
   batch <- found$batch[found$log_weight > -Inf]
-  moments <- .Call(C_weighted_variances, scores, weighed$weight, match(batch, unique(batch)))
+  # Estimates are in the first column, and their standard errors in the third.
+  means_of <- function(x) .Call(C_weighted_means, x, weighed$weight, match(batch, unique(batch)))
+  mean <- means_of(scores)
+  variance <- means_of(sweep(scores, 2, mean[, 1])^2)
   errors <- stats::qnorm(false_importance / 2 / ncol(scores), lower.tail = FALSE)
-  change <- pmax(moments[, 1]^2 - moments[, 2]^2, 0, na.rm = TRUE) +
-    pmax(abs(moments[, 3] - 1) - errors * moments[, 4], 0, na.rm = TRUE)
+  change <- pmax(mean[, 1]^2 - mean[, 3]^2, 0, na.rm = TRUE) +
+    pmax(abs(variance[, 1] - 1) - errors * variance[, 3], 0, na.rm = TRUE)
   if (sum(change) > 0) change / sum(change) else change
 }
 
 describe_drivers <- function(x, most = 5) {
-  order <- first_of(order(-x$importance), most)
+  order <- utils::head(order(-x$importance), most)
   more <- if (length(x$importance) > most) "..."
   shares <- sprintf("%s (%s%%)", names(x$importance), signif(100 * x$importance, 2))
   values <- paste(names(x$design_point), "=", vapply(x$design_point, format, "", digits = 4))
@@ -64,7 +66,7 @@ plot.ais_probability <- function(x, inputs = NULL, ...) {
     abort_argument("x", "come from a run of `ais_rare()` that found failures")
   }
   ranked <- sort(x$importance, decreasing = TRUE)
-  inputs <- inputs %||% first_of(names(ranked), 2)
+  inputs <- inputs %||% utils::head(names(ranked), 2)
   check_that(
     inputs, is.character(inputs) && length(inputs) %in% 1:2 && all(inputs %in% names(ranked)),
     "inputs", "name one or two of the inputs"
@@ -77,7 +79,7 @@ plot.ais_probability <- function(x, inputs = NULL, ...) {
 }
 
 plot_importance <- function(ranked, most = 10) {
-  shown <- rev(first_of(ranked, most))
+  shown <- rev(utils::head(ranked, most))
   lines <- max(graphics::strwidth(names(shown), "inches")) / graphics::par("csi")
   old <- graphics::par(mar = c(4, min(lines, 8) + 1.5, 2, 1))
   on.exit(graphics::par(old))

@@ -1,6 +1,6 @@
 # A run of the particle filter, from its start or from where another ended.
 
-# C calls the user's functions here, and sets `t`, `y_t`, `result`, `running` and `table`.
+# C calls the user's functions here, and sets `t`, `y_t`, `result` and `running`.
 new_filter_run <- function(series, model) {
   list2env(parent = emptyenv(), hash = TRUE, c(series, model, list(
     model = model, observed = as.integer(rowSums(!is.na(series$y)) > 0),
@@ -88,16 +88,15 @@ end_of_filter <- function(run) {
 }
 
 finish_filter <- function(run) {
-  force(run)
+  run$evaluator <- run # where C calls the user's functions
   keeping_work(so_far = new_filtered(run, FALSE), blame = \(error) blame_callback(run, error), {
-    if (!.Call(C_filter, run, run$rule)) die_out(run)
+    advance(run, \(run, result) list2env(result, run), .Call(C_filter, run, run$rule))
+    if (is.null(run[["reach"]])) die_out(run)
     if (run$keep && is.null(run$extinct)) trace_back(run)
   })
   fit <- new_filtered(run, TRUE)
-  if (length(fit$problems) > 0 && is.null(run$extinct)) {
-    # Wrapping the lines would take a tenth of the time of a small filter, as run inside ais().
-    warn("unreliable", "This filter is not reliable.", paste("*", fit$problems))
-  }
+  # Wrapping the lines would take a tenth of the time of a small filter, as run inside ais().
+  if (is.null(run$extinct)) warn_of_problems(fit$problems, "filter", \(text) paste("*", text))
   fit
 }
 

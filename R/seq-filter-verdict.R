@@ -2,8 +2,8 @@
 
 # Below this, a time's term of the likelihood rests on a handful of particles.
 least_filter_ess <- 10
-# A state that the model never forgets is worth no more particles than there are families, and
-# src/sequential/ancestry.c lets those fall to about 10. This lies above that, to catch it.
+# A state that the model never forgets has only as many independent values as the particles have
+# ancestors. src/sequential/ancestry.c never counts much fewer than 10, so the limit is above that.
 least_diversity <- 15
 # The log of an unbiased estimate is low by half its variance, which from here exceeds its se.
 most_filter_se <- 2
@@ -91,9 +91,7 @@ filter_diagnostics <- function(fit) {
   weight <- fit$weights
   sizes <- numeric(3)
   if (!is.null(weight)) sizes <- c(1 / sum(weight^2), 1 / max(weight), exp(entropy_of(weight)))
-  structure(class = "ais_diagnostics", list(
-    ess = sizes[1], pareto_k = .Call(C_pareto_k, as.double(weight)), evals = NA_real_,
-    reliable = length(fit$problems) == 0, problems = c(character(), fit$problems), nan_count = 0,
-    proposal_evals = NA_real_, ess_max = sizes[2], perplexity = sizes[3]
-  ))
+  profile <- list(ess = sizes[1], k = .Call(C_pareto_k, as.double(weight)))
+  found <- new_diagnostics(profile, fit$problems)
+  structure(c(found, ess_max = sizes[2], perplexity = sizes[3]), class = "ais_diagnostics")
 }

@@ -84,7 +84,7 @@ is_outside <- function(x, box) {
   outside
 }
 
-rows_inside <- function(x, box) x[row_sums(is_outside(x, box)) == 0, , drop = FALSE]
+rows_inside <- function(x, box) x[rowSums(is_outside(x, box)) == 0, , drop = FALSE]
 
 # For each free coordinate.
 is_boxed <- function(box) {

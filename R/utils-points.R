@@ -72,10 +72,7 @@ align_points <- function(x, owner, name) {
   x
 }
 
-# As rowSums(), for what is known to be a matrix.
-row_sums <- function(x) .rowSums(x, dim(x)[1], dim(x)[2])
-
-finite_rows <- function(x) x[is.finite(row_sums(x)), , drop = FALSE]
+finite_rows <- function(x) x[is.finite(rowSums(x)), , drop = FALSE]
 
 # As head(), which takes twenty times as long.
 first_of <- function(x, n) {
@@ -83,18 +80,8 @@ first_of <- function(x, n) {
   if (is.matrix(x)) x[rows, , drop = FALSE] else x[rows]
 }
 
-# As !duplicated().
-first_seen <- function(x) match(x, x) == seq_along(x)
-
 # As order(x, decreasing = TRUE), which takes longer to choose a method than to sort a few numbers.
 highest_first <- function(x) .Call(C_highest_first, as.double(x))
 
 # The order that takes one element in turn from each of some lists, joined end to end.
-in_turn <- function(lengths) highest_first(-sequence.default(lengths))
-
-# As list2DF(), for named columns that are known to be equally long.
-new_table <- function(columns) {
-  rows <- .set_row_names(length(columns[[1]]))
-  attributes(columns) <- list(names = names(columns), class = "data.frame", row.names = rows)
-  columns
-}
+in_turn <- function(lengths) highest_first(-sequence(lengths))

@@ -4,18 +4,6 @@
 #include "explore/starts.h"
 #include "explore/symmetries.h"
 
-SEXP call_column_medians(SEXP matrix) {
-  const points x = points_from_r(matrix);
-  SEXP medians = PROTECT(new_doubles(x.dim));
-  double *column = ALLOC(double, x.n);
-  for (size_t j = 0; j < x.dim; j++) {
-    copy(column, points_column(x, j), x.n);
-    REAL(medians)[j] = median_of(column, x.n);
-  }
-  UNPROTECT(1);
-  return medians;
-}
-
 SEXP call_highest_first(SEXP x) {
   const size_t n = length_of(x), *order = highest_first(doubles_from_r(x, n), n);
   SEXP rows = new_integers(n);

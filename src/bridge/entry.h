@@ -17,7 +17,6 @@
   X(refine, 4, SEXP plan, SEXP pool, SEXP settings, SEXP threads)                                  \
   X(aloe, 3, SEXP normals, SEXP thresholds, SEXP draws)                                            \
   X(rare_probability, 3, SEXP space, SEXP limit_state, SEXP settings)                              \
-  X(weighted_variances, 3, SEXP x, SEXP weight, SEXP batch)                                        \
   X(minimise_cv, 3, SEXP object, SEXP x, SEXP log_term)                                            \
   X(fit_by_eis, 6, SEXP evaluator, SEXP object, SEXP z, SEXP log_standard, SEXP most, SEXP ess)    \
   X(best_shares, 3, SEXP ratios, SEXP y, SEXP least)                                               \
@@ -37,7 +36,6 @@
   X(weigh_modes, 1, SEXP stored)                                                                   \
   X(modes_as_mixture, 3, SEXP stored, SEXP df, SEXP weights)                                       \
   X(distances_from, 2, SEXP mode, SEXP x)                                                          \
-  X(column_medians, 1, SEXP matrix)                                                                \
   X(highest_first, 1, SEXP x)                                                                      \
   X(flip_signs, 2, SEXP point, SEXP most)                                                          \
   X(swap_parameters, 3, SEXP point, SEXP names, SEXP most)                                         \
@@ -63,7 +61,7 @@
   X(filter, 2, SEXP run, SEXP rule)                                                                \
   X(summarise_particles, 4, SEXP values, SEXP log_weight, SEXP family, SEXP probs)                 \
   X(move_backward, 3, SEXP parents, SEXP log_weight, SEXP density)                                 \
-  X(train_policy, 4, SEXP evaluator, SEXP settings, SEXP state, SEXP ledger)                       \
+  X(train_policy, 3, SEXP evaluator, SEXP settings, SEXP state)                                    \
   X(policy_scores, 4, SEXP settings, SEXP parameters, SEXP states, SEXP advantage)                 \
   X(normalise, 1, SEXP log_weight)                                                                 \
   X(weigh_draws, 2, SEXP log_weight, SEXP batch)                                                   \

@@ -11,11 +11,18 @@ fit_mixture <- function(run) {
     if (run$stage != "fit" || !is.null(run$annealing)) {
       return(run)
     }
-    if (size == 0) {
+    if (size == 0 || is_due_early_audit(run)) {
+      run$mixture$unfinished <- size > 0
       return(to_stage(run, "audit"))
     }
     run <- adapt_once(run, size)
   }
+}
+
+# A new mode starts the fit afresh, so the cheap checks come before a long one.
+is_due_early_audit <- function(run) {
+  length(run$mixture$variances) == patience && is.null(run$mixture$unfinished) &&
+    last_variance(run) > variance_level[["bad"]]
 }
 
 # A rise over the `expected` variance that is more than its noise.
@@ -86,13 +93,58 @@ heaviest_draws <- function(engine, count) {
   engine$x[first_of(ranked, count), , drop = FALSE]
 }
 
+engine_pool <- function(engine) {
+  list(x = engine$x, log_weight = engine_log_weights(engine), log_source = engine$log_proposal)
+}
+
+# A light mode has as much shape to learn as a heavy one. So while fitting, each counts for the root
+# of its share of the mass.
 refit_to_engine <- function(run) {
-  engine <- run$engine
-  pool <- list(
-    x = engine$x, log_weight = engine_log_weights(engine), log_source = engine$log_proposal
-  )
-  run$mixture <- refit_mixture(run, run$mixture, pool)
-  run$engine$proposals[[engine$done + 1]] <- with_defensive(run$mixture)
+  pool <- engine_pool(run$engine)
+  plan <- run$mixture
+  boost <- numeric(max(length(run$modes), 1))
+  if (length(run$modes) > 1 && last_variance(run) > variance_level[["poor"]]) {
+    nearest <- nearest_mode(run$modes, pool$x)
+    weight <- .Call(C_normalise, pool$log_weight)$weight
+    boost <- -log(pmax(.Call(C_group_sums, weight, nearest, length(boost)), least_share)) / 2
+    pool$log_weight <- pool$log_weight + boost[nearest]
+    plan <- with_boost(plan, run$modes, boost)
+  }
+  plan <- refit_mixture(run, plan, pool)
+  run$engine$proposals[[run$engine$done + 1]] <- with_defensive(plan)
+  run$mixture <- with_boost(plan, run$modes, -boost)
+  run
+}
+
+with_boost <- function(plan, modes, boost) {
+  if (any(boost != 0)) {
+    nearest <- nearest_mode(modes, plan$fitted$location)
+    plan$fitted$weights <- proportions(plan$fitted$weights * exp(boost[nearest]))
+  }
+  plan
+}
+
+# A variance far above the `best` so far means either that more mass has come to light, or that a
+# refit went astray. If the best mixture does better on all the draws, fitting goes back to it,
+# and makes less of any holes, which may be what misled it.
+with_best_mixture <- function(run) {
+  plan <- run$mixture
+  now <- list(fitted = plan$fitted, variance = last_variance(run))
+  if (is.null(plan$best) || now$variance <= plan$best$variance) {
+    plan$best <- now
+  } else if (is_surprising(now$variance, plan$best$variance)) {
+    pool <- engine_pool(run$engine)
+    divergence <- function(mixture) {
+      .Call(C_divergence, replace(plan, "fitted", mixture["fitted"]), pool, run$control$threads)
+    }
+    if (isTRUE(divergence(plan$best) < divergence(now))) {
+      plan$fitted <- plan$best$fitted
+      for (k in seq_along(plan$holes)) plan$holes[[k]]$mass <- plan$holes[[k]]$mass / 2
+    } else {
+      plan$best <- now
+    }
+  }
+  run$mixture <- plan
   run
 }
 
@@ -104,7 +156,7 @@ learn_from_round <- function(run) {
   }
   run$mixture$variances <- c(run$mixture$variances, newest_variance(run))
   run$mixture$learnt <- run$engine$done
-  run <- keep_record(refit_to_engine(run))
+  run <- keep_record(refit_to_engine(with_best_mixture(run)))
   if (length(run$mixture$variances) %% patience != 2) {
     return(run)
   }

@@ -40,6 +40,11 @@ mass_beyond_draws <- function(run, draws, weight) {
   max(shortfall[shortfall > clear_shortfall | levels == min(levels)], 0, na.rm = TRUE)
 }
 
+beyond_adapting <- function(run) {
+  draws <- engine_draws(run)
+  mass_beyond_neck(run, draws, weigh_draws(draws))
+}
+
 mass_beyond_neck <- function(run, draws, weighed) {
   has_neck <- is_funnel(run) && !is.null(neck_of(run$search))
   if (has_neck && weighed$ess > least_ess) mass_beyond_draws(run, draws, weighed$weight)

@@ -25,7 +25,8 @@ good_enough <- function(run) {
   min(max(variance, variance_level[["fine"]]), variance_level[["poor"]])
 }
 
-# Rounds double in size every second time. For a tolerance they start beside the final draws.
+# Rounds double in size every second time. For a tolerance they start beside the final draws. A
+# poor fit gains more from many rounds than from large ones.
 round_size <- function(run) {
   plan <- run$mixture
   rounds <- length(plan$variances)
@@ -37,7 +38,8 @@ round_size <- function(run) {
     least <- 2 * for_dim(least_points, run$target$dim) * max(length(run$modes), 1)
     size <- min(size, 2^round(log2(max(portion[["minor"]] * wanted * 2^(rounds / 2), least))))
   }
-  is_stepping <- is_mending(plan) || is_funnel(run) && rounds < funnel_rounds[["small"]]
+  is_stepping <- is_mending(plan) || is_funnel(run) && rounds < funnel_rounds[["small"]] ||
+    rounds > 0 && last_variance(run) > variance_level[["poor"]]
   if (is_stepping) min(size, max(full_round, most_extension * first)) else size
 }
 
@@ -65,7 +67,7 @@ is_settled <- function(run) {
   now <- last_variance(run)
   short <- min(draws_for_goal(run, now), evals_spare(run)) < most_points
   least <- if (is_funnel(run)) funnel_rounds[["least"]] else if (short) 1 else 2
-  newest_ends <- utils::tail(run$mixture$ends, max(least / 2, 2))
+  newest_ends <- if (!is_funnel(run)) utils::tail(run$mixture$ends, 2)
   length(run$mixture$variances) >= max(least, if (now > variance_level[["poor"]]) patience) &&
     all(newest_ends <= variance_level[["poor"]], na.rm = TRUE) && now <= variance_level[["bad"]]
 }
@@ -82,10 +84,10 @@ next_round_size <- function(run) {
     evals_in_time(run, portion[["main"]]),
     portion[["major"]] * most_draws(run$target$dim) - nrow(run$engine$x)
   )
-  if (size > room || length(plan$variances) >= most_rounds || is_improper(run)) {
+  if (size > room || length(plan$variances) >= max(most_rounds, plan$mend_until) || is_improper(run)) {
     return(0)
   }
-  owed <- is_mending(plan) || is_funnel(run) && is_unfollowed_funnel(run) ||
+  owed <- is_mending(plan) || is_funnel(run) && is_unfollowed_funnel(run, surprising_sds * beyond_adapting(run)) ||
     !is_settled(run) && spent_adapting(run) < hard_effort(run)
   if (owed || expected_saving(run) > size) size else 0
 }

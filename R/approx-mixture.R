@@ -50,6 +50,7 @@ mixture_known_mass <- function(run) {
   known <- list(
     modes = modes_or_origin(run), planned = plan_final(run)$draws, spent = spent_adapting(run),
     curved = any(plan$ends > 0) || length(plan$fitted$weights) > 1 || !is_settled(run),
+    unfinished = isTRUE(plan$unfinished),
     draws = c(draws, list(mass = weighed$weight[rows])), log_z = weighed$log_z,
     fitted = plan$fitted, proposal = final_proposal(run, last_variance(run))
   )

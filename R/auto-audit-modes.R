@@ -67,7 +67,7 @@ scan_scales <- function(run, known, last_eval) {
     if (count < 1) break
     rays <- list(x = along_rays(mode, radius, count))
     rays$height <- evaluate(run$evaluator, rays$x)
-    typical <- column_medians(matrix(rays$height, count, byrow = TRUE))
+    typical <- apply(matrix(rays$height, ncol = count), 1, stats::median)
     slab <- slab_around(mode, radius, typical)
     if (is.null(slab) || log_mass(slab) < log_mass(known$modes[[1]]) + log(least_share)) next
     within <- unexplained(known, take_points(rays, distances_from(slab, rays$x) < scale_ratio * dim))
@@ -155,7 +155,7 @@ start_from_afar <- function(run, known, last_eval) {
 designed_starts <- function(run, known, draws) {
   dim <- run$target$dim
   if (length(covering_distributions(run)) == 0) draws <- normal_cloud(nrow(draws), numeric(dim), 1)
-  centre <- column_medians(draws)
+  centre <- apply(draws, 2, stats::median)
   conflict <- along_axes(run, draws[1, ], centre, scales_of(draws))
   inner <- first_of(draws, patience)
   inner <- t(centre + t((seq_len(nrow(inner)) - 1) / patience * t(t(inner) - centre)))

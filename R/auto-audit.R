@@ -1,7 +1,7 @@
 # The fourth stage looks for mass that the approximation never reaches, which no weight can show.
 #
 # The approximation describes its `known` mass: its `modes`, the evaluations `planned` for its final
-# draws and `spent` on fitting, whether it is `curved`, and the function `excess(points)`, which is
+# draws and `spent` on fitting, whether it is `curved` or `unfinished`, and the function `excess(points)`, which is
 # positive for those that it does not explain. A check returns its suspects: `unexplained` points,
 # `starts` that may lead to some, a `slab` around a mode, or `holes`. The record's `audit` keeps each
 # check's `evals`, what it `found`, the checks `done` on the present modes, and the `suspects` that
@@ -15,6 +15,8 @@ audit <- function(run) {
   run$audit <- run$audit %||% new_audit()
   known <- if (!is_improper(run)) approximation$known_mass(run)
   allowed <- if (!is.null(known)) audit_evals(run, known)
+  early <- isTRUE(known$unfinished)
+  if (early) allowed <- allowed[c("symmetries", "scales")]
   for (name in setdiff(names(allowed), run$audit$done)) {
     if (is.null(run$audit$suspects)) {
       limits <- list(first_eval = evals_used(run), last_eval = evals_used(run) + allowed[[name]])
@@ -31,7 +33,7 @@ audit <- function(run) {
     run$audit$done <- c(run$audit$done, name)
     safe_point(run)
   }
-  to_stage(run, "estimate")
+  to_stage(run, if (early) "fit" else "estimate")
 }
 
 new_audit <- function() list(evals = 0 * audit_shares, found = 0 * audit_shares, passes = 0)

@@ -55,8 +55,6 @@ evaluated_points <- function(run, x) {
   take_points(list(x = x, height = height), height > -Inf)
 }
 
-column_medians <- function(x) c(.Call(C_weighted_quantiles, x, rep(1 / nrow(x), nrow(x)), 0.5))
-
 scales_of <- function(x) .Call(C_robust_scales, x, default_scale)
 
 # The highest point, then those furthest from any higher one. `x` is sorted from the highest.

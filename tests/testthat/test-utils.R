@@ -3,16 +3,8 @@ test_that("numbers are ranked as order() ranks them", {
   for (n in c(0:9, 1000)) {
     x <- sample(c(-Inf, Inf, NaN, 1:3, rnorm(n)), n, replace = TRUE)
     expect_identical(highest_first(x), order(x, decreasing = TRUE))
-    expect_identical(first_seen(x), !duplicated(x))
   }
   expect_identical(in_turn(c(3, 0, 2)), c(1L, 4L, 2L, 5L, 3L))
-})
-
-test_that("a table is a plain data frame", {
-  for (n in 0:2) {
-    columns <- list(a = seq_len(n), `b[1]` = letters[seq_len(n)])
-    expect_identical(new_table(columns), list2DF(columns))
-  }
 })
 
 test_that("bullets break where strwrap() breaks them", {

@@ -47,6 +47,7 @@
 #'   * `problems`: a character vector, named as above, saying what is wrong and what to try;
 #'   * `modes`: for [ais()], a data frame of the modes found, with each one's `.share` of the mass
 #'     and its parameters. Bounded parameters peak where their log or logit does;
+#'   * `many_modes`: `TRUE` if [ais()] found too many to list, and otherwise absent;
 #'   * `annealing`: if [ais()] annealed, a list of the number of `chains`, the `effective_chains`
 #'     that their weights make, the number of `temperatures`, whether there was a `gradient`, the
 #'     `rank` of the metric beyond its diagonal, the shares of moves on the target that were
@@ -98,6 +99,7 @@ describe_modes <- function(modes) {
 
 cat_verdict <- function(found) {
   writeLines(c(
+    if (isTRUE(found$many_modes)) "There were too many modes to list, so they were tempered together.",
     describe_modes(found$modes), describe_annealing(found$annealing),
     sprintf(
       "%s: effective sample size %s, %s %.2f.",

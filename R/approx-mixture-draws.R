@@ -2,7 +2,8 @@
 #
 # The record's `final` has the number of `batches` and of `draws` planned, the `earlier` estimate
 # from the draws made while adapting, and each batch's `controls`. The draws since the proposal was
-# last frozen follow `start` others. They have a `seed`, and the `variance` that was expected.
+# last frozen follow `start` others. They have a `seed` and an expected `variance`, and may be
+# `paired`.
 
 # Sobol' points are most even in runs of a power of two, so the number of batches is what varies.
 plan_batches <- function(draws, rounding) {
@@ -48,8 +49,11 @@ final_proposal <- function(run, variance) {
   with_defensive(run$mixture, min(share, portion[["major"]]))
 }
 
+# Mirrored pairs cancel error in the means only if the weights are nearly equal.
 freeze_proposal <- function(run, variance) {
-  run$final[c("seed", "start", "variance")] <- list(stats::runif(2), draws_banked(run), variance)
+  run$final[c("seed", "start", "variance", "paired")] <- list(
+    stats::runif(2), draws_banked(run), variance, variance < variance_level[["poor"]]
+  )
   run$engine <- new_engine_state(final_proposal(run, variance))
   run
 }
@@ -85,7 +89,6 @@ piece_size <- function(run) {
   min(size, max(ceiling(evals_in_time(run) / least_batches), least_batches, workers))
 }
 
-# Mirrored pairs cancel error in the means only if the weights are nearly equal.
 draw_more <- function(run, n) {
   final <- run$final
   made <- draws_made(run)
@@ -95,7 +98,7 @@ draw_more <- function(run, n) {
     draw = sobol_step(final$seed, final$batches, made - final$start, n, run$target$dim),
     weigh = list(name = "mixture")
   )
-  recipe$draw$paired <- final$variance < variance_level[["poor"]]
+  recipe$draw$paired <- final$paired
   expected <- pending_evals(run$engine) + max(n, final$draws - made)
   set_progress(run$evaluator, "Sampling", evals_used(run) + expected)
   bank_draws(run_engine(run, recipe, c(rep(piece, n %/% piece), if (n %% piece > 0) n %% piece)))

@@ -35,25 +35,27 @@ is_surprised <- function(run) {
     is_surprising(last_variance(run), min(run$mixture$variances))
 }
 
-# Weights that still rest on a few draws call for annealing, or else for exploring more widely.
-# Moves without a gradient are so slow that transport maps first get every round, and a proposal
-# that has reached the audit is kept.
-give_up_if_hopeless <- function(run, finished) {
+# Do the weights still rest on a few draws? Moves without a gradient are so slow that transport maps
+# first get every round, and a proposal that has passed to the audit is kept.
+is_too_far <- function(run, finished) {
   variances <- run$mixture$variances
-  best <- if (length(variances) > 0) min(utils::tail(variances, patience - 1)) else 0
-  times <- best / variance_level[["hopeless"]]
-  tried <- length(variances) > patience
-  far <- if (has_gradient(run$evaluator) || run$target$dim > most_mapped_dim) {
-    times > 1 && (tried || finished)
-  } else {
-    times > steps_per_move[["none"]] && finished && is.null(run$audit)
+  recent <- if (length(variances) > 0) min(utils::tail(variances, patience - 1)) else 0
+  times <- recent / variance_level[["hopeless"]]
+  if (has_gradient(run$evaluator) || run$target$dim > most_mapped_dim) {
+    return(times > 1 && (finished || length(variances) > patience))
   }
-  other <- if (far) choose_approximation(run, "far")
+  times > steps_per_move[["none"]] && finished && is.null(run$mixture$outer)
+}
+
+# Such weights call for annealing, or else for exploring more widely.
+give_up_if_hopeless <- function(run, finished) {
+  other <- if (is_too_far(run, finished)) choose_approximation(run, "far")
   if (!is.null(other)) {
     return(take_up(run, other))
   }
-  is_local <- is.null(run$global) && tried && min(variances) > variance_level[["hopeless"]]
-  if (is_local && particles_afforded(run) > 0) explore_again(run) else run
+  variances <- run$mixture$variances
+  stuck <- length(variances) > patience && min(variances) > variance_level[["hopeless"]]
+  if (stuck && is.null(run$global) && particles_afforded(run) > 0) explore_again(run) else run
 }
 
 # A funnel's mass beyond the draws is estimated along a parameter, so its maps are not rotated.

@@ -12,7 +12,7 @@ mass_beyond_weight <- function(points, known, weight) {
 # beyond `weight` many times and did not, those hold only this share of it.
 share_left_by_draws <- function(points, known, weight, n) {
   weights <- exp(log_weights_under(known, points))
-  min(heavy_weight / (n * sum((points$mass / weights)[weights > weight])), 1)
+  min(most_missed_meetings / (n * sum((points$mass / weights)[weights > weight])), 1)
 }
 
 # A hole matters if it holds a fair part of a standard error, at weights that would each move the

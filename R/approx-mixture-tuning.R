@@ -12,6 +12,7 @@ tilt <- c(ridge = 0.8, funnel = 1.2) # towards the far end, in log weight for ea
 
 # Holes.
 deep_hole <- 5 # chains understate a hole up to this many times, on curved targets of known mass
+most_missed_meetings <- 7 # with more to be expected, none has a chance of under 1 in 1,000
 least_emphasis <- 0.02 # a hole's share of the weight in later fits
 
 # Final draws.

@@ -51,3 +51,23 @@ counted_target <- function(tally, log_density = skewed_target) {
     log_density(rbind(x))
   })
 }
+
+# The record of a run of ais() that has chosen its starts, and made no search.
+record_at_start <- function(target, init) {
+  start <- read_init(init, target, 1e6)
+  state <- list(stage = "start", candidates = start$candidates, ess = 1000, max_evals = 1e6)
+  run <- record_of(new_run("ais", start$target, ais_control(), state, unconstrained = TRUE))
+  set_derivatives(run$evaluator, run$target)
+  choose_starts(run)
+}
+
+# A finished fit, as if it had stopped before its final draws with this mixture, thought to be good.
+rewound <- function(fit, fitted = fit$state$mixture$fitted, stage = "estimate") {
+  fit$state$mixture[c("fitted", "variances", "ends")] <- list(unclass(fitted), 0.01, 0)
+  fit$state[c("stage", "final", "audit")] <- list(stage, NULL, NULL)
+  fit$state$mixture[c("learnt", "best", "outer")] <- list(0, NULL, NULL)
+  fit$engine <- new_engine_state(with_defensive(fit$state$mixture))
+  fit$draws <- no_draws(fit$target$names)
+  fit$finished <- FALSE
+  fit
+}

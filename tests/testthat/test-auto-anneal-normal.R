@@ -10,7 +10,7 @@ test_that("gradients give a normal target's covariance from draws that are not i
   normal <- fit_to(x, -x %*% precision)
   factor <- t(unwhiten(normal, diag(dim))) - normal$centre
   stretches <- eigen(crossprod(factor, precision %*% factor))$values
-  expect_lt(max(abs(log(stretches))), 2.5 * least_log_stretch)
+  expect_lt(max(abs(log(stretches))), 0.075)
 })
 
 test_that("the rank is that of the structure, not of the noise", {

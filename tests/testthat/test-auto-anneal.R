@@ -59,7 +59,7 @@ test_that("a hierarchical model is straightened by its scale, centred or not", {
   expect_within_se(ais_evidence(single)$log_z - problem$log_z, ais_evidence(single)$se)
 })
 
-test_that("a funnel whose neck the chains cannot enter is flagged, or else allowed for", {
+test_that("a funnel whose neck the chains cannot enter shows in their divergences", {
   withr::local_seed(5)
   problem <- grouped_problem(qnorm(ppoints(80)), centred = TRUE)
   fit <- suppressWarnings(spend(problem$target, problem$init, 6e4))
@@ -163,22 +163,19 @@ test_that("a prior that conflicts with the data is found, even inside a plain de
   expect_right(ais(lm(y ~ 0 + x), prior, ess = 1000), log_z, most_se = 0.1)
 })
 
-test_that("several modes are flagged if nothing could search for more, and so is lost mass", {
+test_that("several modes are flagged if no gradient could search for more", {
   withr::local_seed(16)
-  fit <- spend(large_target(log_gammas, 40), evals = 21000)
-  run <- resume_run(fit, ais_control())
-  run$draws <- annealed_draws(fit)
-  review <- review_chains(run)
-  problems <- function(...) {
-    update_annealing(run, ...)
-    names(chain_problems(run, review, annealing_table(run, review)))
-  }
-  set_derivatives(run$evaluator, run$target, run$state$attached)
-  expect_null(problems(basins = rep(run$state$annealing$basins, 2)))
-  expect_null(problems(adapted = list(log_z = 1, se = 0.8)))
-  expect_identical(problems(adapted = list(log_z = 2, se = 0.1)), "lost_mass")
-  run$evaluator$derivatives <- NULL
-  expect_identical(problems(adapted = NULL), "modes")
+  modes <- two_basins(c(8, numeric(63)))
+  draws <- matrix(log(rgamma(64000, 5)), ncol = 64)
+  fit <- suppressWarnings(spend(large_target(function(x) c(modes(x)), 64), draws, 3e5))
+  expect_equal(nrow(ais_diagnostics(fit)$modes), 2)
+  expect_match(ais_diagnostics(fit)$problems[["modes"]], "With a gradient")
+})
+
+test_that("mass that earlier draws clearly found, and the final ones did not, is flagged", {
+  final <- list(log_z = 0, se = 0.01)
+  expect_null(lost_mass_problem(list(log_z = 1, se = 0.8), final))
+  expect_named(lost_mass_problem(list(log_z = 2, se = 0.1), final), "lost_mass")
 })
 
 test_that("a heavy tail that few chains enter is counted, and a light one is not", {
@@ -191,15 +188,13 @@ test_that("a heavy tail that few chains enter is counted, and a light one is not
 test_that("without a gradient, maps are given up only when adapting has ended in failure", {
   too_far <- function(variances, finished, ...) {
     target <- resolve_target(large_target(log_gammas, 20), matrix(0, 0, 20))
-    state <- list(steady = TRUE, max_evals = 1e6, adaptation = list(variances = variances), ...)
-    run <- new_run("ais", target, ais_control(), state, unconstrained = TRUE)
-    set_budget(run, 1e6)
-    is_too_far(run, finished)
+    state <- list(mixture = list(variances = variances, ...))
+    is_too_far(record_of(new_run("ais", target, ais_control(), state)), finished)
   }
   expect_true(too_far(rep(1000, 12), TRUE))
   expect_false(too_far(rep(1000, 12), FALSE))
   expect_false(too_far(c(rep(20, 10), 1000, 1000), TRUE))
-  expect_false(too_far(rep(1000, 12), TRUE, audit = new_audit()))
+  expect_false(too_far(rep(1000, 12), TRUE, outer = list()))
 })
 
 test_that("an improper target, and chains that are too short, are flagged", {
@@ -224,7 +219,7 @@ test_that("draws from the target stand in for the pilot, and other draws do not"
   fit <- spend(target, draws)
   expect_annealed(fit, 0, digamma(2), most_se = 0.08)
   basin <- fit$state$annealing$basins[[1]]
-  expect_equal(basin[c("arrivals", "windows")], list(arrivals = 0, windows = 1))
+  expect_equal(basin[c("travels", "windows")], list(travels = 0, windows = 1))
 
   fit <- spend(target, 0.2 * draws + 1)
   expect_annealed(fit, 0, digamma(2), most_se = 0.1)

@@ -2,7 +2,7 @@ log_blend <- function(a, b) pmax(a, b) + log1p(exp(-abs(a - b)))
 bell <- function(x, share, mean, sd) log(share) + colSums(dnorm(t(x), mean, sd, log = TRUE))
 audited <- function(fit) with(ais_diagnostics(fit)$audit, setNames(evals, check))
 
-test_that("random curved, skewed and multimodal targets are right, or else flagged", {
+test_that("random curved, skewed and multimodal targets are right, and seldom flagged", {
   set.seed(1)
   runs <- replicate(16, {
     target <- random_target(2:4)
@@ -75,7 +75,7 @@ test_that("chains keep to their fringe, and sample the target there", {
   rows <- unlist(lapply(weight, function(w) sample(length(w), 200, TRUE, w)))
   starts <- subset_draws(raw_draws(fit), rows)
   plain <- ais_mixture(rbind(c(0, 1), c(1, 3)), cov = diag(2), df = c(4, Inf))
-  for (fitted in list(plain, fit$state$adaptation$core)) {
+  for (fitted in list(plain, fit$state$mixture$fitted)) {
     settings <- list(fringes = fringes, fitted = fitted, sweeps = 60)
     evaluator <- new_evaluator(target, ais_control())
     path <- .Call(C_run_chains, evaluator, starts, settings)
@@ -107,32 +107,26 @@ test_that("chains follow a ridge on from where the fitted mixture ends", {
   expect_centred(tail(path$x[, 1], 200)^2, 3^2)
 })
 
-test_that("a hole in the proposal is mended, or else allowed for and flagged", {
+test_that("a hole in the proposal is found and mended", {
   # The proposal is cut short: it is that of a target whose ridge ends at 2.
-  ridge <- function(x) dnorm(x[, 1], log = TRUE) + dnorm(x[, 2], x[, 1]^3 / 2, 0.3, log = TRUE)
-  short <- function(x) ridge(x) - 50 * pmax(abs(x[, 1]) - 2, 0)^2
+  reach <- 2
+  ridge <- function(x) {
+    dnorm(x[, 1], log = TRUE) + dnorm(x[, 2], x[, 1]^3 / 2, 0.3, log = TRUE) -
+      50 * pmax(abs(x[, 1]) - reach, 0)^2
+  }
   set.seed(7)
-  run <- resume_run(ais(short, c(0, 0), vectorized = TRUE), ais_control())
-  run$evaluator$log_density <- run$target$log_density <- ridge
-  set_budget(run, 1e6)
-  update_run(run, adapt_from(run, run$state$adaptation$core, NULL), list(stage = "audit"))
-  run_engine(run, list(
-    draw = sobol_step(runif(2), 1, 0, 2048, 2), weigh = list(name = "history")
-  ), 2048)
-  run$state$adaptation[c("learnt", "variances", "ends")] <- list(1, 0.1, 0.1)
-  run$state$audit <- new_audit()
-  fit <- without_warnings(finish_ais(run))
-  evidence <- ais_evidence(fit)
-  expect_within_se(evidence$log_z, evidence$se, least_batches)
-  expect_named(audit_problems(run, list(hole = 0.03, batch_se = 0.002)), "uncovered")
-  expect_null(audit_problems(run, list(hole = 0.007, batch_se = 0.002)))
+  fit <- rewound(ais(ridge, c(0, 0), vectorized = TRUE), stage = "fit")
+  reach <- Inf
+  expect_right(ais_continue(fit), 0)
+  expect_named(hole_problem(list(hole = 0.03, batch_se = 0.002)), "uncovered")
+  expect_null(hole_problem(list(hole = 0.007, batch_se = 0.002)))
 })
 
 test_that("draws refute a hole that they would have met, but not one beyond their reach", {
   proposal <- modes_as_mixture(list(list(centre = 0, axes = matrix(1))))
   known <- list(proposal = proposal, log_z = 0)
   hole_at <- function(weight, n) {
-    points <- list(x = matrix(3), log_target = dnorm(3, log = TRUE) + log(weight), mass = 0.02)
+    points <- list(x = matrix(3), height = dnorm(3, log = TRUE) + log(weight), mass = 0.02)
     mass_beyond_weight(points, known, weight / 2) *
       share_left_by_draws(points, known, weight / 2, n)
   }
@@ -169,7 +163,7 @@ test_that("a budget too small to search `init` is flagged, unless it is only a p
 test_that("there is no control variate if a component's draws are rounded off its density", {
   withr::local_seed(32)
   fit <- ais(function(x) -rowSums(x^2), c(0, 0), vectorized = TRUE, ess = 500)
-  run <- resume_run(fit, ais_control())
+  run <- record_of(resume_run(fit, ais_control()))
   run$engine[c("x", "log_target", "component")] <- list(cbind(0, c(1, 1e30)), -1:-2, integer(2))
   run$engine[c("log_proposal", "sizes", "done")] <- list(c(-1, -1), 2, 1)
   expect_true(anyNA(add_controls(run, 0)))

@@ -1,46 +1,38 @@
 two_wells <- function(x) log(exp(-rowSums((x - 5)^2) / 2) + exp(-rowSums((x + 5)^2) / 2) / 2)
 
-# A run that has chosen its starts, and made no search.
 run_from <- function(log_density, init) {
-  start <- read_init(init, ais_target(log_density, vectorized = TRUE), 1000, 1e6)
-  state <- list(stage = "start", candidates = start$candidates, ess = 1000)
-  run <- new_run("ais", start$target, ais_control(), state, unconstrained = TRUE)
-  choose_starts(run)
-  run
+  record_at_start(ais_target(log_density, vectorized = TRUE), init)
 }
 
 test_that("every listed start gets a search, and those that meet count as hits of one mode", {
   run <- run_from(two_wells, rbind(c(4, 4.5), c(-3, -4), c(7, 6.5), c(6, 2)))
-  search_until(run, "all starts", Inf)
-  search <- run$state$search
-  counts <- unlist(search[c("climbs", "taken", "guesses", "falls")])
-  expect_identical(counts, c(climbs = 4, taken = 4, guesses = 0, falls = 0))
+  search <- search_until(run, "all starts", Inf)$search
+  counts <- unlist(search[c("searches", "taken", "guesses", "failures")])
+  expect_identical(counts, c(searches = 4, taken = 4, guesses = 0, failures = 0))
   modes <- main_modes(search)
   expect_equal(centres_of(modes), rbind(c(5, 5), c(-5, -5)), tolerance = 0.02)
   expect_identical(field_of(modes, "hits"), c(3, 1))
   expect_equal(mode_shares(modes), c(2, 1) / 3, tolerance = 0.05)
   expect_null(search$current)
+  expect_identical(run$search$searches, 0)
 })
 
 test_that("searches go on from random starts until enough in a row find nothing new", {
   set.seed(1)
   run <- run_from(two_wells, rbind(c(4, 4.5), c(-3, -4)))
-  search_until(run, "quiet", Inf)
-  search <- run$state$search
-  expect_identical(search$quiet, quiet_searches + 2 + quiet_margin)
-  expect_identical(search$guesses, search$climbs - 2)
+  search <- search_until(run, "fruitless", Inf)$search
+  expect_identical(search$fruitless, agreeing_searches[["cloud"]] + 2)
+  expect_identical(search$guesses, search$searches - 2)
 
   run <- run_from(two_wells, c(4, 4.5))
-  search_until(run, "quiet", evals_used(run) + 2 * least_search_evals - 1)
-  expect_identical(run$state$search$climbs, 0)
+  run <- search_until(run, "fruitless", evals_used(run) + 2 * least_search_evals - 1)
+  expect_identical(run$search$searches, 0)
 })
 
 test_that("a direction that never falls ends the searching", {
-  run <- run_from(function(x) -x[, 1]^2, c(1, 1))
-  search_until(run, "quiet", Inf)
-  expect_identical(run$state$search$strays, "flat")
-  expect_true(search_is_futile(run$state$search))
-  expect_identical(main_modes(run$state$search), list())
+  search <- search_until(run_from(function(x) -x[, 1]^2, c(1, 1)), "fruitless", Inf)$search
+  expect_true(search$flat)
+  expect_identical(review_search(search), list(main = integer(), futile = TRUE))
 })
 
 test_that("a search that is stopped keeps those before it, and the place it had reached", {
@@ -49,30 +41,26 @@ test_that("a search that is stopped keeps those before it, and the place it had 
   flaky <- function(x) if ((calls <<- calls + 1) > last_call) stop("power cut") else two_wells(x)
   starts <- rbind(c(4, 4.5), c(-1, -2.5))
   search_until(run_from(flaky, starts), "all starts", Inf)
-  last_call <- 2 * calls - 1
-  run <- run_from(flaky, starts)
-  expect_error(search_until(run, "all starts", Inf), "power cut")
-  collect_search(run)
-  expect_identical(run$state$search$climbs, 1)
-  expect_length(run$state$search$modes, 1)
-  expect_equal(run$state$search$current$centre, c(-5, -5), tolerance = 0.05)
-  expect_identical(run$state$search$starts, starts)
+  last_call <- calls - 1
+  calls <- 0
+  error <- expect_refused(ais(flaky, starts, vectorized = TRUE), "power cut", "function")
+  search <- error$fit$state$search
+  expect_length(search$modes, 1)
+  expect_equal(search$current$centre, c(-5, -5), tolerance = 0.05)
   last_call <- Inf
-  search_once(run, Inf)
-  expect_length(run$state$search$modes, 2)
+  expect_right(ais_continue(error$fit), log(3 * pi))
 })
 
 test_that("a record of searches that has been edited is refused", {
-  run <- run_from(two_wells, c(4, 4.5))
-  search_once(run, Inf)
-  sound <- run$state$search
+  run <- search_until(run_from(two_wells, c(4, 4.5)), "one search", Inf)
+  sound <- run$search
   edits <- list(
-    modes = list(NULL), modes = list(list(centre = 1)), strays = 1, taken = -1, neck = 1:3,
-    starts = matrix(0, 0, 2), foothold = NULL
+    modes = list(NULL), modes = list(list(centre = 1)), taken = -1, neck = 1:3,
+    starts = matrix(0, 0, 2), best_start = NULL
   )
   for (k in seq_along(edits)) {
-    run$state$search <- replace(sound, names(edits)[k], edits[k])
-    expect_refused(search_once(run, Inf), "damaged", "damaged")
+    run$search <- replace(sound, names(edits)[k], edits[k])
+    expect_refused(search_until(run, "one search", Inf), "damaged", "damaged")
   }
 })
 
@@ -81,7 +69,7 @@ test_that("starts are ranked by their distance to a higher one, in robust units"
   x <- cbind(rt(40, 2), 100 * rnorm(40), 3)
   scales <- c(apply(x[, 1:2], 2, mad, constant = 1 / qnorm(0.75)), default_scale)
   expect_equal(scales_of(x), scales)
-  distances <- as.matrix(dist(tanh(t((t(x) - x[1, ]) / scales) / squashed_sds)))
+  distances <- as.matrix(dist(tanh(t((t(x) - x[1, ]) / scales) / surprising_sds)))
   distances[upper.tri(distances, diag = TRUE)] <- Inf
   expect_identical(promising_rows(x, 10), order(-apply(distances, 1, min))[1:10])
 })

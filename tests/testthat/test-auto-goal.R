@@ -57,7 +57,7 @@ test_that("a mild skew gets a transport map only if the tolerance repays it", {
   is_mapped <- function(tolerance) {
     fit <- to_tolerance(tolerance, function(x) rowSums(6 * x - exp(x)))
     expect_right(fit, 2 * lgamma(6), most_se = tolerance)
-    !is.null(fit$state$adaptation$core$bends)
+    !is.null(fit$state$mixture$fitted$bends)
   }
   expect_false(is_mapped(0.05))
   expect_true(is_mapped(5e-4))

@@ -7,23 +7,45 @@ test_that("curved ridges come out right, whichever coordinate leads", {
   fit <- ais(ridges, numeric(4), vectorized = TRUE, ess = 5000)
   expect_right(fit, 0, c(0, 1, -2, 0), 0.004)
   # The draws made while adapting are weighed against all their proposals, mapped ones too.
-  expect_lt(abs(fit$state$final$pilot$log_z), 5 * fit$state$final$pilot$se)
+  expect_lt(abs(fit$state$final$earlier$log_z), 5 * fit$state$final$earlier$se)
 })
 
-test_that("a funnel with no mode is followed down, or else flagged", {
+test_that("a funnel with no mode is followed down, and flagged if the budget is too small", {
   # The scale is exponential, so the density has no maximum.
   funnel <- function(x) -x[, 1] + rowSums(dnorm(x[, -1, drop = FALSE], 3, x[, 1], log = TRUE))
   run <- function(max_evals) {
     ais(funnel, c(s = 1, 0, 0, 0), lower = c(s = 0), vectorized = TRUE, max_evals = max_evals)
   }
   set.seed(2)
-  # About one run in thirty ends on poor rounds and is flagged, so three of four would be no chance.
   fits <- replicate(4, without_warnings(run(2e5)), simplify = FALSE)
-  flagged <- vapply(fits, function(fit) "no_mode" %in% names(ais_diagnostics(fit)$problems), NA)
-  expect_lt(sum(flagged), 3)
-  for (fit in fits[!flagged]) expect_right(fit, 0, c(1, 3, 3, 3))
+  expect_mostly_right(fits, 0, c(1, 3, 3, 3))
   for (fit in fits) expect_identical(nrow(ais_diagnostics(fit)$modes), 0L)
   expect_warning(run(2500), "funnel", class = "adaptis_warning_unreliable")
+})
+
+test_that("a funnel whose only peak is far down its neck is right", {
+  funnel <- function(x) {
+    dnorm(x[, 1], 0, 2.5, log = TRUE) + rowSums(dnorm(x[, -1, drop = FALSE], 0, exp(x[, 1] / 2), TRUE))
+  }
+  set.seed(10)
+  fits <- replicate(4, without_warnings(ais(funnel, rep(1, 9), vectorized = TRUE)), simplify = FALSE)
+  expect_mostly_right(fits, 0)
+})
+
+test_that("a light mode's ridge is fitted as well as a heavy one's", {
+  ridge <- function(x, side) {
+    dnorm(x[, 1], 6 * side, 0.5, log = TRUE) + dnorm(x[, 2], log = TRUE) +
+      dnorm(x[, 3], x[, 2]^2, 0.1, log = TRUE) + dnorm(x[, 4], side * x[, 3] * x[, 2], 0.2, log = TRUE)
+  }
+  both <- function(x) {
+    parts <- cbind(ridge(x, 1) + log(0.97), ridge(x, -1) + log(0.03))
+    pmax(parts[, 1], parts[, 2]) + log1p(exp(-abs(parts[, 1] - parts[, 2])))
+  }
+  set.seed(11)
+  fit <- ais(both, c(6, 0, 0, 0), vectorized = TRUE)
+  expect_right(fit, 0)
+  light <- ais_expect(fit, function(x) x[1] < 0)
+  expect_within_se(light$estimate - 0.03, light$se, least_batches)
 })
 
 test_that("a narrow mode with little mass is found, and the modes are reported", {
@@ -61,7 +83,8 @@ test_that("a run stopped during the global search continues", {
   }
   set.seed(6)
   error <- expect_refused(ais(flaky, c(0, 0), vectorized = TRUE), "power cut", "function")
-  expect_identical(error$fit$state$stage, "survey")
+  expect_identical(error$fit$state$stage, "explore")
+  expect_gt(nrow(error$fit$state$global$particles$x), 100)
   calls <- 10
   expect_right(ais_continue(error$fit), 0, c(0, 0))
 })
@@ -69,19 +92,15 @@ test_that("a run stopped during the global search continues", {
 # Finishes a run whose final proposal is replaced by a poor one that was thought to be good.
 finish_from <- function(target, fitted, max_evals, seed) {
   set.seed(seed)
-  run <- resume_run(ais(target, c(0, 0), vectorized = TRUE, ess = 300), ais_control())
-  run$state$adaptation[c("core", "variances")] <- list(unclass(fitted), 0.01)
-  run$state$ess <- Inf
-  set_budget(run, max_evals)
-  update_run(run, start_estimating(run, plan_batches(max_evals, floor)))
-  finish_ais(run)
+  fit <- rewound(ais(target, c(0, 0), vectorized = TRUE, ess = 300), fitted)
+  ais_continue(fit, ess = Inf, max_evals = max_evals)
 }
 
 test_that("mass that the final draws expose is fitted without biasing the evidence", {
   narrow <- ais_mixture(c(0.6, 1.8), cov = diag(c(0.25, 0.15)))
   runs <- vapply(1:60, function(seed) {
     fit <- suppressWarnings(finish_from(skewed_target, narrow, 4096, seed))
-    mended <- fit$state$final$segment$start > 0
+    mended <- fit$state$final$start > 0
     c(expm1(ais_evidence(fit)$log_z - skewed_log_z), mended)
   }, numeric(2))
   expect_gt(mean(runs[2, ]), 0.5)
@@ -90,7 +109,7 @@ test_that("mass that the final draws expose is fitted without biasing the eviden
 
 test_that("worthless draws send the run back to adapting", {
   fit <- finish_from(skewed_target, ais_mixture(c(-1, 0), cov = diag(0.04, 2)), 20000, 7)
-  expect_gte(fit$state$restarts, 1)
+  expect_gte(fit$state$mixture$restarts, 1)
   expect_right(fit, skewed_log_z, skewed_mean, most_se = 0.003)
 })
 
@@ -122,13 +141,9 @@ test_that("a gradient saves evaluations, is counted, and is checked", {
   expect_identical(ais_diagnostics(with)$evals, counts)
 
   cost_of_search <- function(gradient) {
-    start <- read_init(rep(c(1, 0.5, -1), c(12, 6, 6)), target(gradient), 500, 1e6)
-    state <- list(candidates = start$candidates, ess = 500)
-    run <- new_run("ais", start$target, ais_control(), state, unconstrained = TRUE)
-    set_derivatives(run$evaluator, run$target, run$state$attached)
-    choose_starts(run)
-    search_once(run, Inf)
-    expect_equal(exp(run$state$search$modes[[1]]$centre[1:12]), shape[1:12], tolerance = 0.02)
+    run <- record_at_start(target(gradient), rep(c(1, 0.5, -1), c(12, 6, 6)))
+    mode <- search_until(run, "one search", Inf)$search$modes[[1]]
+    expect_equal(exp(mode$centre[1:12]), shape[1:12], tolerance = 0.02)
     evals_used(run)
   }
   expect_lt(cost_of_search(gradient), cost_of_search(NULL) / 2)
@@ -146,7 +161,7 @@ test_that("several modes of one parameter are found from a cloud of points", {
 
 test_that("mass beyond a funnel's last draws is estimated from its tail", {
   run <- list(target = list(box = list(lower = -Inf, upper = Inf)))
-  run$state$search$neck <- -30
+  run$search$neck <- -30
   beyond <- function(x) mass_beyond_draws(run, list(x = cbind(x)), rep(1 / length(x), length(x)))
   x <- log(ppoints(1e5))
   expect_lt(beyond(x), 2e-5)
@@ -154,5 +169,5 @@ test_that("mass beyond a funnel's last draws is estimated from its tail", {
   expect_lt(beyond(qnorm(ppoints(1e5))), 4e-4)
   # A heavy draw far down the neck does not stand for the stretch above it.
   with_stray <- c(x[x > log(0.008)], rep(-12, 60))
-  expect_gt(beyond(with_stray), (0.008 - 60 / 1e5) / honest_ses)
+  expect_gt(beyond(with_stray), (0.008 - 60 / 1e5) / surprising_sds)
 })

@@ -96,9 +96,9 @@ refitted <- function(target, dim, rounds = 3) {
   log_source <- ais_log_density(source, x)
   pool <- list(x = x, log_weight = target(x) - log_source, log_source = log_source)
   fitted <- source
-  settings <- c(strategies$peaked, good_enough = 0.01, fineness = 5)
+  settings <- list(good_enough = 0.01, fineness = 5, may_rotate = TRUE, tilt = 0.8, regress_above = 0.25)
   for (i in seq_len(rounds)) {
-    fitted <- .Call(C_refine, list(core = fitted), pool, settings, 1L)$fitted
+    fitted <- .Call(C_refine, list(fitted = fitted), pool, settings, 1L)$fitted
   }
   fitted
 }
@@ -137,7 +137,7 @@ test_that("the defensive copy of a map with bumps flares out towards the ends of
   set.seed(7)
   fitted <- mapped_mixture()
   spread_at_ends <- function(mixture) {
-    proposal <- with_defensive(list(core = mixture), 0.25)
+    proposal <- with_defensive(list(fitted = mixture), 0.25)
     terms <- matrix(proposal$bends[[3]]$terms, 4)
     sum(proposal$bends[[3]]$coefficients[terms[1, ] == 1 & terms[2, ] == 1 & terms[3, ] == 3])
   }

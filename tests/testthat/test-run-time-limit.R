@@ -36,7 +36,7 @@ test_that("ais() leaves time for final draws", {
   run <- new_run("ais", resolve_target(target, cbind(0, 0)), control, list(
     stage = "start", ess = Inf, max_evals = 1e6, candidates = cbind(0, 0)
   ), unconstrained = TRUE, cache = new_cache()$past)
-  set_budget(run, 1e6)
+  run$state <- with_budget(run$state, run$evaluator, 1e6)
   expect_warning(fit <- finish_ais(run), class = "adaptis_warning_time")
   expect_right(fit, skewed_log_z, skewed_mean)
   expect_lt(fit$diagnostics$evals, 3200)

@@ -112,7 +112,7 @@ ais <- function(target, init = NULL, ..., lower = -Inf, upper = Inf, simplex = N
   check_goal(goal$ess, max_evals)
   check_reportable(target, control)
   if (is_distribution(init)) check_same_fixed(init, target, "init")
-  start <- read_init(init, target, goal$ess, max_evals)
+  start <- read_init(upgrade(init), target, goal$ess, max_evals)
   target <- start$target
   check_budget(max_evals, target$dim)
   check_goal_fits(goal$ess, max_evals, target$dim, control)

@@ -63,7 +63,7 @@ check_not_combined <- function(fit) {
 # The fits, with their parameters in the order of the first.
 read_fits <- function(fits) {
   if (length(fits) == 1 && is.list(fits[[1]]) && !is.object(fits[[1]])) fits <- fits[[1]]
-  for (fit in fits) check_fit(fit, "...")
+  fits <- lapply(fits, check_fit, "...")
   if (length(fits) < 2) abort_argument("...", "hold at least two fits")
   fits <- lapply(unname(fits), function(fit) {
     if (nrow(fit$draws$x) == 0) abort_argument("...", "hold fits that have draws")

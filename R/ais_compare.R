@@ -83,7 +83,7 @@ read_models <- function(fits, calls) {
     fits <- fits[[1]]
     calls <- vector("list", length(fits))
   }
-  for (fit in fits) check_fit(fit, "...", needs = "summaries")
+  fits <- lapply(fits, check_fit, "...", needs = "summaries")
   if (length(fits) < 2) abort_argument("...", "hold at least two fits")
   stats::setNames(fits, model_labels(names_or_blank(fits), calls))
 }

@@ -26,7 +26,7 @@
 #' c(log(mean(exp(few$.log_weight))), ais_evidence(fit)$log_z)
 #' @export
 ais_compress <- function(fit, n, summary = "mean") {
-  check_fit(fit, needs = "some")
+  fit <- check_fit(fit, needs = "some")
   check_count(n, "n", most = 1e5)
   check_choice(summary, "summary", c("mean", "draw"))
   weight <- positive_weights(fit)

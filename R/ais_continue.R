@@ -36,7 +36,7 @@ ais_continue <- function(fit, ..., ess = NULL, max_evals = NULL, iterations = NU
     return(finish_filter(resume_filter(fit, y)))
   }
   check_unused(list(y = y), "unless the fit comes from `ais_filter()`")
-  check_fit(fit, needs = "summaries")
+  fit <- check_fit(fit, needs = "summaries")
   check_no_dots(...)
   check_not_combined(fit)
   if (!all(c("state", "engine") %in% names(fit))) abort_damaged("the state of the run")

@@ -31,7 +31,7 @@
 #' @export
 ais_derive <- function(fit, f, ..., vectorized = FALSE) {
   args <- exact_dots()
-  check_fit(fit)
+  fit <- check_fit(fit)
   values <- quantities_at(fit, f, args, vectorized, fit$draws$x, positive_weights(fit) > 0)
   if (is.character(f)) values <- values[, !colnames(values) %in% fit$target$names, drop = FALSE]
   names <- make.unique(c(fit$target$names, draw_columns, colnames(values)))
@@ -47,7 +47,7 @@ ais_derive <- function(fit, f, ..., vectorized = FALSE) {
 #' @export
 predict.ais_fit <- function(object, f, ..., n = NULL, vectorized = FALSE) {
   args <- exact_dots()
-  check_fit(object, "object", needs = "some")
+  object <- check_fit(object, "object", needs = "some")
   n <- read_draw_count(n)
   if (missing(f) || is.data.frame(f)) {
     check_flag(vectorized, "vectorized")

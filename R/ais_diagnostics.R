@@ -67,7 +67,7 @@ ais_diagnostics <- function(fit) {
   if (!missing(fit) && is_filtered(fit)) {
     return(filter_diagnostics(fit))
   }
-  if (!is_streams(fit)) check_fit(fit, needs = "summaries")
+  if (!is_streams(fit)) fit <- check_fit(fit, needs = "summaries")
   sizes <- if (fit$diagnostics$ess == 0) {
     c(0, 0)
   } else if (is.null(fit[["digest"]])) {

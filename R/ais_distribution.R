@@ -24,7 +24,7 @@ ais_distribution <- function(draw, log_density) {
   check_function(log_density, "log_density")
   dist <- structure(
     list(draw = draw, log_density = log_density, dim = NULL, names = NULL),
-    class = "ais_distribution"
+    class = "ais_distribution", format_version = fit_format_version
   )
   # A trial draw gives the names, without which points could not be matched to the columns.
   trial <- draw_from(dist, 2)
@@ -42,6 +42,7 @@ check_distribution <- function(x, name) {
     x, is_distribution(x), name,
     "be a distribution from `ais_prior()`, `ais_mixture()` or `ais_distribution()`"
   )
+  upgrade(x)
 }
 
 with_role_in_errors <- function(role, code) {

@@ -8,7 +8,7 @@
 #' ais_draw(ais_mixture(c(a = 0, b = 10), sd = c(1, 3)), 4)
 #' @export
 ais_draw <- function(dist, n) {
-  check_distribution(dist, "dist")
+  dist <- check_distribution(dist, "dist")
   check_count(n, "n", least = 0)
   check_storage(n, dist$dim, "Lower `n`.")
   with_fixed(draw_from(dist, n), dist[["fixed"]])

@@ -35,13 +35,10 @@
 #' @export
 ais_evidence <- function(fit, control_variates = FALSE) {
   check_flag(control_variates, "control_variates")
-  if (!missing(fit) && is_object_of(fit, "ais_fit")) warn_of_evidence(fit$target)
-  if (control_variates) {
-    return(controlled_estimates(fit))
-  }
-  if (is_streams(fit)) {
+  if (is_streams(fit) && !control_variates) {
     return(streams_evidence(fit))
   }
-  check_fit(fit, needs = "summaries")
-  new_estimates(evidence_of(fit), fit)
+  fit <- check_fit(fit, needs = "summaries")
+  warn_of_evidence(fit$target)
+  if (control_variates) controlled_estimates(fit) else new_estimates(evidence_of(fit), fit)
 }

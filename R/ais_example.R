@@ -92,11 +92,11 @@ compiled_target <- function(model, names, lower = -Inf, upper = Inf, truth = NUL
 }
 
 compiled_function <- function(model) {
-  force(model)
-  structure(
-    function(x, .threads = 1L) .Call(C_model_log_density, model, x, .threads),
-    model = structure(model, class = "adaptis_model")
-  )
+  `attr<-`(saved_function("compiled", model = model), "model", `class<-`(model, "adaptis_model"))
+}
+
+compiled_log_density <- function(model, x, .threads = 1L) {
+  .Call(C_model_log_density, model, x, .threads)
 }
 
 is_compiled <- function(f) inherits(attr(f, "model"), "adaptis_model")

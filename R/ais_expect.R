@@ -42,7 +42,7 @@ ais_expect <- function(fit, f, ..., vectorized = FALSE, log_z = NULL, control_va
     check_unused(list(log_z = log_z), "for streams")
     return(streams_expect(fit, f, args, vectorized))
   }
-  check_fit(fit, needs = if (is.null(log_z)) "some" else "all")
+  fit <- check_fit(fit, needs = if (is.null(log_z)) "some" else "all")
   check_function(f, "f")
   check_flag(vectorized, "vectorized")
   check_log_z(log_z)

@@ -30,7 +30,7 @@
 #' @export
 ais_imis <- function(target, proposal, iterations, draws, resamples = 3000,
                      control = ais_control()) {
-  check_distribution(proposal, "proposal")
+  proposal <- check_distribution(proposal, "proposal")
   setup <- read_proposals(target, list(proposal))
   check_count(draws, "draws", least = setup$target$dim + 1)
   if (!is.null(resamples)) check_count(resamples, "resamples")

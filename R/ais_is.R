@@ -93,6 +93,7 @@ read_proposals <- function(target, proposal) {
     return(c(read_setup(target, proposal), list(shares = proposal$weights)))
   }
   distributions <- if (is_distribution(proposal)) list(proposal) else unname(proposal)
+  distributions <- lapply(distributions, upgrade)
   named <- Filter(function(dist) !is.null(dist$names), distributions)
   target <- resolve_for(as_target(target), c(named, distributions)[[1]])
   for (dist in distributions) resolve_for(target, dist)

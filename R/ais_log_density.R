@@ -16,6 +16,7 @@ ais_log_density <- function(dist_or_target, x, control = ais_control()) {
     dist_or_target, is_distribution(dist_or_target) || is_object_of(dist_or_target, "ais_target"),
     "dist_or_target", "be a distribution or an `ais_target`"
   )
+  dist_or_target <- upgrade(dist_or_target)
   check_control(control)
   fixed <- dist_or_target[["fixed"]]
   if (!missing(x) && isTRUE(dist_or_target$dim == 1) && is_plain_vector(x)) x <- matrix(x)

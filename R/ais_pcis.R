@@ -28,7 +28,7 @@
 ais_pcis <- function(target, policy, iterations, draws, proposals = 1, noise = 1e-6,
                      control = ais_control()) {
   target <- as_target(target)
-  check_policy(policy, "policy")
+  policy <- check_policy(policy, "policy")
   check_count(proposals, "proposals")
   check_non_negative(noise, "noise")
   dim <- policy$target$dim

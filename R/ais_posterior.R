@@ -21,7 +21,7 @@
 ais_posterior <- function(log_likelihood, prior, ..., vectorized = FALSE) {
   args <- exact_dots()
   check_function(log_likelihood, "log_likelihood")
-  check_distribution(prior, "prior")
+  prior <- check_distribution(prior, "prior")
   names <- names(prior[["fixed"]]) %||% prior$names
   dim <- if (is.null(names)) prior$dim else length(names)
   set_prior(new_target(log_likelihood, args, vectorized, dim, names), prior)

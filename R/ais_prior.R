@@ -162,7 +162,7 @@ new_prior <- function(margins, fixed = NULL, correlation = NULL, blocks = NULL) 
   if (length(blocks) > 0) prior$blocks <- blocks
   prior$ancestral_order <- ancestral_order(margins, names)
   if (!all(is.na(fixed))) prior$fixed <- fixed
-  structure(prior, class = c("ais_prior", "ais_distribution"))
+  structure(prior, class = c("ais_prior", "ais_distribution"), format_version = fit_format_version)
 }
 
 is_independent <- function(prior) is.null(prior$correlation) && is.null(prior$ancestral_order)
@@ -177,7 +177,7 @@ draw_from_prior <- function(prior, n) {
 }
 
 log_density_from_prior <- function(prior, x) {
-  total <- rep(-sum(prior$log_ordered_mass), nrow(x))
+  total <- numeric(nrow(x))
   possible <- rep(TRUE, nrow(x))
   if (!is.null(prior$ancestral_order)) colnames(x) <- prior$names
   normals <- stacked_normals(prior)
@@ -212,7 +212,7 @@ log_density_from_prior <- function(prior, x) {
 
 #' @export
 print.ais_prior <- function(x, ...) {
-  check_parts(x)
+  x <- upgrade(check_parts(x))
   cat("<ais_prior>\n")
   if (!is.null(attr(x, "failure"))) cat_open_prior(x)
   held <- held_values(x$fixed)

@@ -18,7 +18,7 @@
 #' ais_draw(ais_proposals(fit)[[1]], 3)
 #' @export
 ais_proposals <- function(fit, iter = NULL) {
-  check_fit(fit, needs = "summaries")
+  fit <- check_fit(fit, needs = "summaries")
   if (is_annealed(fit)) {
     return(annealing_proposals(fit, iter))
   }
@@ -53,16 +53,20 @@ annealing_proposals <- function(fit, iter) {
 
 # The distribution of the parameters, if `free` is that of their free coordinates.
 within_box <- function(free, box, names) {
-  force(free)
-  force(box)
-  force(names)
-  draw <- function(n) `colnames<-`(constrain(draw_from(free, n), box)$x, names)
-  log_density <- function(x) {
-    inside <- rowSums(is_outside(x, box) | t(t(x) == box$lower | t(x) == box$upper)) == 0
-    y <- unconstrain(x[inside, , drop = FALSE], box)
-    replace(rep(-Inf, nrow(x)), inside, log_density_of(free, y) - constrain(y, box)$log_jacobian)
-  }
-  keeping_seed(ais_distribution(draw, log_density))
+  keeping_seed(ais_distribution(
+    saved_function("in_box_draw", free = free, box = box, names = names),
+    saved_function("in_box", free = free, box = box)
+  ))
+}
+
+draw_in_box <- function(free, box, names, n) {
+  `colnames<-`(constrain(draw_from(free, n), box)$x, names)
+}
+
+log_density_in_box <- function(free, box, x) {
+  inside <- rowSums(is_outside(x, box) | t(t(x) == box$lower | t(x) == box$upper)) == 0
+  y <- unconstrain(x[inside, , drop = FALSE], box)
+  replace(rep(-Inf, nrow(x)), inside, log_density_of(free, y) - constrain(y, box)$log_jacobian)
 }
 
 recorded_proposals <- function(fit, name) {

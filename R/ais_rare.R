@@ -106,7 +106,7 @@ ais_rare <- function(limit_state, dist, ..., vectorized = FALSE, max_evals = 500
                      control = ais_control()) {
   args <- exact_dots()
   check_function(limit_state, "limit_state")
-  check_distribution(dist, "dist")
+  dist <- check_distribution(dist, "dist")
   check_control(control, honours_tolerance = TRUE)
   check_count(max_evals, "max_evals", least = 1000)
   check_storage(max_evals, dist$dim, "Lower `max_evals`.")

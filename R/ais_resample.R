@@ -15,7 +15,7 @@
 #' hist(ais_resample(fit, 1000))
 #' @export
 ais_resample <- function(fit, n = 1000, resampler = "systematic") {
-  check_fit(fit, needs = "some")
+  fit <- check_fit(fit, needs = "some")
   check_count(n, "n", least = 0)
   check_choice(resampler, "resampler", resamplers)
   fit$draws$x[resampled_rows(fit, n, resampler), , drop = FALSE]

@@ -64,7 +64,7 @@
 ais_reweight <- function(fit, target = NULL, ..., prior = NULL, last = NULL, average = FALSE,
                          smooth = "none", by_variance = FALSE, vectorized = FALSE) {
   args <- exact_dots()
-  check_fit(fit)
+  fit <- check_fit(fit)
   if (!is.null(fit$reweighted)) abort_argument("fit", "be reweighted once only, with all options")
   check_not_detached(fit)
   check_flag(vectorized, "vectorized")

@@ -12,7 +12,7 @@
 #' ais_running(ais_amis(ais_example("five_modes"), start, iterations = 5, draws = 2000))
 #' @export
 ais_running <- function(fit, cumulative = TRUE) {
-  check_fit(fit)
+  fit <- check_fit(fit)
   check_flag(cumulative, "cumulative")
   check_not_combined(fit)
   if (isTRUE(fit$reweighted$weighted)) abort_argument("fit", "not be reweighted `by_variance`")

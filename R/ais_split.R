@@ -72,7 +72,8 @@ read_split_proposals <- function(positive, negative, evidence, log_z) {
   } else {
     check_unused(list(evidence = evidence), "when `log_z` is given")
   }
-  Filter(Negate(is.null), list(positive = positive, negative = negative, evidence = evidence))
+  given <- list(positive = positive, negative = negative, evidence = evidence)
+  lapply(Filter(Negate(is.null), given), upgrade)
 }
 
 join_parts <- function(parts, signs, evidence) {

@@ -81,8 +81,7 @@ new_target <- function(log_density, args, vectorized, dim = NULL, names = NULL, 
     log_density = log_density, args = args, vectorized = vectorized, dim = dim, names = names,
     prior = prior, lowers = list(-Inf), uppers = list(Inf), gradient = NULL, hessian = NULL
   )
-  class(target) <- "ais_target"
-  target
+  structure(target, class = "ais_target", format_version = fit_format_version)
 }
 
 add_bounds <- function(target, lower, upper) {
@@ -122,7 +121,7 @@ describe_parameters <- function(x) {
 
 #' @export
 print.ais_target <- function(x, ...) {
-  check_parts(x)
+  x <- upgrade(check_parts(x))
   cat(
     "<ais_target>", if (x$vectorized) "vectorised" else "scalar",
     if (is.null(x$prior)) "log density of" else "log likelihood and prior of",
@@ -149,7 +148,7 @@ as_target <- function(target, args = list(), vectorized = NULL, box_only = TRUE)
     target <- eval(quote(as_ais_target(model, ...)), list(model = target), dots_frame(args))
     args <- list()
   }
-  check_made_by(target, "target", "ais_target")
+  target <- upgrade(check_made_by(target, "target", "ais_target"))
   if (box_only) check_box_only(target)
   if (!is.null(vectorized) && !identical(vectorized, target$vectorized)) {
     abort_argument("vectorized", "be set in `ais_target()` or `ais_posterior()`, with the function")

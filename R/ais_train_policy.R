@@ -97,7 +97,7 @@ ais_train_policy <- function(target, init = NULL, ..., steps = NULL, reward = "p
   check_control(control)
   if (!is.null(steps)) check_count(steps, "steps", most = 1e8)
   if (!missing(target) && inherits(target, "ais_policy")) {
-    check_policy(target, "target")
+    target <- check_policy(target, "target")
     if (!all(names(match.call())[-1] %in% c("target", "steps", "control"))) {
       abort("argument", "A policy keeps its settings. Give only `steps` and `control` with one.")
     }
@@ -107,11 +107,7 @@ ais_train_policy <- function(target, init = NULL, ..., steps = NULL, reward = "p
   settings <- read_training(recipe, reward, penalty, lambda, changes)
   check_that(lambda, missing(lambda) || penalty != "none", "lambda", "come with a `penalty`")
   check_choice(covariance, "covariance", c("diagonal", "isotropic"))
-  problem <- function() {
-    # Unless it was given, `backtrack` is left out, as it is from the checkpoints of version 0.1.
-    settings$backtrack <- changes$backtrack
-    describe_problem("policy", target, list(settings, covariance, steps), control)
-  }
+  problem <- \() describe_problem("policy", target, list(settings, covariance, steps), control)
   if (!is.null(control$checkpoint) && file.exists(writable_path(control$checkpoint))) {
     saved <- read_checkpoint(control$checkpoint)
     check_same_outline(control$checkpoint, saved, problem())

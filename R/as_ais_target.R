@@ -159,7 +159,7 @@ as_ais_target.function <- function(x, ...) ais_target(x, ...)
 #' @export
 as_ais_target.ais_target <- function(x, ...) {
   check_no_dots(...)
-  x
+  upgrade(x)
 }
 
 # Regression models have no prior of their own, so `ais(model, prior)` gives them one.

@@ -46,14 +46,18 @@ log_share_of_first <- function(normals, x) {
 }
 
 normals_as_distribution <- function(normals) {
-  draw <- function(n) {
-    x <- matrix(stats::rnorm(n * length(normals[[1]]$scale)), n)
-    source <- sample.int(length(normals), n, replace = TRUE)
-    for (k in unique(source)) {
-      x[source == k, ] <- unwhiten(normals[[k]], x[source == k, , drop = FALSE])
-    }
-    x
-  }
-  log_density <- function(x) log_sum_of_normals(normals, x) - log(length(normals))
-  keeping_seed(ais_distribution(draw, log_density))
+  keeping_seed(ais_distribution(
+    saved_function("normals_draw", normals = normals), saved_function("normals", normals = normals)
+  ))
 }
+
+draw_from_normals <- function(normals, n) {
+  x <- matrix(stats::rnorm(n * length(normals[[1]]$scale)), n)
+  source <- sample.int(length(normals), n, replace = TRUE)
+  for (k in unique(source)) {
+    x[source == k, ] <- unwhiten(normals[[k]], x[source == k, , drop = FALSE])
+  }
+  x
+}
+
+log_mean_of_normals <- function(normals, x) log_sum_of_normals(normals, x) - log(length(normals))

@@ -115,7 +115,7 @@ adapt_to_hole <- function(run) {
 # With uneven weights a few draws decide the spread between batches, which is then often too small.
 # It is widened so that Student's t has a normal's tail beyond `honest_ses`.
 few_batches_factor <- function(batches, variance) {
-  uneven <- variance > even_variance && batches > 1
+  uneven <- isTRUE(variance > even_variance) && batches > 1
   if (uneven) stats::qt(stats::pnorm(honest_ses), batches - 1) / honest_ses else 1
 }
 

@@ -35,8 +35,7 @@ final_proposal <- function(run, variance) {
 # A segment is a run of draws from one frozen proposal, and follows `start` earlier ones.
 new_segment <- function(run, final, variance, start) {
   final$segment <- list(
-    seed = stats::runif(2), start = start, variance = variance, paired = variance < paired_variance,
-    unbroken = TRUE
+    seed = stats::runif(2), start = start, variance = variance, paired = variance < paired_variance
   )
   list(state = list(final = final), engine = new_engine_state(final_proposal(run, variance)))
 }
@@ -81,12 +80,11 @@ draw_more <- function(run, n) {
   final <- run$state$final
   made <- draws_made(run)
   position <- made - final$segment$start
-  place <- stream_place(final$segment, position, final$batches, run$control)
-  n <- min(n, place$left, final$batches * ceiling(fold_size(run) / final$batches))
+  n <- min(n, final$batches * ceiling(fold_size(run) / final$batches))
   piece <- piece_size(run)
   sizes <- c(rep(piece, n %/% piece), if (n %% piece > 0) n %% piece)
   recipe <- list(
-    draw = sobol_step(place$seed, final$batches, place$position, n, run$target$dim),
+    draw = sobol_step(final$segment$seed, final$batches, position, n, run$target$dim),
     weigh = list(name = "mixture")
   )
   recipe$draw$paired <- final$segment$paired

@@ -3,22 +3,22 @@
 # Their d, p and q functions, and any other `spellings` of their arguments. NULL for other names.
 builtin_family <- function(name) {
   switch(name,
-    gumbel = list(d = dgumbel, p = pgumbel, q = qgumbel),
-    inv_gamma = list(
-      d = dinv_gamma, p = pinv_gamma, q = qinv_gamma, spellings = c(alpha = "shape", beta = "scale")
-    ),
-    laplace = list(d = dlaplace, p = plaplace, q = qlaplace),
-    lkj = list(d = dlkj, p = plkj, q = qlkj),
-    log_uniform = list(d = dlog_uniform, p = plog_uniform, q = qlog_uniform),
-    student_t = list(
-      d = dstudent_t, p = pstudent_t, q = qstudent_t,
-      spellings = c(nu = "df", mu = "location", sigma = "scale")
-    ),
+    gumbel = ,
+    laplace = ,
+    lkj = ,
+    log_uniform = own_family(name),
+    inv_gamma = own_family(name, c(alpha = "shape", beta = "scale")),
+    student_t = own_family(name, c(nu = "df", mu = "location", sigma = "scale")),
     exponential = stats_family("exp", c(beta = "rate")),
     lognormal = stats_family("lnorm", c(mu = "meanlog", sigma = "sdlog")),
     normal = stats_family("norm", c(mu = "mean", sigma = "sd", location = "mean", scale = "sd")),
     uniform = stats_family("unif", c(alpha = "min", beta = "max"))
   )
+}
+
+own_family <- function(name, spellings = NULL) {
+  functions <- lapply(c(d = "d", p = "p", q = "q"), \(kind) saved_function(paste0(kind, name)))
+  c(functions, spellings = if (!is.null(spellings)) list(spellings))
 }
 
 stats_family <- function(name, spellings) {

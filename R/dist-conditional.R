@@ -74,7 +74,8 @@ element_call <- function(code, i, size, parameters, env) {
     others <- mget(others, env, ifnotfound = list(NULL), inherits = TRUE)
     frame <- list2env(Filter(Negate(is.null), others), parent = baseenv())
     body <- spell_out(code, parameters, env)
-    as.call(c(by_draw, list(list(body, frame, used, i, size)), lapply(used, as.name)))
+    recipe <- list(body, frame, used, i, size)
+    as.call(c(saved_function("by_draw"), list(recipe), lapply(used, as.name)))
   }
 }
 

@@ -93,7 +93,7 @@ quantile_map <- function(prior) {
 
 # The commonest margins have a short cut. With many inputs, quantiles are most of the cost.
 margin_map <- function(margin) {
-  if (!is_truncated(margin) && identical(margin$q, qgumbel)) {
+  if (!is_truncated(margin) && identical(function_behind(margin$q), qgumbel)) {
     return(gumbel_from_normal(margin))
   }
   normal <- identical(margin$q, stats::qnorm)

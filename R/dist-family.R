@@ -9,7 +9,7 @@ family_functions <- function(name, env) {
 find_family <- function(name, env) {
   own <- family_functions(name, env)
   builtin <- builtin_family(name)
-  if (any(vapply(own, is.null, NA)) || identical(own$d, builtin$d)) builtin else own
+  if (any(lengths(own) == 0) || identical(own$d, function_behind(builtin$d))) builtin else own
 }
 
 # A conditional family has arguments for `size` draws.
@@ -18,7 +18,7 @@ call_family <- function(family, which, x, ...) {
   do.call(family[[which]], c(list(x), family$args, list(...)), quote = TRUE)
 }
 
-takes <- function(f, names) all(names %in% names(formals(f)))
+takes <- function(f, names) all(names %in% names(formals(function_behind(f))))
 
 # Adds the support, after checking that this is one continuous distribution.
 probe_family <- function(family) {

@@ -144,7 +144,8 @@ respell_arguments <- function(code, spellings) {
 }
 
 family_form <- function(name, family) {
-  own <- setdiff(names(formals(family$q))[-1], c("lower.tail", "log.p", "ncp", "..."))
+  own <- names(formals(function_behind(family$q)))[-1]
+  own <- setdiff(own, c("lower.tail", "log.p", "ncp", "..."))
   sprintf("%s(%s)", name, if (length(own) > 0) toString(own) else "...")
 }
 
@@ -169,7 +170,7 @@ check_family_arguments <- function(name, family, code) {
 # One argument too many would silently become `lower.tail`.
 is_matched <- function(q, code) {
   call <- as.call(c(list(quote(q), 0.5), code))
-  matched <- tryCatch(match.call(args(q), call), error = function(error) NULL)
+  matched <- tryCatch(match.call(args(function_behind(q)), call), error = function(error) NULL)
   !is.null(matched) && !any(c("lower.tail", "log.p") %in% names(matched))
 }
 

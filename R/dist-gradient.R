@@ -71,7 +71,6 @@ margin_gradients <- function(prior, grouped) {
       gradient[own$rows, ] <- gradient[own$rows, ] + own$gradient
     }
     value <- replace(colSums(terms), colSums(terms == -Inf, na.rm = TRUE) > 0, -Inf)
-    value <- value - sum(prior$log_ordered_mass)
     list(value = check_log_densities(value, t(x), "The prior"), gradient = gradient)
   }
 }

@@ -89,7 +89,7 @@ lkj_shape <- function(line) {
   if (is_fixed(line) || line$lower > -1 || line$upper < 1) {
     return(NA_real_)
   }
-  plain <- identical(body(line$d), body(dlkj)) && !is_conditional(line)
+  plain <- identical(function_behind(line$d), dlkj) && !is_conditional(line)
   line[["eta"]] %||% if (plain) as.double(c(line$args, 1)[[1]]) else NA_real_
 }
 
@@ -105,14 +105,15 @@ lkj_margins <- function(lines) {
   cells <- matrix("", size, size)
   cells[lower.tri(cells)] <- names(lines)
   Map(function(line, i, j) {
-    family <- list(
-      parameter = line$parameter, label = line$label, d = dcentred_beta, p = pcentred_beta,
-      q = qcentred_beta, args = list(eta + (size - 1 - j) / 2, 0, 1), support = c(-1, 1), eta = eta
+    family <- c(
+      line[c("parameter", "label")], own_family("centred_beta"),
+      list(args = list(eta + (size - 1 - j) / 2, 0, 1), support = c(-1, 1), eta = eta)
     )
     if (j > 1) {
       part <- cells[c(seq_len(j), i), c(seq_len(j), i)]
       given <- lapply(utils::head(part[lower.tri(part)], -1), as.name)
-      calls <- lapply(c("centre", "reach"), \(part) as.call(c(last_correlation, part, given)))
+      limit <- saved_function("last_correlation")
+      calls <- lapply(c("centre", "reach"), \(part) as.call(c(limit, part, given)))
       family <- depend_on(family, 2:3, calls)
     }
     truncate_family(family, -1, 1)

@@ -16,17 +16,17 @@ whole_mass <- list(log = 0, se = 0)
 
 join_masses <- function(a, b) list(log = a$log + b$log, se = sqrt(a$se^2 + b$se^2))
 
-# A run's target keeps its own, as does a model that knows what its program leaves out.
+# A run's target keeps this as its `prior_mass`. Any priors within a model's own function have its
+# `own_mass`.
 prior_mass_of <- function(target, control = NULL) {
   prior <- target[["prior"]] %||% target[["partial_prior"]]
+  own <- target[["own_mass"]] %||% whole_mass
   if (is.null(prior) || !is.null(target[["prior_mass"]])) {
-    return(target[["prior_mass"]] %||% whole_mass)
+    return(target[["prior_mass"]] %||% own)
   }
   columns <- if (is.null(prior$names)) seq_len(prior$dim) else match(prior$names, target$names)
   goal <- min(mass_goal[["usual"]], mass_goal[["of_tolerance"]] * control[["tolerance"]])
-  mass <- mass_within(prior, box_of_columns(target$box, columns), goal)
-  # Saved priors of cutpoints have that part in their density.
-  replace(mass, "log", mass$log - sum(prior$log_ordered_mass))
+  join_masses(own, mass_within(prior, box_of_columns(target$box, columns), goal))
 }
 
 log_prior_mass <- function(target) {

@@ -64,7 +64,7 @@ post_prob.ais_fit <- function(x, ..., prior_prob = NULL, model_names = NULL) {
 
 log_evidences <- function(models, labels, name) {
   ours <- !vapply(models, inherits, NA, c("bridge", "bridge_list"))
-  for (fit in models[ours]) check_fit(fit, name, needs = "summaries")
+  models[ours] <- lapply(models[ours], check_fit, name, needs = "summaries")
   log_z <- numeric(length(models))
   evidence <- comparable_evidences(stats::setNames(models, labels)[ours])
   log_z[ours] <- evidence$log_z

@@ -44,9 +44,6 @@
 #' @name ais_fit
 NULL
 
-# Format 2 adds the audit and far bounds. A fit of format 1 is one that has neither.
-fit_format_version <- 2L
-
 # `draws` has x, log_weight, log_target, iter and proposal, and `batch` if they are independent only
 # between batches, or `round` if between a named sampler's rounds. `evidence`, if there, replaces
 # the one that the weights give. `problems` are those that the sampler itself noticed.
@@ -61,17 +58,16 @@ new_fit <- function(run, draws, problems = NULL, profile = profile_of(run, draws
   fit
 }
 
-# `needs` says which fits will do: those with "all" their draws, "some", or just "summaries".
+# Returns the fit in the present format. `needs` says which fits will do: those with "all" their
+# draws, "some", or just "summaries".
 check_fit <- function(fit, name = "fit", needs = "all") {
   check_that(fit, is.list(fit) && inherits(fit, "ais_fit"), name, "be an `ais_fit`")
   if (!is_number(fit$format_version)) abort_damaged("the format version")
-  if (fit$format_version > fit_format_version) {
-    abort("damaged", "This fit was saved by a later version of adaptis. Update the package.")
-  }
-  check_parts(fit)
+  fit <- upgrade(check_parts(fit))
   if (is_named_fit(fit) && is.null(fit$engine %||% fit$digest)) abort_damaged("`engine`")
   if (needs == "all") check_all_draws(fit, name)
   if (needs == "some") check_some_draws(fit, name)
+  fit
 }
 
 # Normalised weights, with the ESS and the log evidence that they give.
@@ -88,7 +84,7 @@ units_of <- function(draws) if (is.null(draws$batch)) draws$round else draws$bat
 #' @export
 as.data.frame.ais_fit <- function(x, row.names = NULL, # nolint: object_name_linter.
                                   optional = FALSE, ...) {
-  check_fit(x, "x", needs = "some")
+  x <- check_fit(x, "x", needs = "some")
   warn_if_ignored(..., harmless = data_frame_options)
   draws <- x$draws
   logs <- c("log_weight", "log_target")
@@ -106,7 +102,7 @@ data_frame_options <- c("stringsAsFactors", "check.names", "fix.empty.names", "m
 #' @rdname ais_fit
 #' @export
 as.matrix.ais_fit <- function(x, n = NULL, ...) {
-  check_fit(x, "x", needs = "some")
+  x <- check_fit(x, "x", needs = "some")
   check_no_dots(...)
   draws <- shared_draws(x, read_draw_count(n, least = 0))
   warn_if_unreliable(x)
@@ -123,7 +119,7 @@ as.array.ais_fit <- function(x, n = NULL, ...) {
 #' @rdname ais_fit
 #' @export
 weights.ais_fit <- function(object, log = FALSE, normalize = TRUE, ...) {
-  check_fit(object, "object", needs = "some")
+  object <- check_fit(object, "object", needs = "some")
   check_flag(log, "log")
   check_flag(normalize, "normalize")
   check_no_dots(...)

@@ -10,14 +10,10 @@ evidence_of <- function(fit, integral = weigh_draws(fit$draws)) {
   list(log_z = integral$log_z - mass$log, se = sqrt(integral$se^2 + mass$se^2))
 }
 
-# A target's `caveats` say why it has no evidence, and what to do, apart from these two of TMB's.
-# The second is found only in saved fits.
-qualifying_caveats <- c("laplace", "prior")
-
+# A target's `caveats` say why it has no evidence, and what to do. That of `laplace` only warns.
 reasons_to_withhold <- function(target, mass = prior_mass_of(target)) {
   c(
-    target$caveats[!names(target$caveats) %in% qualifying_caveats],
-    saved_stan_caveat(target),
+    target$caveats[names(target$caveats) != "laplace"],
     if (is.na(mass$log)) {
       c(mass = paste(
         "The prior's mass within the bounds and constraints could not be measured.",

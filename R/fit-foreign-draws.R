@@ -3,7 +3,7 @@
 # Anything else is returned as it is.
 read_draws <- function(x, target, name) {
   points <- if (inherits(x, "ais_fit")) {
-    check_fit(x, name, needs = "some")
+    x <- check_fit(x, name, needs = "some")
     ais_resample(if (is.null(target[["report"]])) x else as_sampled(x), 1000)
   } else if (inherits(x, "draws")) {
     check_installed("posterior")

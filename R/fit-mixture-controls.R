@@ -29,7 +29,7 @@ controlled_estimates <- function(fit, f = NULL, args = list(), vectorized = FALS
 
 # `ratios` has each proposal's density over the mixture's. `weight` is on the scale of `log_scale`.
 read_regression <- function(fit, f, args, vectorized, log_z) {
-  check_fit(fit)
+  fit <- check_fit(fit)
   weigh <- if (identical(fit$method, "is") && is.null(fit$reweighted)) fit$state$recipe$weigh
   if (!identical(weigh$name, "mixture") && !identical(weigh$denominator, "all")) {
     abort_argument("fit", "come straight from `ais_is()`, with mixture weights and no `groups`")

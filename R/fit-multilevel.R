@@ -44,7 +44,7 @@
 NULL
 
 multilevel_of <- function(fit, method, name = "object") {
-  check_fit(fit, name, needs = "summaries")
+  fit <- check_fit(fit, name, needs = "summaries")
   model <- fit$target[["regression"]]
   if (length(model[["group_terms"]]) == 0) {
     abort("argument", sprintf(

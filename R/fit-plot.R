@@ -28,7 +28,7 @@
 #' plot(fit, type = "convergence")
 #' @export
 plot.ais_fit <- function(x, variables = NULL, main = NULL, type = "posterior", ...) {
-  check_fit(x, "x", needs = "some")
+  x <- check_fit(x, "x", needs = "some")
   check_that(main, is.null(main) || is_string(main), "main", "be a string")
   check_choice(type, "type", c("posterior", "convergence", "paths"))
   if (type != "posterior") check_all_draws(x, "x")

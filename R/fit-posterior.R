@@ -28,7 +28,7 @@ draws_method <- function(format) {
 }
 
 fit_as_draws <- function(fit, n, weighted, resampler) {
-  check_fit(fit, "x", needs = "some")
+  fit <- check_fit(fit, "x", needs = "some")
   check_flag(weighted, "weighted")
   check_choice(resampler, "resampler", resamplers)
   if (weighted) {

@@ -1,6 +1,6 @@
 #' @export
 print.ais_fit <- function(x, ...) {
-  check_fit(x, "x", needs = "summaries")
+  x <- check_fit(x, "x", needs = "summaries")
   cat(sprintf(
     "<ais_fit> %s of %s, from %s\n", count_of(draws_made_by(x), "weighted draw"),
     count_of(ncol(x$draws$x), "parameter"), count_of(x$diagnostics$evals, "evaluation")

@@ -59,7 +59,7 @@
 NULL
 
 regression_of <- function(fit, method, name = "object") {
-  check_fit(fit, name, needs = "summaries")
+  fit <- check_fit(fit, name, needs = "summaries")
   fit$target[["regression"]] %||% abort(
     "argument",
     sprintf("`%s` needs the fit of a regression model, as from `ais(glm(...))`.", method),
@@ -269,7 +269,7 @@ formula.ais_fit <- function(x, ...) {
 #' @rdname regression-methods
 #' @export
 sigma.ais_fit <- function(object, ...) {
-  check_fit(object, "object", needs = "summaries")
+  object <- check_fit(object, "object", needs = "summaries")
   check_no_dots(...)
   values <- c(held_values(object$target[["fixed"]]), coef.ais_fit(object))
   if (!"sigma" %in% names(values)) abort_argument("object", "have a parameter called `sigma`")

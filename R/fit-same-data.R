@@ -33,8 +33,7 @@ response_column <- function(target) {
 observed_in <- function(model) {
   likelihood <- model[["likelihood"]]
   if (is.null(likelihood)) {
-    # Saved fits of rstanarm and brms models may have only their responses.
-    return(model[["observed"]] %||% if (length(model$y) > 0) observed_rows(model$y, NA, 1))
+    return(model[["observed"]])
   }
   y <- as.matrix(likelihood$y)
   observed <- list(

@@ -34,7 +34,7 @@
 #' confint(fit, "b", level = 0.9, type = "hdi")
 #' @export
 summary.ais_fit <- function(object, ..., probs = c(0.05, 0.5, 0.95)) {
-  check_fit(object, "object", needs = "summaries")
+  object <- check_fit(object, "object", needs = "summaries")
   warn_if_ignored(..., harmless = c("maxsum", "digits"))
   check_probabilities(probs, "probs")
   means <- parameter_means(object)
@@ -56,7 +56,7 @@ summary_table <- function(fit, means, probs = c(0.05, 0.5, 0.95)) {
 #' @rdname summary.ais_fit
 #' @export
 coef.ais_fit <- function(object, ...) {
-  check_fit(object, "object", needs = "summaries")
+  object <- check_fit(object, "object", needs = "summaries")
   warn_if_ignored(..., harmless = "complete")
   means <- parameter_means(object)
   warn_if_heavy(means, colnames(object$draws$x))
@@ -66,7 +66,7 @@ coef.ais_fit <- function(object, ...) {
 #' @rdname summary.ais_fit
 #' @export
 vcov.ais_fit <- function(object, ...) {
-  check_fit(object, "object", needs = "summaries")
+  object <- check_fit(object, "object", needs = "summaries")
   warn_if_ignored(..., harmless = "complete")
   x <- object$draws$x
   covariance <- object$digest$covariance %||% .Call(C_weighted_covariance, x, weights(object))
@@ -81,7 +81,7 @@ vcov.ais_fit <- function(object, ...) {
 #' @rdname summary.ais_fit
 #' @export
 quantile.ais_fit <- function(x, probs = c(0.05, 0.25, 0.5, 0.75, 0.95), ...) {
-  check_fit(x, "x", needs = "summaries")
+  x <- check_fit(x, "x", needs = "summaries")
   check_probabilities(probs, "probs")
   check_no_dots(...)
   table <- t(if (is.null(x$digest)) {
@@ -97,7 +97,7 @@ quantile.ais_fit <- function(x, probs = c(0.05, 0.25, 0.5, 0.75, 0.95), ...) {
 #' @rdname summary.ais_fit
 #' @export
 confint.ais_fit <- function(object, parm = NULL, level = 0.95, ..., type = "equal-tailed") {
-  check_fit(object, "object", needs = "summaries")
+  object <- check_fit(object, "object", needs = "summaries")
   check_that(level, is_number(level) && level > 0 && level < 1, "level", "lie between 0 and 1")
   check_no_dots(...)
   check_choice(type, "type", c("equal-tailed", "hdi"))

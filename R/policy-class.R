@@ -29,10 +29,8 @@ NULL
 
 check_policy <- function(x, name) {
   check_that(x, is.list(x) && inherits(x, "ais_policy"), name, "come from `ais_train_policy()`")
-  if (!is_number(x$format_version) || x$format_version > fit_format_version) {
-    abort_damaged("the format version")
-  }
-  check_parts(x)
+  if (!is_number(x$format_version)) abort_damaged("the format version")
+  upgrade(check_parts(x))
 }
 
 #' @rdname ais_policy

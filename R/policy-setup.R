@@ -81,7 +81,7 @@ explore_target <- function(target, init, covariance, control) {
 }
 
 new_policy <- function(target, init, settings, covariance, control) {
-  init <- init %||% default_init(target)
+  init <- upgrade(init) %||% default_init(target)
   x <- init
   if (is_distribution(init)) check_same_fixed(init, target, "init")
   if (is_distribution(init)) x <- matrix(0, 1, init$dim, dimnames = list(NULL, init$names))

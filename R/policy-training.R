@@ -44,10 +44,10 @@ trained_so_far <- function(policy, evaluator, ledger, finished) {
   policy
 }
 
-# The records of the steps done, and room for `more`. Version 0.1 saved no merits.
+# The records of the steps done, and room for `more`.
 with_room <- function(training, more) {
   for (record in c("returns", "merits")) {
-    training[[record]] <- c(as.double(training[[record]])[seq_len(training$done)], numeric(more))
+    training[[record]] <- c(training[[record]][seq_len(training$done)], numeric(more))
   }
   training
 }

@@ -1,7 +1,6 @@
 # A checkpoint is an RDS file of a plain list: the `problem` it belongs to, a `snapshot` of the work
 # at a point from which it can be restarted exactly, the `seed` of R's generator there, the
 # `journal` of the target's values since, and a `probe`: one of those values, with its point.
-checkpoint_format_version <- 2L
 
 abort_checkpoint <- function(path, what, ...) {
   abort("checkpoint", sprintf("The checkpoint %s %s.", encodeString(path, quote = "\""), what), ...)
@@ -32,10 +31,10 @@ read_checkpoint <- function(path) {
   if (!is.list(saved) || !inherits(saved, "ais_checkpoint") || !is_number(saved$format_version)) {
     abort_checkpoint(path, "is cut short, damaged, or not a checkpoint of adaptis", left_alone)
   }
-  if (saved$format_version > checkpoint_format_version) {
+  if (saved$format_version > fit_format_version) {
     abort_checkpoint(path, "was saved by a later version of adaptis", "Update the package.")
   }
-  saved
+  upgrade(saved)
 }
 
 # Starts saving the evaluator's work at `path`. If that holds work on the same problem, returns its
@@ -86,7 +85,7 @@ save_checkpoint <- function(dispatcher) {
   }
   started <- clock()
   saved <- structure(class = "ais_checkpoint", c(
-    list(format_version = checkpoint_format_version),
+    list(format_version = fit_format_version),
     mget(c("problem", "snapshot", "seed"), checkpoint),
     list(journal = cache_entries(dispatcher$cache)),
     list(probe = with_prior(dispatcher$probe, checkpoint$prior))

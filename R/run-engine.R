@@ -123,15 +123,3 @@ sobol_step <- function(seed, batches, position, n, dim) {
   basis <- sobol_basis(digits, dim + 1)
   list(name = "sobol", seed = seed, batches = batches, position = position, basis = basis)
 }
-
-# The seed and position of a segment's next draw, and how many draws are `left` under that seed.
-# Format 1 allows a segment that is not `unbroken`. If its run lets draws go, it takes a new seed
-# after every 2^16 draws of each batch.
-stream_place <- function(segment, position, batches, control) {
-  if (keeps_all(control) || isTRUE(segment$unbroken)) {
-    return(list(seed = segment$seed, position = position, left = Inf))
-  }
-  span <- batches * 2^16
-  seed <- (segment$seed + position %/% span * 0.6180339887) %% 1
-  list(seed = seed, position = position %% span, left = span - position %% span)
-}

@@ -2,9 +2,11 @@
 
 # What must not change for a checkpoint to be used, in a form that is the same in every process.
 describe_problem <- function(method, target, settings, control) {
+  bounds <- target[c("lowers", "uppers")]
+  if (!is.null(target$names)) bounds <- resolve_bounds(target$lowers, target$uppers, target$names)
   lapply(outline, X = list(
     sampler = method,
-    parameters = target[c("names", "lowers", "uppers", "constraints", "vectorized")],
+    parameters = c(target["names"], bounds, target[c("constraints", "vectorized")]),
     code = target[c("log_density", "gradient", "hessian")], data = target$args,
     prior = target$prior, settings = list(settings, control[c("on_nan", "keep")])
   ))

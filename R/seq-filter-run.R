@@ -57,7 +57,7 @@ resume_filter <- function(fit, y = NULL) {
   if (is.null(end)) {
     abort(
       "argument",
-      "This filter cannot go on: it was stopped, died out, or was saved by adaptis 0.1.",
+      "This filter cannot go on: it was stopped, died out, or was saved by an early version.",
       "Run `ais_filter()` again."
     )
   }

@@ -43,8 +43,7 @@
 #' @name ais_filtered
 NULL
 
-# `end` lets a finished filter go on. It, `mcse`, `smoothed` and `extinct` are absent from filters
-# that version 0.1 saved.
+# `end` lets a finished filter go on.
 new_filtered <- function(run, finished) {
   whole <- finished && is.null(run$extinct)
   if (run$keep_paths && !whole) trace_back(run, smooth = FALSE)
@@ -96,9 +95,7 @@ read_summaries <- function(table, names, probs) {
 summary_table_columns <- function(found) {
   names <- dimnames(found$summaries)[[2]]
   columns <- sapply(names, \(name) as.vector(found$summaries[, name, ]), simplify = FALSE)
-  if (is.null(found[["mcse"]]) && !is.null(found[["end"]])) abort_damaged("`mcse`")
-  mcse <- as.vector(found[["mcse"]] %||% (NA_real_ * columns$mean))
-  append(columns, list(mcse_mean = mcse), after = 2)
+  append(columns, list(mcse_mean = c(found[["mcse"]] %||% abort_damaged("`mcse`"))), after = 2)
 }
 
 filter_estimates <- function(fit, columns) {
@@ -108,7 +105,7 @@ filter_estimates <- function(fit, columns) {
 #' @rdname ais_filtered
 #' @export
 summary.ais_filtered <- function(object, ...) {
-  check_parts(object)
+  object <- upgrade(check_parts(object))
   warn_if_ignored(..., harmless = c("maxsum", "digits"))
   last <- length(object$time)
   if (last == 0) abort_argument("object", "have filtered at least one time")
@@ -121,7 +118,7 @@ summary.ais_filtered <- function(object, ...) {
 #' @export
 as.data.frame.ais_filtered <- function(x, row.names = NULL, # nolint: object_name_linter.
                                        optional = FALSE, ...) {
-  check_parts(x)
+  x <- upgrade(check_parts(x))
   names <- dimnames(x$summaries)
   each <- function(values) rep(values, length(names[[3]]))
   filtered <- summary_table_columns(x)
@@ -173,7 +170,7 @@ print.ais_filtered <- function(x, ...) {
   }
   if (length(x$problems) > 0) {
     writeLines(c("NOT RELIABLE:", wrap_bullets(x$problems)))
-  } else if (!is.null(x$mcse)) {
+  } else if (!is.null(x[["end"]])) {
     cat(sprintf(
       "No problems found: the particles were always worth %s or more.\n",
       count_of(min(least_worth(x)$draws, x$particles), "independent draw")

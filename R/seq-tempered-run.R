@@ -4,7 +4,7 @@
 new_tempered_run <- function(method, target, proposal, draws, moves, control) {
   target <- as_target(target)
   proposal <- proposal %||% target$prior
-  check_distribution(proposal, "proposal")
+  proposal <- check_distribution(proposal, "proposal")
   check_same_fixed(proposal, target, "proposal")
   check_count(draws, "draws", least = 4)
   check_storage(draws, 4 * proposal$dim, "Lower `draws`.")

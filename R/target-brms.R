@@ -15,13 +15,14 @@ as_ais_target.brmsfit <- function(x, ...) { # nolint: object_name_linter.
   if (anyNA(columns)) abort_unreported(saved[is.na(columns)])
   own <- setdiff(brms::variables(x), c("lp__", "lprior"))
   check_read_count(saved, sum(!startsWith(own, "prior_")), "brm")
-  target$report <- list(names = saved, values = same_columns, columns = columns)
+  target$report <- list(names = saved, values = saved_function("brms_values"), columns = columns)
   y <- if (length(dim(data[["Y"]])) < 2) as.double(data[["Y"]])
   stanfit <- x$fit
   x$fit <- with_stan_draws(x$fit, matrix(0, 1, 0))
   target$regression <- list(
-    predictor = brms_rows, fit = x, formula = stats::formula(x), labels = row.names(x$data),
-    costly = TRUE, y = y, nobs = stats::nobs(x), coefficients = grep("^b_", saved, value = TRUE),
+    predictor = saved_function("brms_rows"), fit = x, formula = stats::formula(x),
+    labels = row.names(x$data), costly = TRUE, y = y, nobs = stats::nobs(x),
+    coefficients = grep("^b_", saved, value = TRUE),
     observed = if (length(y) > 0) brms_observed(x, data, target$args$model$code)
   )
   # What follows `|` in a response is not part of its value.
@@ -113,7 +114,7 @@ with_prior_mass <- function(target, prior) {
     ends <- stan_constrain(prior, t(start + t(steps)), grep(missing, stan_variables(prior$names)))
     mass$log <- mass$log - sum(log(abs(diff(ends)) / (2 * small_step)))
   }
-  target$prior_mass <- mass
+  target$own_mass <- mass
   target
 }
 

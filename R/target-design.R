@@ -22,7 +22,8 @@ read_design <- function(x, frame, terms = x$terms, intercept = TRUE) {
   rownames(design) <- NULL
   weight <- as.double(stats::model.weights(frame) %||% rep(1, nrow(frame)))
   list(
-    predictor = linear_rows, formula = stats::formula(x$terms), na.action = x$na.action,
+    predictor = saved_function("linear_rows"), formula = stats::formula(x$terms),
+    na.action = x$na.action,
     coefficients = as.character(names(estimate)), estimate = as.double(estimate), design = design,
     offset = as.double(stats::model.offset(frame) %||% numeric(nrow(frame))), by_term = by_term,
     frame = frame, data = x$call$data, labels = row.names(frame),

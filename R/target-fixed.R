@@ -54,9 +54,9 @@ hold_fixed <- function(target, fixed, sampled, names = target$names) {
     point = stats::setNames(as.double(fixed[names])[seq_along(names)], names),
     to = which(names %in% sampled), from = match(intersect(names, sampled), sampled)
   )
-  if (!is.null(compiled_gradient(target))) target$joint <- held_joint
-  target$log_density <- held_density
-  if (!is.null(target$gradient)) target$gradient <- held_gradient
+  if (!is.null(compiled_gradient(target))) target$joint <- saved_function("held_joint")
+  target$log_density <- saved_function("held")
+  if (!is.null(target$gradient)) target$gradient <- saved_function("held_gradient")
   target[c("hessian", "names", "dim")] <- list(NULL, sampled, length(sampled))
   target$fixed <- fixed
   target

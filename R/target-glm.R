@@ -46,12 +46,16 @@ glm_target <- function(x, family, prior, maker) {
   target <- if (is.null(model$linkinv)) {
     linear_target(model)
   } else {
-    inverse <- by_column(model$linkinv, x$family$valideta, unname(x$linear.predictors), model$kept)
+    inverse <- saved_function(
+      "link_by_column",
+      inverse = model$linkinv, valid = x$family$valideta, fitted = unname(x$linear.predictors),
+      kept = model$kept
+    )
     own <- list(
       likelihood = model$likelihood, design = kept_design(model), offset = model$offset[model$kept],
       inverse = inverse
     )
-    likelihood_target(own_link_log_likelihood, model, list(model = own))
+    likelihood_target(saved_function("own_link"), model, list(model = own))
   }
   extra <- if (!is.null(model$extra)) {
     x[["theta"]] %||% families[[family]]$from_dispersion(x$deviance / sum(model$kept))
@@ -119,14 +123,11 @@ read_glm_link <- function(x) {
   list(linkinv = inverse, link_by_row = !agree(suppressWarnings(alone()), inverse(eta)))
 }
 
-by_column <- function(inverse, valid, fitted, kept) {
-  list(inverse, valid, fitted, kept) # A lazy argument would keep the whole glm.
-  function(eta) {
-    vapply(seq_len(ncol(eta)), FUN.VALUE = numeric(nrow(eta)), function(j) {
-      fitted[kept] <- eta[, j]
-      if (is.null(valid) || isTRUE(valid(fitted))) inverse(fitted)[kept] else eta[, j] * NaN
-    })
-  }
+by_column <- function(inverse, valid, fitted, kept, eta) {
+  vapply(seq_len(ncol(eta)), FUN.VALUE = numeric(nrow(eta)), function(j) {
+    fitted[kept] <- eta[, j]
+    if (is.null(valid) || isTRUE(valid(fitted))) inverse(fitted)[kept] else eta[, j] * NaN
+  })
 }
 
 # A link of the user's own is called in R, on about 2 MB of linear predictors at a time.

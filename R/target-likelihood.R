@@ -10,7 +10,6 @@ new_likelihood <- function(family, link, y, weight, trials = NULL, repeated = FA
   single <- if (repeated) replace(likelihood, "weight", list(rep(1, rows))) else likelihood
   parts <- families[[family]]$prepare(c(single, list(trials = trials)))
   if (repeated) parts <- list(constant = weight * parts$constant, key = weight, repeats = weight)
-  # Absent unless it is needed, so that older checkpoints are still of the same problem.
   if (any(parts$centred)) likelihood$centred <- as.double(parts$centred)
   key <- rep_len(parts$key %||% 0, rows)
   c(likelihood, list(
@@ -30,10 +29,12 @@ log_likelihood_at <- function(likelihood, eta, extra = NULL, pointwise = FALSE) 
 regression_function <- function(likelihood, design, offset) {
   compiled_function(list(
     name = "regression", likelihood = likelihood, design = design, offset = as.double(offset),
-    # It is annealing that needs one.
-    gradient = ncol(design) >= least_annealed_dim && !is.matrix(likelihood$y)
+    gradient = has_slopes(likelihood)
   ))
 }
+
+# C has no derivatives for the families whose response is several numbers.
+has_slopes <- function(likelihood) !is.matrix(likelihood$y)
 
 # `whole` says whether the weights that repeat rows are whole numbers.
 weights_caveat <- function(whole) {

@@ -112,7 +112,7 @@ term_at <- function(term, newdata, model) {
     )
     z <- stats::model.matrix(recipe$terms, frame, recipe$contrasts)
     groups <- as_groups(group_labels(recipe$group, newdata, env), term$levels)
-    list(z[, recipe$columns %||% colnames(term$z), drop = FALSE], groups)
+    list(z[, recipe$columns, drop = FALSE], groups)
   })
   term
 }

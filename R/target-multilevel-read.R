@@ -248,7 +248,7 @@ read_multilevel <- function(x, parts) {
   with_model_data(stopifnot(is_near(model$design, parts$design[, model$coefficients])))
   response <- stats::model.response(frame)
   kept <- unname(parts$weight > 0)
-  model[c("predictor", "formula")] <- list(multilevel_rows, stats::formula(x))
+  model[c("predictor", "formula")] <- list(saved_function("multilevel_rows"), stats::formula(x))
   model$offset <- as.double(parts$offset)
   model[c("y", "kept", "outcomes")] <- list(as.double(parts$y), kept, levels(response))
   model$likelihood <- new_likelihood(

@@ -5,7 +5,7 @@ as_ais_target.nls <- function(x, prior = NULL, ...) { # nolint: object_name_lint
   check_own_class(x, "nls", "nls")
   model <- read_nls(x)
   parts <- model[c("curve", "places", "linear", "coefficients", "kept", "likelihood")]
-  target <- likelihood_target(nls_log_likelihood, model, list(model = parts))
+  target <- likelihood_target(saved_function("nls"), model, list(model = parts))
   limits <- Map(nls_limit, list(x$call$lower, x$call$upper), c(-Inf, Inf), length(model$estimate))
   target <- add_bounds(target, limits[[1]], limits[[2]])
   start <- c(model$estimate, sqrt(x$m$deviance() / sum(model$kept)))
@@ -32,8 +32,8 @@ read_nls <- function(x) {
   weight <- as.double(x$weights %||% rep(1, length(y)))
   estimate <- stats::coef(x)
   model <- list(
-    predictor = nls_rows, formula = formula, na.action = x$na.action, extra = "sigma",
-    coefficients = names(estimate), estimate = unname(estimate), places = places,
+    predictor = saved_function("nls_rows"), formula = formula, na.action = x$na.action,
+    extra = "sigma", coefficients = names(estimate), estimate = unname(estimate), places = places,
     curve = as.function(c(lapply(places, function(place) NULL), formula[[3]]), env),
     linear = setdiff(seq_along(estimate), unlist(places)), labels = as.character(seq_along(y)),
     y = y, weight = weight, kept = weight > 0, weights_call = x$call$weights, data = data,

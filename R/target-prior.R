@@ -6,7 +6,7 @@
 # others keep their truncation in `old`.
 match_prior <- function(prior, names, dispersion = NULL, old = NULL, partial = FALSE,
                         groups = NULL) {
-  check_distribution(prior, "prior")
+  prior <- check_distribution(prior, "prior")
   if (!inherits(prior, "ais_prior")) {
     if (!is.null(attr(groups, "latent"))) abort_latent_prior(attr(groups, "latent"))
     return(reorder_distribution(prior, names))
@@ -32,7 +32,7 @@ match_prior <- function(prior, names, dispersion = NULL, old = NULL, partial = F
 # A new prior for the parameters that a target samples.
 rematch_prior <- function(prior, target) {
   prior <- knowing_parameters(prior, union(target$names, names(target[["fixed"]])))
-  check_distribution(prior, "prior")
+  prior <- check_distribution(prior, "prior")
   if (inherits(prior, "ais_prior")) {
     check_fixed_kept(prior, target[["fixed"]])
     held <- held_values(target[["fixed"]])
@@ -197,11 +197,17 @@ reorder_distribution <- function(dist, names) {
   if (!is.unsorted(order)) {
     return(dist)
   }
-  original <- dist
-  dist$names <- names
-  dist$draw <- function(n) draw_from(original, n)[, order, drop = FALSE]
-  dist$log_density <- function(x) log_density_of(original, x[, order(order), drop = FALSE])
+  dist[c("draw", "log_density", "names")] <- list(
+    saved_function("reordered_draw", original = dist, order = order),
+    saved_function("reordered", original = dist, order = order), names
+  )
   dist
+}
+
+draw_reordered <- function(dist, order, n) draw_from(dist, n)[, order, drop = FALSE]
+
+log_density_reordered <- function(dist, order, x) {
+  log_density_of(dist, x[, order(order), drop = FALSE])
 }
 
 # The target with this prior, and its bounds, in place of any that it had.

@@ -120,22 +120,3 @@ package_rows <- function(package, with_draws, args, options) {
   )
   lapply(functions, calling)
 }
-
-# Version 0.2.0 left out the constants of these priors. Only its targets have their own `observed`.
-saved_stan_caveat <- function(target) {
-  fit <- if (!is.null(target[["observed"]])) target$regression[["fit"]]
-  model <- target$args$model
-  lacking <- if (inherits(fit, "stanreg")) {
-    family <- fit$family
-    is_bounded <- if (family$family == "binomial") {
-      family$link == "log"
-    } else {
-      family$family %in% c("Gamma", "inverse.gaussian", "poisson", "neg_binomial_2") &&
-        family$link != "log"
-    }
-    is_bounded || any(startsWith(model$names, "local["))
-  } else {
-    !is.null(fit) && grepl("\\bordered\\[", model$code)
-  }
-  if (lacking) c(constants = "The version that made this fit missed a constant. Run `ais()` again.")
-}

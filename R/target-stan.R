@@ -13,9 +13,9 @@ as_ais_target.stanfit <- function(x, data = NULL, ...) { # nolint: object_name_l
 
 stan_target <- function(x, model) {
   args <- list(model = model)
-  target <- new_target(stan_log_density, args, FALSE, length(model$names), model$names)
-  free <- new_target(stan_free_density, args, FALSE, length(model$free), model$free)
-  free$joint <- stan_joint
+  target <- new_target(saved_function("stan"), args, FALSE, length(model$names), model$names)
+  free <- new_target(saved_function("stan_free"), args, FALSE, length(model$free), model$free)
+  free$joint <- saved_function("stan_joint")
   target$free <- resolve_target(free, matrix(0, 0, free$dim, dimnames = list(NULL, free$names)))
   target$map <- stan_map(model)
   target$caveats <- stan_caveats(model$code)
@@ -178,8 +178,8 @@ stan_log_density <- function(point, model) {
 
 stan_map <- function(model) {
   list(
-    dim = length(model$free), unconstrain = function(x) stan_unconstrain(model, x),
-    constrain = function(free) stan_values(model, free)
+    dim = length(model$free), unconstrain = saved_function("stan_unconstrain", model = model),
+    constrain = saved_function("stan_constrain", model = model)
   )
 }
 

@@ -18,7 +18,7 @@ as_ais_target.stanreg <- function(x, ...) { # nolint: object_name_linter.
     read_stanreg_prior(x, target),
     adaptis_error_argument = function(error) explain_normal_weights(x)
   )
-  target$prior_mass <- list(log = prior$log_mass, se = 0)
+  target$own_mass <- list(log = prior$log_mass, se = 0)
   weights <- prior$has_data * (if (length(x$weights) > 0) x$weights else 1)
   target$caveats <- c(flat_prior_caveat(prior$flat), weights_caveat(is_whole(weights)))
   target$regression$observed <- stanreg_observed(x, weights)
@@ -64,7 +64,8 @@ stanreg_report <- function(x, model) {
   saved <- saved[order(grepl("_NEW_", saved, fixed = TRUE))]
   columns <- locate_saved(x$stanfit, model, saved)
   quantity <- function(stem) which(startsWith(model$quantities, paste0(stem, "[")))
-  report <- list(names = saved, values = stanreg_values, sizes = lengths(x$glmod$reTrms$cnms))
+  report <- list(names = saved, values = saved_function("stanreg_values"))
+  report$sizes <- lengths(x$glmod$reTrms$cnms)
   report$covariances <- which(startsWith(saved, "Sigma["))
   columns[report$covariances] <- quantity("theta_L")
   if (anyNA(columns)) {
@@ -132,9 +133,9 @@ stanreg_model <- function(x) {
   if (NCOL(y) == 2) y <- y[, 1] / rowSums(y) else if (is.factor(y)) y <- y != levels(y)[1]
   x$stanfit <- with_stan_draws(x$stanfit, matrix(0, 1, 0))
   list(
-    predictor = stanreg_rows, fit = x, formula = stats::formula(x), labels = labels, costly = TRUE,
+    predictor = saved_function("stanreg_rows"), fit = x, formula = stats::formula(x),
     y = as.double(y), nobs = stats::nobs(x), coefficients = colnames(stanreg_design(x)),
-    na.action = x$na.action
+    labels = labels, costly = TRUE, na.action = x$na.action
   )
 }
 

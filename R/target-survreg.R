@@ -93,7 +93,8 @@ read_survreg <- function(x, frame) {
   attr(terms, "intercept") <- attr(x$terms, "intercept")
   model <- read_design(with_lost_coefficients(x, frame, x$linear.predictors, terms), frame, terms)
   error <- survreg_errors[x$dist, ]
-  model[c("predictor", "logged", "df")] <- list(survreg_rows, error$logged, sum(x$parms))
+  model$predictor <- saved_function("survreg_rows")
+  model[c("logged", "df")] <- list(error$logged, sum(x$parms))
   model$strata <- list(variables = strata$vars, levels = names(x$scale))
   if (x$idf == 1) {
     model$known_scale <- x$scale

@@ -14,9 +14,9 @@ as_ais_target.list <- function(x, prior = NULL, ...) { # nolint: object_name_lin
   start <- x$env$last.par.best[setdiff(seq_along(x$env$par), x$env$random)]
   if (length(start) != length(names)) start <- x$par
   attr(model, "tape") <- record_tape(model, start)
-  target <- new_target(tmb_log_density, list(model = model), FALSE, length(names), names)
-  target$gradient <- tmb_gradient
-  target$joint <- tmb_joint
+  target <- new_target(saved_function("tmb"), list(model = model), FALSE, length(names), names)
+  target$gradient <- saved_function("tmb_gradient")
+  target$joint <- saved_function("tmb_joint")
   target$on_nan <- "reject"
   target$caveats <- laplace_error_caveat(x)
   if (whole) {

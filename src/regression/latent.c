@@ -1,5 +1,7 @@
 #include "regression/latent.h"
 
+#include <math.h>
+
 #include "core/rmath.h"
 
 static double cell(const likelihood *l, size_t row, size_t column) {

@@ -2,7 +2,7 @@
 #ifndef ADAPTIS_LATENT_H
 #define ADAPTIS_LATENT_H
 
-#include "regression/families.h"
+#include "regression/likelihood.h"
 
 // The ends of the response, which extra parameter is its scale (or 0), the scale if none is, and
 // the degrees of freedom of a Student-t error (or 0 for the link's).

@@ -20,6 +20,31 @@ is_stale <- function(source, folder, product) {
   !fresh
 }
 
+stan_models <- new.env()
+
+parts_model <- function() {
+  folder <- models_folder("rstan")
+  saved <- file.path(folder, "parts.rds")
+  if (is_stale("parts.stan", folder, saved)) {
+    # Debian's BH leaves the headers to the system.
+    boost <- if (system.file("include", package = "BH") == "") "/usr/include"
+    # A copy that was read back would lose its library when this one is collected.
+    stan_models$parts <- rstan::stan_model(file.path(folder, "parts.stan"), boost_lib = boost)
+    saveRDS(stan_models$parts, saved)
+  }
+  stan_models$parts <- stan_models$parts %||% readRDS(saved)
+  stan_models$parts
+}
+
+groups_library <- function() {
+  folder <- models_folder("TMB")
+  library <- file.path(folder, TMB::dynlib("groups"))
+  if (is_stale("groups.cpp", folder, library)) {
+    withr::with_dir(folder, TMB::compile("groups.cpp", flags = "-O0", framework = "TMBad"))
+  }
+  if (!"groups" %in% names(getLoadedDLLs())) dyn.load(library)
+}
+
 in_new_process <- function(f, ...) {
   skip_if_not_installed("callr")
   callr::r(f, list(...))

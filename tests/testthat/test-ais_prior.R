@@ -98,7 +98,7 @@ test_that("an index on the left makes a vector", {
 })
 
 test_that("a prior that an earlier release saved is the one that is made now", {
-  saved <- readRDS(test_path("fixtures", "prior-0.2.rds"))
+  saved <- read_fixture("prior-0.2.rds")
   prior <- ais_prior(a ~ gumbel(1, 2), b ~ cauchy(0, 5), lower = c(b = 0), correlation = 0.3)
   expect_equal(ais_log_density(saved$prior, saved$x), saved$log_density)
   expect_equal(ais_log_density(prior, saved$x), saved$log_density)

@@ -80,11 +80,3 @@ test_that("a stream goes on beyond qrng's last point, with new points in even st
   expect_setequal(floor(256 * pnorm(far[, 2])), 0:255)
   expect_length(intersect(far, sobol_draws(standard, 256, 1)$x), 0)
 })
-
-test_that("a saved segment that changes its seed goes on doing so", {
-  place <- function(...) {
-    stream_place(list(seed = c(0.1, 0.5), ...), 2^21 + 7, 16, ais_control(keep = 100))
-  }
-  expect_equal(place(), list(seed = c(0.3360679774, 0.7360679774), position = 7, left = 2^20 - 7))
-  expect_equal(place(unbroken = TRUE), list(seed = c(0.1, 0.5), position = 2^21 + 7, left = Inf))
-})

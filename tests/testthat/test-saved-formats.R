@@ -59,7 +59,7 @@ test_that("checkpoints of every format resume", {
 
 test_that("glm fits of version 0.2 keep their densities, and can be continued", {
   set.seed(1)
-  for (fit in readRDS(test_path("fixtures", "glm-0.2.rds"))) {
+  for (fit in read_fixture("glm-0.2.rds")) {
     expect_equal(ais_log_density(fit$target, fit$draws$x), fit$draws$log_target)
     expect_gt(ais_diagnostics(ais_continue(fit))$ess, ais_diagnostics(fit)$ess)
   }
@@ -67,7 +67,7 @@ test_that("glm fits of version 0.2 keep their densities, and can be continued", 
 
 test_that("fits of version 0.2 keep their priors, and their evidences are corrected or withheld", {
   set.seed(1)
-  saved <- readRDS(test_path("fixtures", "evidence-0.2.rds"))
+  saved <- read_fixture("evidence-0.2.rds")
   for (own in saved[c("default", "cutpoints")]) {
     expect_equal(ais_evidence(own$fit)$log_z, own$log_z)
     expect_output(print(own$fit), "with the predictors centred")

@@ -150,6 +150,5 @@ test_that("a likelihood that was saved without centred rows keeps its values", {
     family = "poisson", link = "log", y = 2e8, weight = 1, constant = -lfactorial(2e8), alike = 1
   )
   expect_equal(log_likelihood_at(saved, cbind(log(2e8))), dpois(2e8, 2e8, TRUE), tolerance = 1e-6)
-  # A further part would make an older checkpoint one of another problem.
   expect_null(new_likelihood("poisson", "log", 1e7, 1)$centred)
 })

@@ -109,7 +109,7 @@ test_that("the mass of rstanarm's prior is found with data too", {
   log_mass <- function(...) {
     target <- as_ais_target(rstanarm_fit(..., data = scaled_cars))
     expect_length(target$caveats, 0)
-    target$prior_mass$log
+    target$own_mass$log
   }
   expect_equal(log_mass("stan_glm", mpg ~ wt + hp + qsec, prior = rstanarm::hs()), -log(4))
   expect_equal(log_mass("stan_glm", am ~ wt + hp, binomial, prior = rstanarm::hs_plus()), -log(4))
@@ -265,8 +265,8 @@ test_that("a brmsfit has its evidence, under its own names, even after it was sa
 
 expect_prior_mass <- function(target, log_mass) {
   expect_length(target$caveats, 0)
-  expect_lt(target$prior_mass$se, 0.005)
-  expect_within_se(target$prior_mass$log - log_mass, target$prior_mass$se, 16)
+  expect_lt(target$own_mass$se, 0.005)
+  expect_within_se(target$own_mass$log - log_mass, target$own_mass$se, 16)
 }
 
 test_that("the order of brms's thresholds is allowed for, beside priors that it normalises", {

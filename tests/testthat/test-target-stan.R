@@ -44,22 +44,6 @@ test_that("complex and tuple parameters are named by their parts, and keep their
   expect_refused(locate_complex(mock_stan(shift = 1)), "that rstan can read")
 })
 
-compiled <- new.env()
-
-parts_model <- function() {
-  folder <- models_folder("rstan")
-  saved <- file.path(folder, "parts.rds")
-  if (is_stale("parts.stan", folder, saved)) {
-    # Debian's BH leaves the headers to the system.
-    boost <- if (system.file("include", package = "BH") == "") "/usr/include"
-    # A copy that was read back would lose its library when this one is collected.
-    compiled$model <- rstan::stan_model(file.path(folder, "parts.stan"), boost_lib = boost)
-    saveRDS(compiled$model, saved)
-  }
-  compiled$model <- compiled$model %||% readRDS(saved)
-  compiled$model
-}
-
 parts_data <- function(...) {
   utils::modifyList(list(
     N = 3, y = c(2, 0, 4), shape = 2, least = 0, simplexes = 0, cuts = 0, covariances = 0,

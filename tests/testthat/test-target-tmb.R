@@ -5,12 +5,7 @@ groups_start <- list(beta = c(0, 0), log_tau = 0, u = numeric(3))
 groups_prior <- ais_prior(beta ~ norm(0, 2), log_tau ~ norm(0, 0.5))
 
 groups_in_tmb <- function(counts = 0, ...) {
-  folder <- models_folder("TMB")
-  library <- file.path(folder, TMB::dynlib("groups"))
-  if (is_stale("groups.cpp", folder, library)) {
-    withr::with_dir(folder, TMB::compile("groups.cpp", flags = "-O0", framework = "TMBad"))
-  }
-  if (!"groups" %in% names(getLoadedDLLs())) dyn.load(library)
+  groups_library()
   data <- replace(groups_data, "counts", counts)
   utils::capture.output(object <- TMB::MakeADFun(data, groups_start, DLL = "groups", ...))
   object

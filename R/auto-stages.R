@@ -36,7 +36,7 @@ ais_stages <- function() {
 exploring_stages <- c("start", "explore", "survey", annealing_stage_names)
 
 pass_stages <- function(run) {
-  use_gradient(run)
+  if (!prefers_differences(run$target)) use_gradient(run)
   stages <- ais_stages()
   repeat {
     stage <- stages[[run$state$stage]]

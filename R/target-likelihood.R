@@ -36,6 +36,13 @@ regression_function <- function(likelihood, design, offset) {
 # C has no derivatives for the families whose response is several numbers.
 has_slopes <- function(likelihood) !is.matrix(likelihood$y)
 
+# With few parameters, a search for a regression's mode takes half the time by differences: they
+# need one call of the prior's density, which costs less than its gradient.
+prefers_differences <- function(target) {
+  log_density <- target$args$.held$functions$log_density %||% target$log_density
+  identical(attr(log_density, "model")$name, "regression") && target$dim < least_annealed_dim
+}
+
 # `whole` says whether the weights that repeat rows are whole numbers.
 weights_caveat <- function(whole) {
   if (!whole) {

@@ -184,3 +184,11 @@ test_that("a power link has the likelihood of logLik(), and none where it is not
   expect_equal(log_likelihood_of(model, coef(model)), c(logLik(model)))
   expect_identical(log_likelihood_of(model, c(-1, 0)), -Inf)
 })
+
+test_that("a small glm offers its gradient to Hamiltonian moves", {
+  withr::local_seed(1)
+  target <- as_ais_target(glm(carb ~ 1, poisson, mtcars), ais_prior(. ~ norm(1, 1)))
+  joint <- Vectorize(\(b) exp(sum(dpois(mtcars$carb, exp(b), TRUE), dnorm(b, 1, 1, TRUE)) + 60))
+  fit <- ais_smc(target, draws = 2000, moves = "hamiltonian")
+  expect_right(fit, log(integrate(joint, 0, 2)$value) - 60, most_se = 0.1)
+})

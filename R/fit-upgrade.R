@@ -34,6 +34,7 @@ upgrade_part <- function(x) {
   }
   old <- x
   for (i in which(vapply(as.list(x), is.recursive, NA))) x[[i]] <- upgrade_part(x[[i]])
+  # A multilevel model's `name_groups` hold margins there.
   attr(x, "standard") <- upgrade_part(attr(x, "standard", exact = TRUE))
   if (is_old) upgrade_layout(x, old) else x
 }

@@ -171,6 +171,7 @@ print.ais_filtered <- function(x, ...) {
   if (length(x$problems) > 0) {
     writeLines(c("NOT RELIABLE:", wrap_bullets(x$problems)))
   } else if (!is.null(x[["end"]])) {
+    if (is.null(x$mcse)) abort_damaged("`mcse`")
     cat(sprintf(
       "No problems found: the particles were always worth %s or more.\n",
       count_of(min(least_worth(x)$draws, x$particles), "independent draw")

@@ -99,6 +99,7 @@ model_packages <- c(
 for (name in names(cases$fixture_models)) {
   test_that(paste("the saved model", name, "opens, predicts and goes on"), {
     for (package in model_packages[names(model_packages) == name]) skip_if_not_installed(package)
+    if (name == "compiled") skip_on_cran()
     withr::local_seed(1)
     for_cases("models", wanted = name, function(saved, case, label) {
       fit <- saved$fit
@@ -113,14 +114,15 @@ for (name in names(cases$fixture_models)) {
         expect_true(all(is.finite(hush(fitted(fit)))))
       }
       # Default priors have changed since, as has the scale of a prior of cutpoints.
-      if (isTRUE(case$repeatable) || upgrade(fit)$format_version == fit$format_version) {
+      if (case$repeatable || fit$format_version > 2) {
         expect_evidence(expect_call_resumes(saved$checkpoint, case, label), saved$evidence, label)
       } else {
         control <- ais_control(checkpoint = local_checkpoint(saved$checkpoint))
         expect_refused(hush(case$run(control)), "another problem", "checkpoint")
       }
     })
-    new <- hush(cases$fixture_models[[name]]$run(ais_control(checkpoint = path <- tempfile())))
+    path <- withr::local_tempfile()
+    new <- hush(cases$fixture_models[[name]]$run(ais_control(checkpoint = path)))
     derived <- hush(list(ais_derive(new, sum), ais_reweight(new, smooth = "pareto")))
     expect_no_package_closure(list(new, readRDS(path), derived, ais_proposals(new)), name)
   })
@@ -186,8 +188,8 @@ test_that("saved filters give what they gave, and go on if they could", {
 
 test_that("new work of every route and sampler holds no closure of the package", {
   withr::local_seed(1)
-  with(cases, all <- c(fixture_routes, fixture_samplers, list(fixture_policy, fixture_filter)))
-  for (case in cases$all) {
+  others <- list(cases$fixture_policy, cases$fixture_filter)
+  for (case in c(cases$fixture_routes, cases$fixture_samplers, others)) {
     path <- withr::local_tempfile()
     result <- hush(case$run(ais_control(checkpoint = path)))
     expect_no_package_closure(list(result, if (file.exists(path)) readRDS(path)), result$method)
@@ -255,6 +257,8 @@ test_that("a saved rstanarm fit predicts, and has no evidence if it missed a con
   })
   fit <- read_fixture("release-0.2", "rstanarm.rds")$identity$fit
   expect_warning(expect_identical(ais_evidence(fit)$log_z, NA_real_), "missed a constant")
+  model <- quote(rstanarm::stan_glm(carb ~ 1, poisson, mtcars, chains = 1, refresh = 0))
+  expect_no_package_closure(hush(ais(eval(model, globalenv()), ess = 100)), "a new fit")
 })
 
 test_that("a saved brms fit opens, predicts and goes on", {

@@ -132,7 +132,8 @@ test_that("saved models predict new rows from their draws", {
   skip_if_not_installed("lme4")
   saved <- read_fixture("release-0.2", "models.rds")
   draws <- hush(as.matrix(saved$lm$fit, n = 3))
-  expect_equal(c(hush(predict(saved$lm$fit, data.frame(speed = 2), n = 3))), c(draws[, 1:2] %*% 1:2))
+  found <- hush(predict(saved$lm$fit, data.frame(speed = 2), n = 3))
+  expect_equal(c(found), c(draws[, 1:2] %*% 1:2))
   fit <- saved$lmer$fit
   rows <- eval(cases$fixture_data)
   expect_equal(hush(predict(fit, rows, n = 3)), hush(predict(fit, n = 3)))

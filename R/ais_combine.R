@@ -63,7 +63,7 @@ check_not_combined <- function(fit) {
 # The fits among `...`, which may have been given as one list.
 several_fits <- function(fits, needs) {
   if (length(fits) == 1 && is.list(fits[[1]]) && !is.object(fits[[1]])) fits <- fits[[1]]
-  for (fit in fits) check_fit(fit, "...", needs)
+  fits <- lapply(fits, check_fit, "...", needs)
   if (length(fits) < 2) abort_argument("...", "hold at least two fits")
   fits
 }

@@ -141,7 +141,7 @@ draw_from_mixture <- function(run) {
     safe_point(run)
     left <- evals_left(run) - pending_evals(run$engine)
     made <- draws_made(run)
-    short <- draws_short(run)
+    short <- if (run$engine$phase == 0) draws_short(run) else 0
     # A fixed budget's last few evaluations are not worth a call of their own.
     if (is.infinite(run$ess) && short > 0 && left - short < least_batches) short <- left
     n <- min(short, left, run$final$most - made)

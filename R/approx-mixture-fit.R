@@ -87,7 +87,7 @@ newest_variance <- function(run) {
   source <- .Call(C_rough_log_density, engine$proposals[[engine$done]], x, run$control$threads)
   log_weight <- replace(.Call(C_log_ratios, engine$log_target[rows], source), source == -Inf, -Inf)
   pool <- list(x = x, log_weight = log_weight, log_source = source)
-  min(max(.Call(C_divergence, run$mixture, pool, run$control$threads), least_share), 1 / least_share)
+  min(max(divergence_of(run, run$mixture$fitted, pool), least_share), 1 / least_share)
 }
 
 heaviest_draws <- function(engine, count) {
@@ -113,6 +113,9 @@ refit_to_engine <- function(run) {
     plan <- with_boost(plan, run$modes, boost)
   }
   plan <- refit_mixture(run, plan, pool)
+  if (isTRUE(plan$wary) && has_spoilt(run, with_boost(plan, run$modes, -boost)$fitted)) {
+    plan$fitted <- with_boost(run$mixture, run$modes, boost)$fitted
+  }
   run$engine$proposals[[run$engine$done + 1]] <- with_defensive(plan)
   run$mixture <- with_boost(plan, run$modes, -boost)
   run
@@ -126,28 +129,34 @@ with_boost <- function(plan, modes, boost) {
   plan
 }
 
+divergence_of <- function(run, fitted, pool) {
+  .Call(C_divergence, list(fitted = fitted, anchors = run$mixture$anchors), pool, run$control$threads)
+}
+
 # A variance far above the `best` so far means either that more mass has come to light, or that a
-# refit went astray. If the best mixture does better on all the draws, fitting goes back to it,
-# and makes less of any holes, which may be what misled it.
+# refit went astray. If the best mixture does better on all the draws, fitting goes back to it, and
+# is `wary` from then on.
 with_best_mixture <- function(run) {
   plan <- run$mixture
   now <- list(fitted = plan$fitted, variance = last_variance(run))
   if (is.null(plan$best) || now$variance <= plan$best$variance) {
-    plan$best <- now
+    run$mixture$best <- now
   } else if (is_surprising(now$variance, plan$best$variance)) {
     pool <- engine_pool(run$engine)
-    divergence <- function(mixture) {
-      .Call(C_divergence, replace(plan, "fitted", mixture["fitted"]), pool, run$control$threads)
-    }
-    if (isTRUE(divergence(plan$best) < divergence(now))) {
-      plan$fitted <- plan$best$fitted
-      for (k in seq_along(plan$holes)) plan$holes[[k]]$mass <- plan$holes[[k]]$mass / 2
+    if (isTRUE(divergence_of(run, plan$best$fitted, pool) < divergence_of(run, plan$fitted, pool))) {
+      run$mixture[c("fitted", "wary")] <- list(plan$best$fitted, TRUE)
     } else {
-      plan$best <- now
+      run$mixture$best <- now
     }
   }
-  run$mixture <- plan
   run
+}
+
+# A refit aims at the ends of ridges and at holes, and may give up too much of the bulk for them.
+has_spoilt <- function(run, fitted) {
+  pool <- engine_pool(run$engine)
+  before <- divergence_of(run, run$mixture$fitted, pool)
+  isTRUE(is_surprising(divergence_of(run, fitted, pool), before))
 }
 
 # Measures the mixture on the newest draws, then refits it. Now and then the heaviest are followed

@@ -55,9 +55,9 @@ draw_from_copula <- function(copula, n) {
   along_margins(copula$margins, unname(draw_from(copula$normal, n)), "scores", "knots")$to
 }
 
-reference_density <- function(copula) {
-  function(x) {
-    mapped <- along_margins(copula$margins, x, "knots", "scores")
-    .Call(C_mixture_log_density, copula$normal, mapped$to, 1L, NULL) + mapped$log_jacobian
-  }
+log_copula_density <- function(copula, x) {
+  mapped <- along_margins(copula$margins, x, "knots", "scores")
+  .Call(C_mixture_log_density, copula$normal, mapped$to, 1L, NULL) + mapped$log_jacobian
 }
+
+reference_density <- function(copula) function(x) log_copula_density(copula, x)

@@ -199,5 +199,7 @@ review_tempering <- function(run) {
 
 tempering_proposal <- function(fit) {
   copula <- fit$state$tempering$copula
-  keeping_seed(ais_distribution(function(n) draw_from_copula(copula, n), reference_density(copula)))
+  keeping_seed(ais_distribution(
+    saved_function("copula_draw", copula = copula), saved_function("copula", copula = copula)
+  ))
 }

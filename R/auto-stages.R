@@ -14,7 +14,7 @@ pass_stages <- function(run) {
     start = "Starting", explore = "Finding modes", fit = "Adapting", audit = "Auditing",
     estimate = "Sampling"
   )
-  set_derivatives(run$evaluator, run$target, run$attached)
+  if (!prefers_differences(run$target)) set_derivatives(run$evaluator, run$target, run$attached)
   place <- function(run) c(run$stage, run$route)
   repeat {
     before <- place(run)

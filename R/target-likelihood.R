@@ -10,7 +10,6 @@ new_likelihood <- function(family, link, y, weight, trials = NULL, repeated = FA
   single <- if (repeated) replace(likelihood, "weight", list(rep(1, rows))) else likelihood
   parts <- families[[family]]$prepare(c(single, list(trials = trials)))
   if (repeated) parts <- list(constant = weight * parts$constant, key = weight, repeats = weight)
-  # Absent unless it is needed, so that older checkpoints are still of the same problem.
   if (any(parts$centred)) likelihood$centred <- as.double(parts$centred)
   key <- rep_len(parts$key %||% 0, rows)
   c(likelihood, list(
@@ -30,9 +29,18 @@ log_likelihood_at <- function(likelihood, eta, extra = NULL, pointwise = FALSE) 
 regression_function <- function(likelihood, design, offset) {
   compiled_function(list(
     name = "regression", likelihood = likelihood, design = design, offset = as.double(offset),
-    # It is annealing that needs one.
-    gradient = ncol(design) >= many_parameters && !is.matrix(likelihood$y)
+    gradient = has_slopes(likelihood)
   ))
+}
+
+# C has no derivatives for the families whose response is several numbers.
+has_slopes <- function(likelihood) !is.matrix(likelihood$y)
+
+# With few parameters, a search for a regression's mode takes half the time by differences: they
+# need one call of the prior's density, which costs less than its gradient.
+prefers_differences <- function(target) {
+  log_density <- target$args$.held$functions$log_density %||% target$log_density
+  identical(attr(log_density, "model")$name, "regression") && target$dim < many_parameters
 }
 
 # `whole` says whether the weights that repeat rows are whole numbers.

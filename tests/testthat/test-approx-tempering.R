@@ -57,9 +57,10 @@ test_that("the copula's draws have its density", {
   withr::local_seed(4)
   x <- cbind(rnorm(2000, c(-3, 3), 0.5), rexp(2000))
   x[, 2] <- x[, 2] + x[, 1] / 2
+  ranks <- function(x) cor(qnorm(apply(x, 2, rank) / (nrow(x) + 1)))[1, 2]
   copula <- fit_histogram_copula(x, rep(1 / 2000, 2000), matrix(rnorm(1000, 0, 5), 500))
   drawn <- draw_from_copula(copula, 1e5)
   other <- dnorm(drawn[, 1], 3, 0.3, log = TRUE) + dnorm(drawn[, 2], 2.5, 0.3, log = TRUE)
   expect_centred(exp(other - reference_density(copula)(drawn)), 1)
-  expect_equal(cor(drawn)[1, 2], cor(x)[1, 2], tolerance = 0.2)
+  expect_equal(ranks(drawn), ranks(x), tolerance = 0.2)
 })

@@ -99,34 +99,48 @@ engine_pool <- function(engine) {
   list(x = engine$x, log_weight = engine_log_weights(engine), log_source = engine$log_proposal)
 }
 
-# A light mode has as much shape to learn as a heavy one. So while fitting, each counts for the root
-# of its share of the mass.
+# A light mode has as much shape to learn as a heavy one. So the mixture is fitted to a target in
+# which each counts for the root of its share, and the next round draws from that fit.
 refit_to_engine <- function(run) {
   pool <- engine_pool(run$engine)
   plan <- run$mixture
-  boost <- numeric(max(length(run$modes), 1))
-  if (length(run$modes) > 1 && last_variance(run) > variance_level[["poor"]]) {
-    nearest <- nearest_mode(run$modes, pool$x)
-    weight <- .Call(C_normalise, pool$log_weight)$weight
-    boost <- -log(pmax(.Call(C_group_sums, weight, nearest, length(boost)), least_share)) / 2
-    pool$log_weight <- pool$log_weight + boost[nearest]
-    plan <- with_boost(plan, run$modes, boost)
+  plan$fitted <- levelled(plan$fitted, run$modes)
+  density <- function(fitted) .Call(C_rough_log_density, fitted, pool$x, run$control$threads)
+  if (identical(plan$fitted, run$mixture$fitted)) {
+    plan <- refit_mixture(run, plan, pool)
+  } else {
+    boost <- density(plan$fitted) - density(run$mixture$fitted)
+    boosted <- pool$log_weight + replace(boost, !is.finite(boost), 0)
+    plan <- refit_mixture(run, plan, replace(pool, "log_weight", list(boosted)))
+    plan$fitted <- reweighted(plan$fitted, pool$x, boosted, pool$log_weight)
   }
-  plan <- refit_mixture(run, plan, pool)
-  if (isTRUE(plan$wary) && has_spoilt(run, with_boost(plan, run$modes, -boost)$fitted)) {
-    plan$fitted <- with_boost(run$mixture, run$modes, boost)$fitted
-  }
+  if (isTRUE(plan$wary) && has_spoilt(run, plan$fitted)) plan$fitted <- run$mixture$fitted
+  run$mixture <- plan
+  plan$fitted <- levelled(plan$fitted, run$modes)
   run$engine$proposals[[run$engine$done + 1]] <- with_defensive(plan)
-  run$mixture <- with_boost(plan, run$modes, -boost)
   run
 }
 
-with_boost <- function(plan, modes, boost) {
-  if (any(boost != 0)) {
-    nearest <- nearest_mode(modes, plan$fitted$location)
-    plan$fitted$weights <- proportions(plan$fitted$weights * exp(boost[nearest]))
+# Modes of about equal mass are left as they are.
+levelled <- function(fitted, modes) {
+  if (length(modes) > 1) {
+    share <- stats::ave(fitted$weights, nearest_mode(modes, fitted$location), FUN = sum)
+    if (min(share) < portion[["major"]] * max(share)) {
+      fitted$weights <- proportions(fitted$weights / sqrt(pmax(share, least_share)))
+    }
   }
-  plan
+  fitted
+}
+
+# The components' shares of the mass under other log weights than those that they were fitted to.
+reweighted <- function(fitted, x, from, to) {
+  component <- .Call(C_likeliest_components, fitted, x)
+  mass <- function(log_weight) {
+    .Call(C_group_sums, .Call(C_normalise, log_weight)$weight, component, length(fitted$weights))
+  }
+  change <- mass(to) / mass(from)
+  change[!is.finite(change) | change == 0] <- 1
+  replace(fitted, "weights", list(proportions(fitted$weights * change)))
 }
 
 divergence_of <- function(run, fitted, pool) {

@@ -10,9 +10,9 @@ fit_histogram_copula <- function(x, weight, wide, correlated = TRUE) {
   even <- apply(ends, 2, function(end) seq(end[1], end[2], length.out = nrow(wide)))
   levels <- seq(0, 1, length.out = ceiling(cells_per_root * n^(1 / 3)))
   pooled <- c(weight, rep(1 / (2 * nrow(wide)), 2 * nrow(wide))) / 2
-  knots <- .Call(C_weighted_quantiles, rbind(x, even, wide), pooled, levels)
+  quantiles <- .Call(C_weighted_quantiles, rbind(x, even, wide), pooled, levels)
   margins <- lapply(seq_len(ncol(x)), function(j) {
-    knots <- unique(knots[, j])
+    knots <- unique(quantiles[, j])
     count <- function(x, weight) {
       .Call(C_group_sums, weight, findInterval(x, knots, all.inside = TRUE), length(knots) - 1L)
     }

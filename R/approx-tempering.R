@@ -7,7 +7,7 @@
 #
 # The record's `tempering` has the `copula`, `wide` draws that cover the target, each round's weight
 # `variances`, the `last` draws, and the `particles` of a pass that is under way. The final draws are
-# independent passes, of which each is a batch.
+# independent passes, which are dealt to the batches in turn.
 tempering_approximation <- function() {
   list(
     is_possible = function(run) can_temper(run) && !"tempering" %in% run$route, needs_modes = TRUE,
@@ -158,12 +158,14 @@ final_pass_size <- function(run, tempers) {
   floor(max(if (tempers) min(each / least, most_points) else min(each, max(wanted, least)), 2))
 }
 
+passes_in_batches <- function(draws) c(draws, list(batch = (draws$iter - 1L) %% as.integer(least_batches) + 1L))
+
 has_enough_passes <- function(run) {
-  weighed <- weigh_draws(c(run$draws, list(batch = run$draws$iter)))
+  weighed <- weigh_draws(passes_in_batches(run$draws))
   isTRUE(weighed$se <= goal_se(run) && weighed$ess >= goal_ess(run))
 }
 
-bank_particles <- function(run, batch) {
+bank_particles <- function(run, pass) {
   particles <- run$tempering$particles
   mapped <- constrain(particles$x, run$target$box)
   colnames(mapped$x) <- run$target$names
@@ -171,7 +173,7 @@ bank_particles <- function(run, batch) {
   run$draws <- join_draws(run$draws, list(
     x = mapped$x, log_weight = completed_log_weights(particles),
     log_target = .Call(C_log_ratios, particles$log_target, mapped$log_jacobian),
-    iter = rep(as.integer(batch), n), proposal = rep(1L, n)
+    iter = rep(as.integer(pass), n), proposal = rep(1L, n)
   ))
   run$tempering$particles <- NULL
   run
@@ -181,7 +183,7 @@ review_tempering <- function(run) {
   if (length(run$draws$log_weight) == 0) {
     return(list(run = run, draws = no_draws(run$target$names)))
   }
-  draws <- c(run$draws, list(batch = run$draws$iter))
+  draws <- passes_in_batches(run$draws)
   weighed <- weigh_draws(draws)
   profile <- weight_profile(weighed, draws$batch)
   batches <- max(draws$batch)
@@ -190,7 +192,7 @@ review_tempering <- function(run) {
     evidence = evidence_from(weighed, batches, pareto_tail_mass(profile, nrow(draws$x))),
     problems = if (weighed$ess > 0) {
       c(
-        island_problem(weighed$weight, draws$batch, max(batches, least_batches)),
+        island_problem(weighed$weight, draws$batch, least_batches),
         precision_problem(draws$x, weighed, run$target$box)
       )
     }

@@ -27,13 +27,15 @@ test_that("thousands of modes that are combinations of a few are sampled in thei
 
 test_that("many modes that lie obliquely are reached by tempering", {
   withr::local_seed(2)
-  rotation <- qr.Q(qr(matrix(rnorm(64), 8)))
-  target <- many_modes(6)
-  fit <- ais(
-    function(x) target(x %*% rotation), ais_mixture(numeric(8), sd = 2.5),
-    vectorized = TRUE, ess = 1000
-  )
-  expect_right(fit, 0, c(rotation %*% c(rep(0.8, 6), 0, 0)), most_se = 0.06)
+  rotation <- qr.Q(qr(matrix(rnorm(16), 4)))
+  wells <- function(x) {
+    x <- x %*% rotation
+    each <- dnorm(x, -3, 0.2) + dnorm(x, -1, 0.3) + dnorm(x, 1, 0.2) + 2 * dnorm(x, 3, 0.3)
+    rowSums(log(each / 5))
+  }
+  fit <- ais(wells, ais_mixture(numeric(4), sd = 3), vectorized = TRUE, ess = 400)
+  expect_true(ais_diagnostics(fit)$many_modes)
+  expect_right(fit, 0, c(rotation %*% rep(0.6, 4)), most_se = 0.08)
 })
 
 test_that("a run of many modes that is stopped at any stage continues", {

@@ -16,9 +16,16 @@ fit_basins <- function(run) {
   if (!is.null(other)) {
     return(take_up(run, other))
   }
-  mode <- basin_as_mode(annealing$basins[[1]])
-  if (is.null(run$audit)) run <- check_integrability(run, mode, rbind(t(mode$axes), -t(mode$axes)))
+  if (sum(run$audit$passes) == 0) run <- check_basin_integrability(run, annealing$basins[[1]])
   to_stage(run, "audit")
+}
+
+# Along each parameter, and each direction in which the basin is stretched.
+check_basin_integrability <- function(run, basin) {
+  normal <- basin$normal
+  wide <- t(normal$directions[, normal$stretch > 1, drop = FALSE])
+  axes <- rbind(diag(normal$scale), t(t(unwhiten(normal, wide)) - normal_centre(normal)))
+  check_integrability(run, list(centre = basin$peak$x[1, ], height = basin$peak$height), rbind(axes, -axes))
 }
 
 # Until no seed is waiting, the budget is spent, or a mixture proves the better way.

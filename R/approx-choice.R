@@ -37,7 +37,7 @@ choose_approximation <- function(run, finding) {
 
 take_up <- function(run, name) {
   run$route <- c(run$route, name)
-  if (!is.null(run$audit)) run$audit[c("done", "passes", "suspects")] <- list(NULL, 0, NULL)
+  if (!is.null(run$audit)) run$audit <- replace(run$audit[c("evals", "found")], "passes", 0)
   if (approximation_of(run)$needs_modes && is.null(run$origin)) {
     return(to_stage(run, "explore"))
   }

@@ -20,7 +20,7 @@ share_left_by_draws <- function(points, known, weight, n) {
 # it stays covered, and two rounds of fresh draws correct what the chains showed.
 absorb_holes <- function(run, known, regions) {
   plan <- run$mixture
-  n <- known$planned
+  n <- plan_final(run)$draws
   matters <- sqrt(max(last_variance(run), variance_level[["good"]]) / n) / surprising_sds
   missed <- vapply(regions, mass_beyond_weight, 0, known, max(n * matters, heavy_weight / 2))
   run$mixture$outer <- plan$outer <- regions

@@ -25,7 +25,8 @@ good_enough <- function(run) {
   min(max(variance, variance_level[["fine"]]), variance_level[["poor"]])
 }
 
-# Rounds double in size every second time. For a tolerance they start beside the final draws.
+# Rounds double in size every second time. For a tolerance they start beside the final draws. A
+# poor fit gains more from many rounds than from large ones.
 round_size <- function(run) {
   plan <- run$mixture
   rounds <- length(plan$variances)
@@ -37,7 +38,8 @@ round_size <- function(run) {
     least <- 2 * for_dim(least_points, run$target$dim) * max(length(run$modes), 1)
     size <- min(size, 2^round(log2(max(portion[["minor"]] * wanted * 2^(rounds / 2), least))))
   }
-  is_stepping <- is_mending(plan) || is_funnel(run) && rounds < funnel_rounds[["small"]]
+  is_stepping <- is_mending(plan) || is_funnel(run) && rounds < funnel_rounds[["small"]] ||
+    rounds > 0 && last_variance(run) > variance_level[["poor"]]
   if (is_stepping) min(size, max(full_round, most_extension * first)) else size
 }
 

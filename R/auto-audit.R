@@ -4,8 +4,8 @@
 # draws and `spent` on fitting, whether it is `curved` or `unfinished`, and the function `excess(points)`, which is
 # positive for those that it does not explain. A check returns its suspects: `unexplained` points,
 # `starts` that may lead to some, a `slab` around a mode, or `holes`. The record's `audit` keeps each
-# check's `evals`, what it `found`, the checks `done` on the present modes, and the `suspects` that
-# are being looked into.
+# check's `evals`, what it `found`, the checks `done` on the present modes, what they are
+# `allowed` to spend, and the `suspects` that are being looked into.
 audit <- function(run) {
   checks <- list(
     symmetries = try_symmetries, scales = scan_scales, starts = start_from_afar,
@@ -14,13 +14,12 @@ audit <- function(run) {
   approximation <- approximation_of(run)
   run$audit <- run$audit %||% new_audit()
   known <- if (!is_improper(run)) approximation$known_mass(run)
-  allowed <- if (!is.null(known)) audit_evals(run, known)
-  early <- isTRUE(known$unfinished)
-  if (early) allowed <- allowed[c("symmetries", "scales")]
-  for (name in setdiff(names(allowed), run$audit$done)) {
+  if (!is.null(known)) run$audit$allowed <- run$audit$allowed %||% audit_evals(run, known)
+  for (name in setdiff(names(run$audit$allowed), run$audit$done)) {
     if (is.null(run$audit$suspects)) {
-      limits <- list(first_eval = evals_used(run), last_eval = evals_used(run) + allowed[[name]])
-      run$audit$suspects <- c(checks[[name]](run, known, limits$last_eval), limits)
+      last_eval <- evals_used(run) + run$audit$allowed[[name]]
+      limits <- list(first_eval = evals_used(run), last_eval = last_eval)
+      run$audit$suspects <- c(checks[[name]](run, known, last_eval), limits)
     }
     suspects <- run$audit$suspects
     run <- approximation$absorb(run, known, suspects)
@@ -28,12 +27,14 @@ audit <- function(run) {
     run$audit$evals[[name]] <- run$audit$evals[[name]] + evals_used(run) - suspects$first_eval
     if (run$stage != "audit") {
       run$audit$found[[name]] <- run$audit$found[[name]] + 1
-      return(run)
+      break
     }
     run$audit$done <- c(run$audit$done, name)
     safe_point(run)
   }
-  to_stage(run, if (early) "fit" else "estimate")
+  run$audit$allowed <- NULL
+  if (run$stage == "audit") run$stage <- if (isTRUE(known$unfinished)) "fit" else "estimate"
+  run
 }
 
 new_audit <- function() list(evals = 0 * audit_shares, found = 0 * audit_shares, passes = 0)
@@ -54,7 +55,7 @@ covering_distributions <- function(run) {
   list(init, prior)[c(!is.null(init), !is.null(prior) && !identical(init, prior))]
 }
 
-# What each check may spend. Several modes suggest more.
+# What each check may spend. Several modes suggest more. An unfinished fit gets the cheap ones.
 audit_evals <- function(run, known) {
   several <- length(known$modes) > 1
   effort <- c(rep(1 + several, 3), if (known$curved) curved_effort else 1)
@@ -69,7 +70,7 @@ audit_evals <- function(run, known) {
     cap[["starts"]] <- portion[["minor"]]
   }
   wanted[] <- floor(pmin.int(wanted, cap * evals_spare(run)))
-  wanted
+  if (isTRUE(known$unfinished)) wanted[c("symmetries", "scales")] else wanted
 }
 
 # From the least explained.

@@ -61,6 +61,8 @@ upgrade_run <- function(saved, version) {
   # Its values lack the constant that move_ordered_mass() has put in the likelihood.
   if (!is.null(saved$target[["own_mass"]])) saved$journal <- NULL
   saved$format_version <- version
+  # A named sampler's move held a copy of the target's gradient.
+  if (!is.null(saved$state$recipe$move)) saved$state$recipe$move$gradient <- NULL
   if (identical(saved$method, "ais")) upgrade_ais_state(saved) else saved
 }
 
@@ -87,6 +89,7 @@ upgrade_checkpoint <- function(saved, old) {
   for (name in intersect(c("recipe", "proposal"), names(settings))) {
     if (!identical(state[[name]], old$state[[name]])) settings[[name]] <- outline(state[[name]])
   }
+  if ("tolerance" %in% names(settings)) settings$ess <- NULL
   if (!is.null(policy) && is.null(names(settings))) {
     # Format 1 had no `backtrack`, and format 2 left it out here unless it was given.
     settings[[1]]$backtrack <- outline(policy$settings$backtrack %||% policy$settings$average)

@@ -52,12 +52,7 @@ with_prior <- function(probe, prior) {
 }
 
 check_same_outline <- function(path, saved, problem) {
-  # The moves of older named samplers repeat the target's gradient among their settings.
-  problems <- lapply(list(problem, saved$problem[names(problem)]), function(x) {
-    if (!is.null(x$settings[[1]]$recipe$move)) x$settings[[1]]$recipe$move$gradient <- NULL
-    x
-  })
-  same <- mapply(same_outline, problems[[1]], problems[[2]])
+  same <- mapply(same_outline, problem, saved$problem[names(problem)])
   if (!all(same)) {
     abort_checkpoint(
       path, paste("is of another problem: it differs in its", format_list(names(problem)[!same])),

@@ -81,9 +81,10 @@ evaluation_counts <- function(run) {
   })
 }
 
-# Where ais() is told to look does not change what it estimates.
+# Where ais() is told to look does not change what it estimates, and a tolerance decides its `ess`.
 join_checkpoint <- function(run) {
-  settings <- c(run$state[!names(run$state) %in% c("candidates", "covering")], evals_used(run))
+  ignored <- c("candidates", "covering", if (!is.null(run$state[["tolerance"]])) "ess")
+  settings <- c(run$state[!names(run$state) %in% ignored], evals_used(run))
   problem <- describe_problem(run$method, run$target, settings, run$control)
   snapshot <- open_checkpoint(run$evaluator, run$control, problem)
   if (!is.null(snapshot)) {

@@ -86,7 +86,8 @@ test_that("the audit finds a mirrored mode, and both are annealed", {
       share * attr(sides[[1]], "gradient") - (1 - share) * attr(sides[[2]], "gradient")
     )
   }
-  fit <- spend(large_target(mirrored, 90), rep(1, 90), 6e4)
+  target <- large_target(mirrored, 90)
+  fit <- suppressWarnings(spend(target, rep(1, 90), 6e4), classes = "adaptis_warning_nan")
   expect_annealed(fit, 0, -0.4 * digamma(5), most_se = 0.08)
   found <- ais_diagnostics(fit)
   expect_equal(nrow(found$modes), 2)

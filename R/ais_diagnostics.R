@@ -99,7 +99,7 @@ describe_modes <- function(modes) {
 
 cat_verdict <- function(found) {
   writeLines(c(
-    if (isTRUE(found$many_modes)) "There were too many modes to list, so they were tempered together.",
+    if (isTRUE(found$many_modes)) "There were too many modes to list, so all were tempered.",
     describe_modes(found$modes), describe_annealing(found$annealing),
     sprintf(
       "%s: effective sample size %s, %s %.2f.",

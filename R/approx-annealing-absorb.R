@@ -16,12 +16,12 @@ absorb_in_basins <- function(run, known, suspects) {
 # A trial remembers how many `basins` there were, and counts its `looks` at the chains.
 begin_trial <- function(run, suspects) {
   some <- function(points, n) take_points(points, first_of(seq_along(points$height), n))
-  points <- some(suspects$unexplained, patience)
+  points <- some(suspects$unexplained, handful)
   run$annealing$trial <- list(basins = length(run$annealing$basins))
   if (!has_gradient(run$evaluator)) {
     return(with_seeds(run, points$x))
   }
-  x <- rbind(points$x, some(suspects$starts, least_batches)$x)
+  x <- rbind(points$x, some(suspects$starts, small_batch)$x)
   if (NROW(x) > 0) {
     run$annealing$pass <- trial_pass(run, x)
     run$annealing$trial$looks <- 0
@@ -40,7 +40,7 @@ trial_pass <- function(run, x, step_factor = 1) {
 
 with_seeds <- function(run, x) {
   normal <- run$annealing$basins[[1]]$normal
-  seeds <- lapply(seq_len(min(NROW(x), patience)), function(i) {
+  seeds <- lapply(seq_len(min(NROW(x), handful)), function(i) {
     list(normal = replace(normal, c("centre", "map"), list(x[i, ], NULL)), x = x[i, , drop = FALSE])
   })
   run$annealing$waiting <- c(run$annealing$waiting, seeds)
@@ -60,7 +60,7 @@ follow_trial_chains <- function(run) {
     points <- chain_points(pass)
     away <- highest_first(points$height)
     away <- away[points$height[away] > -Inf & !is_within_reach(all_basins(run), points)[away]]
-    if (evals_used(run) >= run$audit$suspects$last_eval) away <- first_of(away, patience)
+    if (evals_used(run) >= run$audit$suspects$last_eval) away <- first_of(away, handful)
     looks <- run$annealing$trial$looks <- run$annealing$trial$looks + 1
     if (length(away) == 0 || looks >= patience) {
       rise <- (points$height - pass_records(pass)$height[, 1])[away]
@@ -71,7 +71,7 @@ follow_trial_chains <- function(run) {
   }
 }
 
-# Of chains that are no longer rising, and could hold mass if their basin is as wide as it is far off.
+# Of chains that are no longer rising, and could hold mass in a basin as wide as it is far off.
 resting_places <- function(run, points, rise) {
   basin <- run$annealing$basins[[1]]
   dim <- run$target$dim

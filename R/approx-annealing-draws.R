@@ -46,7 +46,8 @@ chains_short <- function(run) {
   found <- review_chains(run)
   room <- max(goal_se(run)^2 - found$evidence$unseen^2, portion[["major"]] * goal_se(run)^2)
   times <- max(found$evidence$batch_se^2 / room, goal_ess(run) / found$ess)
-  if (isTRUE(times <= 1)) 0 else ceiling(made * max(min(times, 2, na.rm = TRUE) - 1, portion[["minor"]]))
+  more <- min(times, 2, na.rm = TRUE) - 1
+  if (more <= 0) 0 else ceiling(made * max(more, portion[["minor"]]))
 }
 
 round_chains <- function(run) {
@@ -73,14 +74,14 @@ check_chain_failures <- function(run, pass) {
   for (i in seq_len(NROW(pass$failures))) {
     x <- pass$failures[i, , drop = FALSE]
     from <- highest_points(chain_points(pass), 1)$x[1, ]
-    borders <- keeping_seed(borders_mass(evaluator, from, unconstrain(x, evaluator$box)[1, ], level))
-    if (borders) raise_failure(evaluator, x)
+    to <- unconstrain(x, evaluator$box)[1, ]
+    if (keeping_seed(borders_mass(evaluator, from, to, level))) raise_failure(evaluator, x)
   }
 }
 
 # How many steps were in a heavy tail of the gap, further than half the chains (the rows) ever went.
 count_remote <- function(gap) {
-  tail <- stats::median(gap) + max(log(heavy_weight), (clear_sds - 1) * stats::mad(gap))
+  tail <- stats::median(gap) + max(log(heavy_weight), clear_sds * stats::mad(gap))
   sum(gap > max(stats::median(apply(gap, 1, max)), tail, na.rm = TRUE))
 }
 

@@ -30,7 +30,7 @@ leaps_for <- function(run, step, duration, steps = length(step)) {
     return(rep(1, steps))
   }
   spread <- (seq_len(steps) * (sqrt(5) - 1) / 2) %% 1 + 0.5
-  most <- min(most_leaps, patience * run$max_evals / least_annealing_evals)
+  most <- min(most_leaps, run$max_evals / least_moves)
   pmax(round(pmin(duration / step, most) * spread), 1)
 }
 
@@ -95,7 +95,7 @@ nearest_failures <- function(run, normal, x) {
     return(NULL)
   }
   distance <- rowSums(whiten(normal, .Call(C_unconstrain, x, run$evaluator$box))^2)
-  x[first_of(order(distance), patience), , drop = FALSE]
+  x[first_of(order(distance), handful), , drop = FALSE]
 }
 
 is_finished_pass <- function(pass) pass$done == length(pass$by_step$leaps)
@@ -132,12 +132,14 @@ note_pace <- function(run, evals, seconds) {
   run$evaluator$pace <- pace + c(evals = evals, seconds = max(seconds, 1e-6))
 }
 
+evals_per_second <- function(run) run$evaluator$pace[["evals"]] / run$evaluator$pace[["seconds"]]
+
 # As evals_in_time(), but at the chains' own pace, which the pilot's fits would understate.
 chain_evals_in_time <- function(run) {
   if (is.null(run$evaluator$pace) || !is.null(run$evaluator$dispatcher)) {
     return(evals_in_time(run))
   }
-  max(run$evaluator$deadline - clock(), 0) * run$evaluator$pace[["evals"]] / run$evaluator$pace[["seconds"]]
+  max(run$evaluator$deadline - clock(), 0) * evals_per_second(run)
 }
 
 # Who is to `run` the next stretch, and for about how many `evals`.
@@ -145,7 +147,7 @@ plan_stretch <- function(run, pass, costs) {
   if (is.null(run$evaluator$pace)) {
     return(list(run = stretch_here, evals = 0))
   }
-  rate <- run$evaluator$pace[["evals"]] / run$evaluator$pace[["seconds"]]
+  rate <- evals_per_second(run)
   left <- run$evaluator$deadline - clock()
   workers <- chain_workers(run, pass, costs[length(costs)] / rate)
   if (workers > 0) {

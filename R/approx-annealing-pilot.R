@@ -25,7 +25,8 @@ check_basin_integrability <- function(run, basin) {
   normal <- basin$normal
   wide <- t(normal$directions[, normal$stretch > 1, drop = FALSE])
   axes <- rbind(diag(normal$scale), t(t(unwhiten(normal, wide)) - normal_centre(normal)))
-  check_integrability(run, list(centre = basin$peak$x[1, ], height = basin$peak$height), rbind(axes, -axes))
+  peak <- list(centre = basin$peak$x[1, ], height = basin$peak$height)
+  check_integrability(run, peak, rbind(axes, -axes))
 }
 
 # Until no seed is waiting, the budget is spent, or a mixture proves the better way.
@@ -172,7 +173,7 @@ after_travel <- function(run, pilot, draws, level, hurried) {
   pilot$travelling <- pilot$travels < patience || pilot$calm < 2 && pilot$travels < most_travels &&
     !hurried
   # The new scales may have removed the need for a short step.
-  pilot$step <- max(pilot$step, first_step / scale_ratio)
+  pilot$step <- max(pilot$step, first_step / 2)
   if (!pilot$travelling) {
     pilot[c("normal", "travels")] <- list(local_normal(run, pilot$normal, pilot$points$x), 0)
   }
@@ -194,7 +195,7 @@ local_normal <- function(run, normal, x) {
   }
   local <- fit_normal(normal, list(x = cloud[usable, ], gradient = gradient[usable, ]))
   # In a flat tail the curvature says nothing of the walls beyond, as its own draws then show.
-  z <- normal_cloud(least_batches, numeric(ncol(x)), 1)
+  z <- normal_cloud(small_batch, numeric(ncol(x)), 1)
   typical_gap <- function(normal) {
     drawn <- .Call(C_whiten, normal, z, TRUE)
     stats::median(in_chains(run, evaluate, drawn$to) - drawn$log_density)
@@ -207,7 +208,7 @@ after_lone_window <- function(pilot, records, hurried) {
   pilot$normal <- fit_normal(pilot$normal, draws)
   pilot$travels <- pilot$travels + 1
   pilot$alone <- pilot$slowest > portion[["minor"]] * ncol(records$gap) &&
-    pilot$travels < pilot_chains && !hurried
+    pilot$travels < patience && !hurried
   if (!pilot$alone) {
     rows <- evenly_spaced(seq(nrow(draws$x) %/% 2, nrow(draws$x)), pilot_chains)
     pilot$points <- take_points(draws, rows)
@@ -218,13 +219,15 @@ after_lone_window <- function(pilot, records, hurried) {
 # If the chains are level, the last window's draws serve again.
 after_window <- function(before, pilot, records, level) {
   pilot$windows <- pilot$windows + 1
+  # Longer windows would shrink the noise in a fit by as much as they grow.
   change <- log(pilot$spread / before$spread, window_growth)
   pilot$improving <- change < -1
-  pilot$settled <- level && pilot$slowest < ncol(records$gap) / surprising_sds
+  pilot$settled <- level && pilot$slowest < portion[["major"]] * ncol(records$gap)
   pilot$given <- pilot$given && level && abs(change) < 2
   draws <- pilot$draws <- records$draws
   if (level && before$windows > 0 && nrow(draws$x) < most_fitted / 2) {
-    draws <- c(join_points(before$draws, draws), gradient = list(rbind(before$draws$gradient, draws$gradient)))
+    gradient <- rbind(before$draws$gradient, draws$gradient)
+    draws <- c(join_points(before$draws, draws), list(gradient = gradient))
   }
   if (!pilot$given) pilot$normal <- fit_normal(pilot$normal, draws)
   with_reach(pilot, draws)
@@ -265,7 +268,7 @@ prefers_one_step <- function(run, pilot) {
     return(FALSE)
   }
   has_maps <- run$target$dim <= most_mapped_dim
-  near <- !pilot$mapped && isTRUE(pilot$variance < surprising_sds / (2 - has_maps))
+  near <- !pilot$mapped && isTRUE(pilot$variance < near_gap * (1 + has_maps))
   failed <- has_maps && !needs_window(run, pilot) && pilot$divergent > most_divergent
   near && (pilot$settled || pilot$given) || failed
 }

@@ -38,7 +38,7 @@ review_chains <- function(run) {
   log_sums <- function(margin) apply(log_weights, margin, function(x) .Call(C_normalise, x)$log_sum)
   weighed <- weigh_draws(list(log_weight = log_sums(1)))
   shares <- .Call(C_normalise, log_sums(2))$weight
-  mixing <- lapply(which(shares >= max(shares) * region_shares[["furthest"]]), function(k) {
+  mixing <- lapply(which(shares >= max(shares) * judged_share), function(k) {
     mixing_of(if (length(shares) == 1) draws$x else draws$x[draws$proposal == k, , drop = FALSE], n)
   })
   time <- max(vapply(mixing, function(found) stats::median(found$time), 0), 1)
@@ -60,13 +60,13 @@ chain_problems <- function(run, found, table) {
   }
   worst <- which.max(found$between)
   c(
-    if (found$effective < max(most_between * table$chains, 2 * patience)) {
+    if (found$effective < max(least_effective_chains * c(1, table$chains))) {
       c(chains = sprintf(
         "The annealed chains disagree about the evidence: %s count for only %.0f. %s",
         format_count(table$chains), found$effective, remedy
       ))
     },
-    if (found$between[worst] > most_between + measuring_steps / run$final$staying) {
+    if (found$between[worst] > sum(most_between / c(1, run$final$staying))) {
       c(mixing = sprintf(
         "The annealed chains disagree about `%s`, with an R-hat of %.2f. %s",
         run$target$names[worst], table$r_hat, remedy

@@ -105,17 +105,17 @@ plan_chains <- function(run, basins) {
     programme <- chain_programme(run, basin, usual_length * (1 - share), usual_length * share)
     mean(step_costs(run, programme$leaps, TRUE))
   }))
-  room <- min(evals_left(run), safe_tolerance * chain_evals_in_time(run)) / move
+  room <- min(evals_left(run), (1 - portion[["minor"]]) * chain_evals_in_time(run)) / move
   n <- usual_chains
   if (sum(wanted) > room) {
     wanted <- room * c(1 - share, share)
     n <- min(max(floor(wanted[1] / length), n / 2), n)
   }
-  staying <- floor(max(wanted * c(portion[["major"]], 1) / n, few_points))
+  staying <- floor(max(wanted * c(portion[["major"]], 1) / n, small_batch))
   most <- max(most_screened(run), 2 * goal_ess(run)[is.finite(goal_ess(run))])
   thinning <- max(floor(usual_time / 2), ceiling(length(basins) * n * staying / most))
   list(
-    rising = floor(max(wanted[[1]] / n, few_points)), staying = staying, chains = n,
-    thinning = max(min(thinning, staying %/% few_points), 1)
+    rising = floor(max(wanted[[1]] / n, small_batch)), staying = staying, chains = n,
+    thinning = max(min(thinning, staying %/% small_batch), 1)
   )
 }

@@ -10,7 +10,9 @@ annealing_approximation <- function() {
     # Paths that diverge reach absurd points, so each pass looks into its own failures.
     typical_points = function(run) NULL, draw = draw_by_annealing, review = review_annealing,
     raw_draws = function(fit) fit$draws[draw_parts],
-    proposal = function(fit) normals_as_distribution(lapply(fit$state$annealing$basins, `[[`, "normal"))
+    proposal = function(fit) {
+      normals_as_distribution(lapply(fit$state$annealing$basins, `[[`, "normal"))
+    }
   )
 }
 
@@ -20,7 +22,7 @@ can_anneal <- function(run) {
 }
 
 has_given_draws <- function(run) {
-  is.null(run$covering) && NROW(run$candidates) >= least_evals[["base"]]
+  is.null(run$covering) && NROW(run$candidates) >= least_given_draws
 }
 
 # A seed has a `normal` and a start `x`, and may have `draws` that are said to be from the target.
@@ -56,7 +58,8 @@ basin_as_mode <- function(basin) {
 with_peak <- function(run, basin) {
   centre <- rbind(normal_centre(basin$normal))
   basin$peak <- highest_points(join_points(evaluated_points(run, centre), basin$points), 1)
-  top <- ascended(run, list(modes = list(basin_as_mode(basin))), basin$peak, after_share(run, "minor"))
+  known <- list(modes = list(basin_as_mode(basin)))
+  top <- ascended(run, known, basin$peak, after_share(run, "minor"))
   if (radius_and_gap(basin$normal, top)$radius <= basin$reach[["radius"]]) basin$peak <- top
   basin
 }

@@ -20,7 +20,7 @@ approximation_named <- function(name) {
   )
 }
 
-approximation_of <- function(run) approximation_named(c("mixture", run$route)[length(run$route) + 1])
+approximation_of <- function(run) approximation_named(rev(c("mixture", run$route))[1])
 
 # The name of the approximation that suits a `finding`, or NULL if the present one must do. With a
 # gradient, or with draws, chains gauge a target of many parameters for less than its modes cost.

@@ -45,7 +45,7 @@ draws_before_looking <- function(run) {
 # A target that needed more components than it has modes is the kind to have tails that they missed.
 final_proposal <- function(run, variance) {
   extra <- max(length(run$mixture$fitted$weights) - length(modes_or_origin(run)), 0)
-  share <- max(variance / 2, least_defensive_share * (1 + most_extension * extra))
+  share <- max(variance / 2, sum(defensive_share * c(1, extra)))
   with_defensive(run$mixture, min(share, portion[["major"]]))
 }
 
@@ -59,7 +59,7 @@ freeze_proposal <- function(run, variance) {
 }
 
 begin_final_draws <- function(run, plan = plan_final(run, draws_before_looking(run))) {
-  if (sum(plan$spare) >= least_batches) run <- adapt_once(run, plan$spare)
+  if (sum(plan$spare) >= small_batch) run <- adapt_once(run, plan$spare)
   earlier <- weigh_draws(list(log_weight = engine_log_weights(run$engine)))[c("log_z", "se")]
   run$final <- c(plan[c("batches", "draws")], list(earlier = earlier))
   run$final$controls <- numeric(plan$batches)
@@ -85,8 +85,9 @@ draws_made <- function(run) draws_banked(run) + length(run$engine$log_target)
 # The target is called in pieces, since a run that is stopped can show only those that are whole.
 piece_size <- function(run) {
   workers <- workers_to_plan_for(run$evaluator$dispatcher)
-  size <- max(if (run$target$vectorized) full_round else first_round[["least"]], most_points * workers * (workers > 1))
-  min(size, max(ceiling(evals_in_time(run) / least_batches), least_batches, workers))
+  size <- if (run$target$vectorized) full_round else first_round[["least"]]
+  if (workers > 0) size <- max(size, most_points * workers)
+  min(size, max(ceiling(evals_in_time(run) / least_batches), small_batch, workers))
 }
 
 draw_more <- function(run, n) {
@@ -143,7 +144,7 @@ draw_from_mixture <- function(run) {
     made <- draws_made(run)
     short <- if (run$engine$phase == 0) draws_short(run) else 0
     # A fixed budget's last few evaluations are not worth a call of their own.
-    if (is.infinite(run$ess) && short > 0 && left - short < least_batches) short <- left
+    if (is.infinite(run$ess) && short > 0 && left - short < small_batch) short <- left
     n <- min(short, left, run$final$most - made)
     if (run$engine$phase == 0) {
       if (n > 0 && made %% run$final$batches == 0) run <- refit_if_surprised(run)

@@ -44,7 +44,7 @@ first_mixture <- function(run) {
   seeds <- modes_or_origin(run)
   nearest <- nearest_mode(seeds, particles$x)
   shares <- (mode_shares(seeds) + tabulate(nearest, length(seeds)) / length(nearest)) / 2
-  for (k in seq_along(seeds)) seeds[[k]] <- reshaped(seeds[[k]], take_points(particles, nearest == k))
+  seeds <- lapply(seq_along(seeds), \(k) reshaped(seeds[[k]], take_points(particles, nearest == k)))
   plan <- list(fitted = mixture_from_seeds(seeds, shares))
   pool <- list(x = particles$x, log_weight = numeric(nrow(particles$x)))
   if (length(seeds) > 1) plan$fitted else refit_mixture(run, plan, pool)$fitted

@@ -27,7 +27,7 @@ is_due_early_audit <- function(run) {
 
 # A rise over the `expected` variance that is more than its noise.
 is_surprising <- function(variance, expected) {
-  variance > surprising_sds * (variance_level[["poor"]] + expected)
+  variance > surprising_ratio * (variance_level[["poor"]] + expected)
 }
 
 is_surprised <- function(run) {
@@ -67,7 +67,8 @@ refit_mixture <- function(run, plan, pool) {
     good_enough = good, fineness = variance_level[["good"]] / good, may_rotate = !funnel,
     tilt = tilt[[1 + funnel]], regress_above = if (funnel) -Inf else variance_level[["poor"]]
   )
-  refined <- .Call(C_refine, plan, with_hole_points(pool, plan$holes), settings, run$control$threads)
+  pool <- with_hole_points(pool, plan$holes)
+  refined <- .Call(C_refine, plan, pool, settings, run$control$threads)
   plan$resting <- !isTRUE(plan$resting) && !refined$grew && length(plan$variances) > patience &&
     rev(plan$variances)[1] < variance_level[["bad"]]
   # The first mixture's tails were a guess, and choosing them takes next to nothing from the draws.
@@ -144,7 +145,8 @@ reweighted <- function(fitted, x, from, to) {
 }
 
 divergence_of <- function(run, fitted, pool) {
-  .Call(C_divergence, list(fitted = fitted, anchors = run$mixture$anchors), pool, run$control$threads)
+  plan <- list(fitted = fitted, anchors = run$mixture$anchors)
+  .Call(C_divergence, plan, pool, run$control$threads)
 }
 
 # A variance far above the `best` so far means either that more mass has come to light, or that a
@@ -157,7 +159,8 @@ with_best_mixture <- function(run) {
     run$mixture$best <- now
   } else if (is_surprising(now$variance, plan$best$variance)) {
     pool <- engine_pool(run$engine)
-    if (isTRUE(divergence_of(run, plan$best$fitted, pool) < divergence_of(run, plan$fitted, pool))) {
+    best <- divergence_of(run, plan$best$fitted, pool)
+    if (isTRUE(best < divergence_of(run, plan$fitted, pool))) {
       run$mixture[c("fitted", "wary")] <- list(plan$best$fitted, TRUE)
     } else {
       run$mixture$best <- now
@@ -185,7 +188,7 @@ learn_from_round <- function(run) {
   if (length(run$mixture$variances) %% patience != 2) {
     return(run)
   }
-  check_integrability(run, run$origin, through = heaviest_draws(run$engine, patience))
+  check_integrability(run, run$origin, through = heaviest_draws(run$engine, handful))
 }
 
 adapt_once <- function(run, size) {

@@ -40,9 +40,10 @@ mass_beyond_draws <- function(run, draws, weight) {
   max(shortfall[shortfall > clear_shortfall | levels == min(levels)], 0, na.rm = TRUE)
 }
 
-beyond_adapting <- function(run) {
+# While adapting, with a margin for the final draws, which are narrower.
+is_funnel_unfinished <- function(run) {
   draws <- engine_draws(run)
-  mass_beyond_neck(run, draws, weigh_draws(draws))
+  is_unfollowed_funnel(run, surprising_ratio * mass_beyond_neck(run, draws, weigh_draws(draws)))
 }
 
 mass_beyond_neck <- function(run, draws, weighed) {

@@ -1,5 +1,5 @@
-# Mass that the audit's chains found beyond the mixture's reach. It is fitted if it would matter, and
-# what is left goes into the standard errors.
+# Mass that the audit's chains found beyond the mixture's reach. It is fitted if it would matter,
+# and what is left goes into the standard errors.
 
 # What is lost if no draw is heavier than `weight`. A chain that has gone far beyond stands for more
 # than its own mass, since the way into a hole holds less than the hole does.
@@ -28,7 +28,7 @@ absorb_holes <- function(run, known, regions) {
     return(run)
   }
   hole <- regions[[which.max(missed)]]
-  emphasis <- min(max(surprising_sds * sum(hole$mass), least_emphasis), portion[["minor"]])
+  emphasis <- min(max(surprising_ratio * sum(hole$mass), least_emphasis), portion[["minor"]])
   hole$mass <- emphasis * proportions(sqrt(hole$mass))
   extra <- max(after_share(run, "major") - plan$last_eval, 0)
   plan[c("holes", "last_eval", "allowance", "resting", "mend_until")] <- list(
@@ -64,7 +64,7 @@ unseen_mass <- function(run, log_z, profile, neck) {
 
 # A hole this large may be larger still.
 hole_problem <- function(evidence) {
-  if (isTRUE(evidence$hole > max(surprising_sds * evidence$batch_se, region_shares[["heavy"]]))) {
+  if (isTRUE(evidence$hole > max(surprising_sds * evidence$batch_se, least_flagged_hole))) {
     c(uncovered = sprintf(paste(
       "Markov chains found at least %.1f%% of the mass where the proposal does not reach, and it",
       "could not be fitted. Raise `ess` and `max_evals`, or straighten ridges and funnels by",

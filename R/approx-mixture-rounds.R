@@ -5,9 +5,7 @@ last_variance <- function(run) {
   if (length(variances) > 0) variances[[length(variances)]] else 1
 }
 
-largest_round <- function(run) {
-  2 * max(most_extension * full_round, pool_per_squared_dim * run$target$dim^2)
-}
+largest_round <- function(run) max(large_pool * c(1, run$target$dim^2))
 
 spent_adapting <- function(run) run$mixture$allowance - (run$mixture$last_eval - evals_used(run))
 
@@ -31,7 +29,7 @@ round_size <- function(run) {
   plan <- run$mixture
   rounds <- length(plan$variances)
   first <- max(first_round * c(1, max(run$target$dim, 2 * length(run$modes))))
-  first <- max(min(first, portion[["major"]] * plan$allowance), least_batches)
+  first <- max(min(first, portion[["major"]] * plan$allowance), small_batch)
   size <- min(2^floor(log2(first) + rounds / 2), 2^ceiling(log2(largest_round(run))))
   if (!is.null(run$tolerance) && !is_funnel(run)) {
     wanted <- draws_for_goal(run, if (rounds > 0) last_variance(run) else usual_variance())
@@ -40,7 +38,7 @@ round_size <- function(run) {
   }
   is_stepping <- is_mending(plan) || is_funnel(run) && rounds < funnel_rounds[["small"]] ||
     rounds > 0 && last_variance(run) > variance_level[["poor"]]
-  if (is_stepping) min(size, max(full_round, most_extension * first)) else size
+  if (is_stepping) min(size, max(full_round, first / portion[["major"]])) else size
 }
 
 # The final draws that another round would save, if it gained as much as the last one did.
@@ -84,10 +82,11 @@ next_round_size <- function(run) {
     evals_in_time(run, portion[["main"]]),
     portion[["major"]] * most_draws(run$target$dim) - nrow(run$engine$x)
   )
-  if (size > room || length(plan$variances) >= max(most_rounds, plan$mend_until) || is_improper(run)) {
+  rounds <- length(plan$variances)
+  if (size > room || rounds >= max(most_rounds, plan$mend_until) || is_improper(run)) {
     return(0)
   }
-  owed <- is_mending(plan) || is_funnel(run) && is_unfollowed_funnel(run, surprising_sds * beyond_adapting(run)) ||
+  owed <- is_mending(plan) || is_funnel(run) && is_funnel_unfinished(run) ||
     !is_settled(run) && spent_adapting(run) < hard_effort(run)
   if (owed || expected_saving(run) > size) size else 0
 }

@@ -5,7 +5,8 @@
 anchor_df <- 3 # an anchor must reach a mode's mass wherever it lies
 first_round <- c(least = 256, per_dim = 32) # enough for an EM step
 full_round <- 4096 # enough for a step along a ridge or down a funnel
-pool_per_squared_dim <- 20 # draws, beyond which more barely improve a fit
+large_pool <- c(least = 32768, per_squared_dim = 40) # beyond it, more draws barely improve a fit
+surprising_ratio <- 3 # of a variance to the one that was expected
 most_rounds <- 40
 hoped_gain <- c(first_map = 0.75, poor_fit = 0.5) # in log variance, from one more round
 tilt <- c(ridge = 0.8, funnel = 1.2) # towards the far end, in log weight for each sd
@@ -13,11 +14,12 @@ tilt <- c(ridge = 0.8, funnel = 1.2) # towards the far end, in log weight for ea
 # Holes.
 deep_hole <- 5 # chains understate a hole up to this many times, on curved targets of known mass
 most_missed_meetings <- 7 # with more to be expected, none has a chance of under 1 in 1,000
+least_flagged_hole <- 0.01 # of the mass
 least_emphasis <- 0.02 # a hole's share of the weight in later fits
 
 # Final draws.
-least_defensive_share <- 1 / 128
-most_extension <- 4 # the ESS of poor weights is unsure: go at most this many times as far, then look
+defensive_share <- c(least = 1 / 128, per_component = 1 / 32)
+most_extension <- 4 # times as far before the next look, since the ESS of poor weights is unsure
 pauses <- 3 # to look for a surprise, each twice as far on as the last
 surprising_top_share <- 0.02 # of the sum of squared weights, from one draw
 first_look <- 2.5 # rare draws make an error this many times what independent draws would suggest

@@ -85,7 +85,7 @@ mixture_typical_points <- function(run) {
   sampling <- !is.null(run$final)
   log_weight <- if (sampling) run$draws$log_weight else engine_log_weights(run$engine)
   cumulative <- cumsum(.Call(C_normalise, log_weight)$weight)
-  rows <- unique(findInterval(stats::ppoints(most_searches()), cumulative) + 1)
+  rows <- unique(findInterval(stats::ppoints(sample_size), cumulative) + 1)
   x <- (if (sampling) run$draws else run$engine)$x[rows[rows <= length(cumulative)], , drop = FALSE]
   if (sampling) x <- unconstrain(x, run$target$box)
   list(mode = run$origin, x = rbind(centres_of(modes_or_origin(run)), x))

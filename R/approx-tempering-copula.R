@@ -1,5 +1,5 @@
-# A Gaussian copula whose margins are histograms. It has any number of modes in each parameter, so it
-# can cover more of them in all than could be listed. A margin is a rising, piecewise linear map
+# A Gaussian copula whose margins are histograms. It has any number of modes in each parameter, so
+# it can cover more of them in all than could be listed. A margin is a rising, piecewise linear map
 # between a parameter's `knots` and their normal `scores`, which goes straight on past either end.
 
 # `wide` holds draws that cover the target. They reach where the weighted points `x` do not, and get
@@ -22,13 +22,14 @@ fit_histogram_copula <- function(x, weight, wide, correlated = TRUE) {
     list(knots = knots, scores = stats::qnorm(cumulative[seq_along(knots)]))
   })
   z <- along_margins(margins, x, "knots", "scores")$to
-  normal <- ais_mixture(numeric(ncol(x)), cov = if (correlated) shrunk_correlation(z, weight) else diag(ncol(x)))
-  list(margins = margins, normal = normal)
+  correlation <- if (correlated) shrunk_correlation(z, weight) else diag(ncol(x))
+  list(margins = margins, normal = ais_mixture(numeric(ncol(x)), cov = correlation))
 }
 
 # As much of the correlations is kept as the two halves of the draws agree on.
 shrunk_correlation <- function(z, weight) {
-  halves <- lapply(split(seq_along(weight), seq_along(weight) > length(weight) / 2), function(rows) {
+  rows <- seq_along(weight)
+  halves <- lapply(split(rows, rows > length(rows) / 2), function(rows) {
     moments <- crossprod(z[rows, , drop = FALSE] * sqrt(weight[rows]))
     stats::cov2cor(moments + diag(least_share, ncol(z))) - diag(ncol(z))
   })

@@ -6,8 +6,8 @@
 # `first` copula is kept, since refitting would only lose modes.
 #
 # The record's `tempering` has the `copula`, `wide` draws that cover the target, each round's weight
-# `variances`, the `last` draws, and the `particles` of a pass that is under way. The final draws are
-# independent passes, which are dealt to the batches in turn.
+# `variances`, the `last` draws, and the `particles` of a pass that is under way. The final draws
+# are independent passes, which are dealt to the batches in turn.
 tempering_approximation <- function() {
   list(
     is_possible = function(run) can_temper(run) && !"tempering" %in% run$route, needs_modes = TRUE,
@@ -31,7 +31,8 @@ begin_tempering <- function(run) {
   wide <- unname(do.call(rbind, c(covering, list(spanning))))
   x <- draw_from(as_mixture_object(modes_as_mixture(run$modes, usual_df)), full_round)
   first <- fit_histogram_copula(unname(x), rep(1 / nrow(x), nrow(x)), wide, correlated = FALSE)
-  run$tempering <- list(wide = wide, first = first, copula = first, last_eval = after_share(run, "major"))
+  last_eval <- after_share(run, "major")
+  run$tempering <- list(wide = wide, first = first, copula = first, last_eval = last_eval)
   run$problems <- run$problems[!names(run$problems) %in% c("modes", "rugged")]
   run$mixture <- run$engine <- run$digest <- NULL
   run
@@ -131,34 +132,37 @@ absorb_in_tempering <- function(run, known, suspects) {
   run
 }
 
-# The first batches share what is left, if they must. Later ones cost what those did.
+# Each of the first batches' passes may take its share of the budget, and so may every later one.
 draw_by_tempering <- function(run) {
   tempers <- needs_tempering(run)
-  run$final <- run$final %||% list(size = final_pass_size(run, tempers), cost = 0)
+  run$final <- run$final %||% plan_passes(run, tempers)
+  size <- run$final$size
   repeat {
-    made <- length(run$draws$log_weight) / run$final$size
-    first_eval <- evals_used(run)
+    made <- length(run$draws$log_weight) / size
+    last_eval <- evals_used(run) + min(run$final$cost, evals_left(run))
     if (is.null(run$tempering$particles)) {
-      room <- min(evals_left(run) - run$final$cost, most_draws(run$target$dim) - made * run$final$size)
-      if (room < run$final$size || made >= least_batches && has_enough_passes(run)) break
-      run$tempering$particles <- draw_particles_from(run, run$final$size)
+      is_full <- evals_left(run) < run$final$cost || (made + 1) * size > most_draws(run$target$dim)
+      if (is_full || made >= least_batches && has_enough_passes(run)) break
+      run$tempering$particles <- draw_particles_from(run, size)
     }
-    share <- evals_left(run) / max(least_batches - made, 1)
-    if (tempers) run <- temper_pass(run, evals_used(run) + share)
-    run$final$cost <- tempers * max(run$final$cost, evals_used(run) - first_eval) * (made >= least_batches - 1)
+    if (tempers) run <- temper_pass(run, last_eval)
     run <- safe_point(bank_particles(run, made + 1))
   }
   run
 }
 
-final_pass_size <- function(run, tempers) {
-  each <- evals_spare(run) / least_batches
+plan_passes <- function(run, tempers) {
+  each <- evals_spare(run) %/% least_batches
   least <- for_dim(least_points, run$target$dim)
   wanted <- draws_for_goal(run, rev(run$tempering$variances)[1]) / least_batches
-  floor(max(if (tempers) min(each / least, most_points) else min(each, max(wanted, least)), 2))
+  size <- if (tempers) min(each / least, most_points) else min(each, max(wanted, least))
+  size <- floor(max(size, small_batch))
+  list(size = size, cost = if (tempers) max(each, size) else size)
 }
 
-passes_in_batches <- function(draws) c(draws, list(batch = (draws$iter - 1L) %% as.integer(least_batches) + 1L))
+passes_in_batches <- function(draws) {
+  c(draws, list(batch = as.integer((draws$iter - 1) %% least_batches + 1)))
+}
 
 has_enough_passes <- function(run) {
   weighed <- weigh_draws(passes_in_batches(run$draws))

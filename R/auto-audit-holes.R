@@ -19,7 +19,7 @@ with_chain_starts <- function(region, draws, count) {
   log_reference <- .Call(C_rough_log_density, region$reference, draws$x, 1L)
   score <- region$power * draws$height - log_reference
   ranked <- order(score, decreasing = TRUE)
-  size <- max(sum(cumsum(draws$mass[ranked]) < region$share) + 1, few_points)
+  size <- max(sum(cumsum(draws$mass[ranked]) < region$share) + 1, small_batch)
   members <- first_of(ranked[is.finite(score[ranked])], size)
   chance <- proportions(sqrt(draws$mass[members]))
   picks <- .Call(C_resample, chance, count, "systematic")
@@ -37,7 +37,8 @@ sample_regions <- function(run, known, regions, count, sweeps) {
   regions <- lapply(regions, with_chain_starts, known$draws, count)
   starts <- take_points(known$draws, unlist(lapply(regions, `[[`, "rows")))
   settings <- list(fringes = regions, fitted = known$fitted, sweeps = sweeps)
-  path <- .Call(C_run_chains, run$evaluator, list(x = starts$x, log_target = starts$height), settings)
+  starts$log_target <- starts$height
+  path <- .Call(C_run_chains, run$evaluator, starts, settings)
   late <- unique(round(seq(sweeps / 2, sweeps, length.out = most_points %/% (2 * count))))
   lapply(seq_along(regions), function(k) {
     rows <- as.vector(outer((k - 1) * count + seq_len(count), nrow(starts$x) * late, `+`))

@@ -1,7 +1,7 @@
 # The audit's checks for modes that have been missed. Each spends no more than `last_eval` allows,
 # except to move each of many parameters alone.
 
-most_screened <- function(run) most_numbers %/% max(run$target$dim, least_evals[["base"]])
+most_screened <- function(run) most_numbers %/% max(run$target$dim, sample_size)
 
 # A point's images under swaps of its parameters, by the numbers in their `names` and by position.
 swapped_images <- function(own, names, most) .Call(C_swap_parameters, own, names, most)
@@ -22,7 +22,7 @@ images_of <- function(centre, target, most) {
 
 # The images of the lighter modes are left to the next audit.
 try_symmetries <- function(run, known, last_eval) {
-  modes <- first_of(known$modes, patience)
+  modes <- first_of(known$modes, handful)
   dim <- run$target$dim
   most <- min(last_eval - evals_used(run), most_screened(run)) %/% length(modes)
   if (most < 1) {
@@ -63,14 +63,15 @@ scan_scales <- function(run, known, last_eval) {
   dim <- run$target$dim
   radius <- sqrt(dim) * scale_ratio^(0:scale_steps)
   for (mode in known$modes) {
-    count <- min((last_eval - evals_used(run) - 1) %/% length(radius), patience)
+    count <- min((last_eval - evals_used(run) - 1) %/% length(radius), handful)
     if (count < 1) break
     rays <- list(x = along_rays(mode, radius, count))
     rays$height <- evaluate(run$evaluator, rays$x)
     typical <- apply(matrix(rays$height, ncol = count), 1, stats::median)
     slab <- slab_around(mode, radius, typical)
     if (is.null(slab) || log_mass(slab) < log_mass(known$modes[[1]]) + log(least_share)) next
-    within <- unexplained(known, take_points(rays, distances_from(slab, rays$x) < scale_ratio * dim))
+    within <- take_points(rays, distances_from(slab, rays$x) < scale_ratio * dim)
+    within <- unexplained(known, within)
     if (length(within$height) > 0) {
       return(list(slab = slab, unexplained = within))
     }
@@ -81,7 +82,7 @@ scan_scales <- function(run, known, last_eval) {
 # Among many parameters, no random start comes near a mode that differs in just one. And the mass at
 # any one scale is so thin a shell that rays step over it.
 scan_closely <- function(run, known) {
-  across <- lapply(first_of(known$modes, patience), beyond_valleys, run)
+  across <- lapply(first_of(known$modes, handful), beyond_valleys, run)
   wider <- along_rays(known$modes[[1]], sqrt(run$target$dim) * scale_ratio^c(1, 3), 1)
   list(
     unexplained = do.call(join_points, c(across, list(unexplained(known, peaks_of(known$modes))))),
@@ -141,7 +142,7 @@ ranked_starts <- function(modes, points) {
 start_from_afar <- function(run, known, last_eval) {
   many <- run$target$dim >= many_parameters
   n <- floor(portion[["major"]] * (last_eval - evals_used(run)))
-  n <- min(n, if (many) most_searches() else most_screened(run))
+  n <- min(n, if (many) sample_size else most_screened(run))
   points <- if (n >= 2) evaluated_points(run, draws_from_afar(run, known, n))
   if (length(points$height) > 0) {
     designed <- if (many) designed_starts(run, known, points$x)
@@ -157,8 +158,8 @@ designed_starts <- function(run, known, draws) {
   if (length(covering_distributions(run)) == 0) draws <- normal_cloud(nrow(draws), numeric(dim), 1)
   centre <- apply(draws, 2, stats::median)
   conflict <- along_axes(run, draws[1, ], centre, scales_of(draws))
-  inner <- first_of(draws, patience)
-  inner <- t(centre + t((seq_len(nrow(inner)) - 1) / patience * t(t(inner) - centre)))
+  inner <- first_of(draws, handful)
+  inner <- t(centre + t((seq_len(nrow(inner)) - 1) / handful * t(t(inner) - centre)))
   search <- run$search
   picked <- if (!search$covering) search$starts[-seq_len(search$taken), , drop = FALSE]
   mirrored <- 2 * search$starts[1, ] - known$modes[[1]]$centre

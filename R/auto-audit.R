@@ -1,11 +1,12 @@
 # The fourth stage looks for mass that the approximation never reaches, which no weight can show.
 #
 # The approximation describes its `known` mass: its `modes`, the evaluations `planned` for its final
-# draws and `spent` on fitting, whether it is `curved` or `unfinished`, and the function `excess(points)`, which is
-# positive for those that it does not explain. A check returns its suspects: `unexplained` points,
-# `starts` that may lead to some, a `slab` around a mode, or `holes`. The record's `audit` keeps each
-# check's `evals`, what it `found`, the checks `done` on the present modes, what they are
-# `allowed` to spend, and the `suspects` that are being looked into.
+# draws and `spent` on fitting, whether it is `curved` or `unfinished`, and a function `excess` of
+# points, which is positive for those that it does not explain. A check returns its suspects:
+# `unexplained` points, `starts` that may lead to some, a `slab` around a mode, or `holes`.
+#
+# The record's `audit` keeps each check's `evals` and what it `found`, the checks `done` on the
+# present modes, what they are `allowed` to spend, and the `suspects` that are being looked into.
 audit <- function(run) {
   checks <- list(
     symmetries = try_symmetries, scales = scan_scales, starts = start_from_afar,
@@ -39,7 +40,7 @@ audit <- function(run) {
 
 new_audit <- function() list(evals = 0 * audit_shares, found = 0 * audit_shares, passes = 0)
 
-# After a new mode. A target that keeps showing them is sampled with those it has shown, and flagged.
+# After a new mode. A target that keeps showing them is sampled with those so far, and flagged.
 audit_again <- function(run) {
   if (!is.null(run$audit)) {
     run$audit$passes <- run$audit$passes + 1
@@ -79,8 +80,8 @@ unexplained <- function(known, points) {
   take_points(points, first_of(highest_first(excess), sum(excess > 0, na.rm = TRUE)))
 }
 
-# Moves points uphill, the first first, until they reach the bulk of any `known$draws`. The first few
-# show how many can be afforded.
+# Moves points uphill, in their order, until they reach the bulk of any `known$draws`. The first
+# few show how many can be afforded.
 ascended <- function(run, known, points, last_eval) {
   known[c("mode", "bulk")] <- list(known$modes[[1]], Inf)
   if (is.null(known$draws)) {
@@ -94,7 +95,7 @@ ascended <- function(run, known, points, last_eval) {
   tried <- 0
   repeat {
     most <- min((last_eval - evals_used(run)) %/% cost, length(points$height) - tried)
-    rows <- tried + seq_len(max(min(most, least_batches * (tried + 1)), 0))
+    rows <- tried + seq_len(max(min(most, small_batch * (tried + 1)), 0))
     if (length(rows) == 0) break
     ends <- .Call(C_ascend, run$evaluator, take_points(points, rows), known, last_eval)
     points$x[rows, ] <- ends$x

@@ -18,8 +18,8 @@ evals_left <- function(run) {
 # What is left, which is finite even when the budget is not.
 evals_spare <- function(run) {
   spare <- min(evals_left(run), most_draws(run$target$dim))
-  if (run$control$time_limit < Inf) spare <- min(spare, max(evals_in_time(run), least_final_draws()))
-  spare
+  timely <- if (run$control$time_limit < Inf) max(evals_in_time(run), least_final_draws())
+  min(spare, timely)
 }
 
 # The evaluation count after spending a `portion` of what is left, or of `most`.

@@ -96,9 +96,9 @@ covering_density <- function(run, dist) {
   }
 }
 
-# A Student-t that spans the starts and some `modes` with room to spare, or is about uniform in a box.
+# A Student-t that spans the starts and some `modes` with room to spare, or about fills a box.
 spanning_density <- function(run, modes) {
-  points <- t(rbind(centres_of(modes), first_of(run$search$starts, few_points)))
+  points <- t(rbind(centres_of(modes), first_of(run$search$starts, small_batch)))
   centre <- rowMeans(points)
   sd <- guess_spread * sqrt(rowMeans((points - centre)^2)) + surprising_sds * sds_of(modes[[1]])
   boxed <- is_boxed(run$target$box)

@@ -7,7 +7,7 @@ forgive_failures <- function(run, healthy = run$search$starts) {
   best <- max(run$search$start_height, field_of(run$search$modes, "height"), -Inf)
   if (best > -Inf) evaluator$floor_level <- best - floor_gap
   evaluator$nearest_failure <- Inf
-  evaluator$healthy <- .Call(C_constrain, first_of(healthy, few_points), evaluator$box)$x
+  evaluator$healthy <- .Call(C_constrain, first_of(healthy, small_batch), evaluator$box)$x
   # While it explores, ais() cannot tell. The draws will meet any border that matters.
   evaluator$on_failure <- function(x) {
     if (!run$stage %in% c("start", "explore")) {
@@ -27,9 +27,9 @@ check_borders <- function(evaluator, x, typical) {
   level <- mode$height - outer_distance(length(mode$centre)) / 2
   failed <- .Call(C_unconstrain, x, evaluator$box)
   distances <- function(i) distances_from(replace(mode, "centre", list(failed[i, ])), typical$x)
-  nearest <- first_of(order(distances_from(mode, failed)), most_searches())
+  nearest <- first_of(order(distances_from(mode, failed)), sample_size)
   gaps <- sqrt(vapply(nearest, function(i) min(distances(i)), 0))
-  for (k in first_of(order(gaps), patience)) {
+  for (k in first_of(order(gaps), handful)) {
     if (!isTRUE(gaps[k] < 2 * evaluator$nearest_failure)) break
     i <- nearest[k]
     from <- typical$x[which.min(distances(i)), ]

@@ -67,7 +67,7 @@ edge_problem <- function(evaluator, mode, target) {
     edges <- inner[is.finite(c(box$lower[j], box$upper[j])), j]
     x <- centre[rep(1, length(edges)), , drop = FALSE]
     x[, j] <- edges
-    length(edges) > 0 && any(evaluate(evaluator, unconstrain(x, box)) > mode$height - clear_sds)
+    length(edges) > 0 && any(evaluate(evaluator, unconstrain(x, box)) > mode$height - clear_fall)
   }, NA)
   beyond_precision(target$names[level])
 }

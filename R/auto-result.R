@@ -1,8 +1,8 @@
 # The fit from a run of ais() at any stage.
 #
-# An approximation's review has the `run`, its `draws`, its own `problems` and `diagnostics`, and the
-# `centres` and `shares` of its modes. Final draws come with their `evidence`, and a `profile` of
-# the weights if that has been made already.
+# An approximation's review has the `run`, its `draws`, its own `problems` and `diagnostics`, and
+# the `centres` and `shares` of its modes. Final draws come with their `evidence`, and a `profile`
+# of the weights if that has been made already.
 ais_result <- function(supervisor) {
   run <- record_of(supervisor)
   review <- approximation_of(run)$review(run)

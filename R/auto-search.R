@@ -124,7 +124,7 @@ is_search_starved <- function(run) {
 # The share of searches that ended where no other did estimates the chance that the next would too
 # (Good 1953). That is no alarm if the starts covered the target, since tempering then did as well.
 is_rugged <- function(search) {
-  if (search$covering || length(search$modes) < patience) {
+  if (search$covering || length(search$modes) < handful) {
     return(FALSE)
   }
   lone <- field_of(search$modes, "hits") == 1 & mode_shares(search$modes) <= least_share

@@ -7,7 +7,8 @@ read_init <- function(init, target, max_evals) {
   if (is.null(init)) {
     abort_argument("init", "be given unless the target carries a prior", "Try a starting point.")
   }
-  most <- function(dim) floor(max(min(for_dim(least_evals, dim), portion[["minor"]] * max_evals), 2))
+  affordable <- max(floor(portion[["minor"]] * max_evals), 2)
+  most <- function(dim) min(for_dim(least_evals, dim), affordable)
   covers <- is_distribution(init)
   x <- if (covers) draw_from(init, most(init$dim)) else as_points(init, "init")
   if (nrow(x) == 0) abort_argument("init", "have at least one row")
@@ -148,9 +149,10 @@ find_support <- function(run, x, covering) {
   found %||% suppressWarnings(evaluated_points(run, tries))
 }
 
+# More than a few points are taken for a cloud that covers the target.
 choose_starts <- function(run) {
   x <- run$candidates
-  covering <- !is.null(run$covering) || nrow(x) > few_points
+  covering <- !is.null(run$covering) || nrow(x) > small_batch
   x <- first_of(x, max(after_share(run, "major") - evals_used(run), 1))
   found <- find_support(run, x, covering)
   if (length(found$height) == 0) abort_no_support(run, x[1, , drop = FALSE])

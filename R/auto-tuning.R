@@ -5,8 +5,11 @@
 portion <- c(minor = 0.1, major = 0.25, main = 0.5) # of what is left, that a task may take
 hard_evals_per_ess <- 16 # that a target which is hard to explore or fit may take for that
 patience <- 5 # tries, after which what keeps failing, or keeps finding more, is given up
+handful <- 5 # of the most promising modes or points, that are looked into
+small_batch <- 16 # points, the fewest that are worth a call of the target
 least_evals <- c(base = 100, per_dim = 20) # one search, and a few draws
 least_points <- c(base = 20, per_dim = 6) # that show a shape
+sample_size <- 200 # points that stand for many
 most_points <- 1000 # that are ranked, which takes time in the square of their number
 most_numbers <- 2e7 # in a matrix of points, to bound the memory
 many_parameters <- 20 # where random starts stop finding modes, and one importance step may fail
@@ -25,7 +28,6 @@ sobol_gain <- c(from = 256, power = 2 / 3) # beyond so many, n draws do what n^(
 uncancelled_share <- 0.3 # of a small variance, on ordinary posteriors
 
 # Starting.
-few_points <- 20 # more than these are taken for a cloud that covers the target
 default_scale <- 0.1 # for a single point; too short is safer than too long
 scale_ratio <- 3 # between the scales that are tried, so as not to step over one
 scale_steps <- 10 # which then reach 60,000 times as far
@@ -55,6 +57,7 @@ region_shares <- c(heavy = 0.01, far = 0.03, furthest = 0.003) # so that a hole 
 most_growth <- 10 # of a region's mass over what the draws showed, since chains may be stuck
 
 # Targets that cannot be integrated, or that fail.
+clear_fall <- 5 # of the log density, which no rounding or ripple explains
 flat_growth <- 1e8 # of an axis along a flat ridge, where rounding error stops it
 border_halvings <- 40 # come within an sd of a border from 1e12 sds away
 most_warnings <- 10 # different ones from the target, which may hold the point in their text

@@ -21,8 +21,8 @@ upgrade_ais_state <- function(saved) {
   state$audit <- old$audit[c("evals", "found", "done", "passes")]
   state$restarts <- state$final <- NULL
   is_annealed <- old$stage %in% c("pilot", "scout", "schedule", "anneal")
-  state$route <- c(if (!is_annealed || !is.null(old$origin)) "mixture", if (is_annealed) "annealing")
-  saved$state <- if (is_annealed) upgrade_annealing(state, old) else upgrade_mixture(state, old, saved)
+  upgrade_route <- if (is_annealed) upgrade_annealing else upgrade_mixture
+  saved$state <- upgrade_route(state, old, saved)
   saved
 }
 
@@ -34,6 +34,7 @@ renamed <- function(parts, ...) {
 }
 
 upgrade_mixture <- function(state, old, saved) {
+  state$route <- "mixture"
   if (!is.null(old$adaptation)) {
     state$mixture <- renamed(old$adaptation, core = "fitted")
     as_points <- function(sets) lapply(sets, renamed, log_target = "height", share = "mass")
@@ -55,7 +56,8 @@ upgrade_mixture <- function(state, old, saved) {
   state
 }
 
-upgrade_annealing <- function(state, old) {
+upgrade_annealing <- function(state, old, ...) {
+  state$route <- c(if (!is.null(old$origin)) "mixture", "annealing")
   as_basin <- function(basin) {
     basin$points <- list(x = basin$x, height = basin[["heights"]])
     basin$peak <- highest_points(basin$points, 1)
@@ -69,8 +71,7 @@ upgrade_annealing <- function(state, old) {
     pilot = if (!is.null(annealing$pilot)) as_basin(annealing$pilot),
     pass = if (old$stage != "scout") annealing$pass, earlier = annealing$adapted
   )
-  if (old$stage == "anneal") {
-    state$final <- c(annealing$plan, annealing[names(annealing) %in% c("log_weights", "moves", "round")])
-  }
+  made <- annealing[names(annealing) %in% c("log_weights", "moves", "round")]
+  if (old$stage == "anneal") state$final <- c(annealing$plan, made)
   state
 }

@@ -73,7 +73,7 @@ require_gradient <- function(run) {
   if (isTRUE(run$state$gradient_checked)) {
     return()
   }
-  x <- draw_particles(run, few_points)
+  x <- draw_particles(run, small_batch)
   height <- evaluate(run$evaluator, x)
   start <- x[which.max(height), ]
   if (has_gradient(run$evaluator)) {

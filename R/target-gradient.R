@@ -120,7 +120,8 @@ check_gradient <- function(evaluator, target, start) {
   dim <- length(start)
   # The inner noise of a multilevel model would swamp the differences.
   noisy <- identical(evaluator$derivatives$model$name, "multilevel")
-  if (noisy || !has_gradient(evaluator) || evaluator$last_eval - evaluator$evals < 5 * (4 * dim + 1)) {
+  affordable <- evaluator$last_eval - evaluator$evals >= 5 * (4 * dim + 1)
+  if (noisy || !has_gradient(evaluator) || !affordable) {
     return()
   }
   size <- pmax(abs(start), 1)

@@ -60,8 +60,8 @@ expect_refused <- function(code, pattern, kind = "argument") {
 
 scale_matrix <- function(q, k = 1) tcrossprod(matrix(matrix(q$scale, q$dim^2)[, k], q$dim))
 
-# A hard target is flagged by chance in up to one run of thirty, so three of four would be no chance.
-# Every other fit must be right.
+# A hard target is flagged by chance in up to one run of thirty, so three of four would be no
+# chance. Every other fit must be right.
 expect_mostly_right <- function(fits, ...) {
   reliable <- vapply(fits, function(fit) ais_diagnostics(fit)$reliable, NA)
   expect_lt(sum(!reliable), 3)

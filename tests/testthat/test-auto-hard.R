@@ -25,10 +25,11 @@ test_that("a funnel with no mode is followed down, and flagged if the budget is 
 
 test_that("a funnel whose only peak is far down its neck is right", {
   funnel <- function(x) {
-    dnorm(x[, 1], 0, 2.5, log = TRUE) + rowSums(dnorm(x[, -1, drop = FALSE], 0, exp(x[, 1] / 2), TRUE))
+    rest <- dnorm(x[, -1, drop = FALSE], 0, exp(x[, 1] / 2), log = TRUE)
+    dnorm(x[, 1], 0, 2.5, log = TRUE) + rowSums(rest)
   }
   set.seed(10)
-  fits <- replicate(4, without_warnings(ais(funnel, rep(1, 9), vectorized = TRUE)), simplify = FALSE)
+  fits <- replicate(4, without_warnings(ais(funnel, rep(1, 9), vectorized = TRUE)), FALSE)
   expect_mostly_right(fits, 0)
 })
 

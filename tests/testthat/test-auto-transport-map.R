@@ -96,7 +96,9 @@ refitted <- function(target, dim, rounds = 3) {
   log_source <- ais_log_density(source, x)
   pool <- list(x = x, log_weight = target(x) - log_source, log_source = log_source)
   fitted <- source
-  settings <- list(good_enough = 0.01, fineness = 5, may_rotate = TRUE, tilt = 0.8, regress_above = 0.25)
+  settings <- list(
+    good_enough = 0.01, fineness = 5, may_rotate = TRUE, tilt = 0.8, regress_above = 0.25
+  )
   for (i in seq_len(rounds)) {
     fitted <- .Call(C_refine, list(fitted = fitted), pool, settings, 1L)$fitted
   }

@@ -19,15 +19,14 @@ temper_particles <- function(evaluator, x, reference, moves = move_kinds, last_e
 
 # Each rise in temperature leaves `ess_share` of the effective sample size, unless there is a
 # `ladder`. Moves go on until the particles' `memory` of where they were is that low, within the
-# range `sweeps` and the stage's share of the budget. `keep` stores the particles of every stage.
-# There are Hamiltonian moves too if there are `reference_gradients`.
-tempering_settings <- function(reference, dim, moves = move_kinds, last_eval = Inf, keep = FALSE,
+# range `sweeps` and the stage's share of the budget. There are Hamiltonian moves too if there are `reference_gradients`.
+tempering_settings <- function(reference, dim, moves = move_kinds, last_eval = Inf,
                                ess_share = 0.5, memory = 0.2, sweeps = c(1, 20 + 3 * dim),
                                ladder = NULL, kernel = NULL, selection = new_selection(),
                                reference_gradients = NULL) {
   list(
     reference = reference, moves = as.integer(move_kinds %in% moves), last_eval = last_eval,
-    keep = keep, ess_share = ess_share, memory = memory, sweeps = as.double(rep_len(sweeps, 2)),
+    ess_share = ess_share, memory = memory, sweeps = as.double(rep_len(sweeps, 2)),
     ladder = ladder, kernel = kernel, selection = selection, most_stages = 10000,
     reference_gradients = reference_gradients
   )
@@ -44,21 +43,14 @@ new_particles <- function(x, log_target, reference) {
   }
   list(
     x = x, log_target = log_target, log_reference = log_reference, log_weight = numeric(nrow(x)),
-    temperature = 0, reports = NULL, stages = NULL, path = NULL
+    temperature = 0, reports = NULL, stages = NULL
   )
 }
 
-# Tidies what C returns. `stages` gains a row for each temperature at
-# which the particles were moved, and `path`, if asked for, the particles after those moves.
+# Tidies what C returns. `stages` gains a row for each temperature at which the particles moved.
 collect_particles <- function(particles) {
-  reports <- rev(as.list(particles$reports))
   columns <- c("temperature", "ess_share", "mcmc_steps", "acceptance", "memory")
-  rows <- t(vapply(reports, `[[`, stats::setNames(numeric(5), columns), "stage"))
-  kept <- lapply(Filter(function(report) !is.null(report$x), reports), function(report) {
-    c(list(temperature = report$stage[1]), report[-1])
-  })
-  particles[c("reports", "stages", "path")] <- list(
-    NULL, rbind(particles$stages, as.data.frame(rows)), c(particles$path, kept)
-  )
-  particles
+  rows <- matrix(as.double(unlist(rev(as.list(particles$reports)))), ncol = 5, byrow = TRUE)
+  stages <- rbind(particles$stages, stats::setNames(as.data.frame(rows), columns))
+  replace(particles, c("reports", "stages"), list(NULL, stages))
 }

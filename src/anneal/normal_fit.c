@@ -19,6 +19,10 @@ typedef struct {
   double *z, *h;
 } fitting;
 
+size_t most_rank(size_t dim) {
+  return min_size(dim, MOST_NUMBERS / dim);
+}
+
 static double dot(const double *a, const double *b, size_t n) {
   return simd_best()->dot(a, NULL, b, n);
 }
@@ -60,7 +64,6 @@ static double log_stretch_for(const fitting *f, double of_z, double of_h) {
 
 // Also drops the directions, which the new scales would turn.
 static void rescale(fitting *f) {
-  static const double ROUNDING = 1e-13;
   whiten_draws(f);
   const double *of_z = new_mean_squares(f->z, f->n, f->dim);
   const double *of_h = f->h ? new_mean_squares(f->h, f->n, f->dim) : of_z;
@@ -68,7 +71,7 @@ static void rescale(fitting *f) {
     const double sd = sqrt(of_z[j]) * f->q.scale[j];
     const double scale =
         fmin(f->q.scale[j] * exp(log_stretch_for(f, of_z[j], of_h[j])), MOST_SCALE_PER_SD * sd);
-    if (sd > ROUNDING * fabs(f->q.centre[j]) && scale > 0 && isfinite(scale))
+    if (sd > 1e-13 * fabs(f->q.centre[j]) && scale > 0 && isfinite(scale))
       f->q.scale[j] = scale;
   }
   f->q.rank = 0;

@@ -10,6 +10,9 @@ typedef struct {
   const double *height;
 } evaluated_draws;
 
+// The most directions that a fit has.
+size_t most_rank(size_t dim);
+
 // With gradients the covariance is the geometric mean of the draws' covariance and the inverse of
 // the gradients', which minimises Fisher's divergence and is exact for a normal target. With
 // heights too, the result is the nearest of that fit, one with a pivot map, and `old` with a new

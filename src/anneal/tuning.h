@@ -3,14 +3,7 @@
 #ifndef ADAPTIS_ANNEAL_TUNING_H
 #define ADAPTIS_ANNEAL_TUNING_H
 
-// Moves.
-static const double LEAST_JITTER = 0.7, JITTER_RANGE = 0.6; // so that no path is periodic
-static const double SHORT_SHARE = 0.06, SHORT_JITTER = 0.3; // a few steps fit a funnel's neck
-static const double LONGEST_STEP = 1.5707963267948966;      // a quarter turn forgets everything
-static const double SHORTEST_STEP = 1e-100;                 // which can still grow again
-static const double DIVERGENT_ERROR = 100;                  // in the energy
-static const double SPEED_SDS = 10, SPEED_ALLOWANCE = 100;  // of the squared momentum
-
+static const double BULK_SDS = 3.5, ROUNDING = 1e-9;
 // Fitting.
 enum {
   MOST_NUMBERS = 1 << 18, // dim * rank; beyond it, a move would cost more than most gradients do

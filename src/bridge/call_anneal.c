@@ -1,8 +1,8 @@
 // Hamiltonian chains and their normal approximations, as R/auto-anneal-*.R stores them.
-#include "anneal/annealing.h"
 #include "anneal/normal_fit.h"
 #include "bridge/entry.h"
 #include "bridge/r_target.h"
+#include "sequential/annealed_chains.h"
 
 static pivot_map map_from_r(SEXP object, size_t dim) {
   if (Rf_isNull(object))
@@ -109,21 +109,9 @@ SEXP call_chain_mixing(SEXP x, SEXP chains) {
   return result;
 }
 
-static dynamics dynamics_from_r(SEXP evaluator, SEXP normals) {
-  const target *t = target_from_r(evaluator);
-  const size_t count = length_of(normals);
-  require_sound(TYPEOF(normals) == VECSXP && count > 0, "a normal approximation");
-  low_rank_normal *q = ALLOC(low_rank_normal, count);
-  for (size_t k = 0; k < count; k++) {
-    q[k] = normal_from_r(VECTOR_ELT(normals, (R_xlen_t)k));
-    require_sound(q[k].dim == t->dim, "a normal approximation");
-  }
-  return dynamics_of(&(target_part){t, q, q + 1, count - 1});
-}
-
-static programme programme_from_r(SEXP object) {
+static schedule schedule_from_r(SEXP object) {
   const size_t steps = length_of(field(object, "temperature"));
-  const programme p = {steps,
+  const schedule p = {steps,
                        doubles_from_r(field(object, "temperature"), steps),
                        doubles_from_r(field(object, "step"), steps),
                        doubles_from_r(field(object, "leaps"), steps),
@@ -134,23 +122,30 @@ static programme programme_from_r(SEXP object) {
                        Rf_asReal(field(object, "longest")),
                        Rf_asLogical(field(object, "settled")) == 1};
   for (size_t s = 0; s < steps; s++)
-    require_sound(p.leaps[s] >= 1 && p.leaps[s] < 1e6, "a programme");
+    require_sound(p.leapfrog_steps[s] >= 1 && p.leapfrog_steps[s] < 1e6, "a schedule");
   return p;
 }
 
-static annealed_chains chains_from_r(SEXP object, size_t dim) {
-  const size_t n = length_of(field(object, "stream"));
-  return (annealed_chains){{n, doubles_from_r(field(object, "z"), n * dim),
-                            doubles_from_r(field(object, "force"), n * dim),
-                            doubles_from_r(field(object, "height"), n),
-                            doubles_from_r(field(object, "gap"), n)},
+static annealed_chains chains_from_r(SEXP object, const target *t, SEXP normals) {
+  const size_t n = length_of(field(object, "stream")), count = length_of(normals);
+  require_sound(TYPEOF(normals) == VECSXP && count > 0, "a normal approximation");
+  low_rank_normal *q = ALLOC(low_rank_normal, count);
+  for (size_t k = 0; k < count; k++) {
+    q[k] = normal_from_r(VECTOR_ELT(normals, (R_xlen_t)k));
+    require_sound(q[k].dim == t->dim, "a normal approximation");
+  }
+  return (annealed_chains){t, q, count, n,
+                           doubles_from_r(field(object, "z"), n * t->dim),
+                           doubles_from_r(field(object, "force"), n * t->dim),
+                           doubles_from_r(field(object, "height"), n),
+                           doubles_from_r(field(object, "gap"), n),
                            doubles_from_r(field(object, "temperature"), 1),
                            doubles_from_r(field(object, "log_weight"), n),
                            doubles_from_r(field(object, "step_factor"), n),
                            doubles_from_r(field(object, "stream"), n)};
 }
 
-static chain_records new_records(SEXP list, programme p, size_t n, size_t dim, bool gradients) {
+static chain_records new_records(SEXP list, schedule p, size_t n, size_t dim, bool gradients) {
   size_t kept = 0;
   for (size_t s = 0; s < p.steps; s++)
     kept += p.keep[s] ? n : 0;
@@ -165,17 +160,14 @@ static chain_records new_records(SEXP list, programme p, size_t n, size_t dim, b
 }
 
 SEXP call_run_hamiltonian(SEXP evaluator, SEXP chains, SEXP settings) {
-  const dynamics d = dynamics_from_r(evaluator, field(settings, "normals"));
-  const programme p = programme_from_r(settings);
+  const target *t = target_from_r(evaluator);
+  const schedule p = schedule_from_r(settings);
   SEXP result =
       PROTECT(NEW_LIST("chains", "x", "gradient", "height", "gap", "acceptance", "diverged"));
   const annealed_chains c =
-      chains_from_r(set_field(result, "chains", Rf_duplicate(chains)), d.normal->dim);
-  const bool gradients = d.kicks && Rf_asLogical(field(settings, "gradients")) == 1;
-  const chain_records records = new_records(result, p, c.now.n, d.normal->dim, gradients);
-  if (p.first == 0)
-    start_chains(&d, c.now);
-  run_programme(&d, p, c, records);
+      chains_from_r(set_field(result, "chains", Rf_duplicate(chains)), t, field(settings, "normals"));
+  const bool gradients = t->derivative.call && Rf_asLogical(field(settings, "gradients")) == 1;
+  anneal_chains(c, p, new_records(result, p, c.n, t->dim, gradients));
   UNPROTECT(1);
   return result;
 }

@@ -58,11 +58,12 @@ SEXP call_ascend(SEXP evaluator, SEXP starts, SEXP known, SEXP last_eval) {
   return ends;
 }
 
-static fringe fringe_from_r(SEXP object, size_t dim) {
-  const fringe f = {mixture_from_r(field(object, "reference")), Rf_asReal(field(object, "power")),
-                    Rf_asReal(field(object, "least_score"))};
-  require_sound(f.reference.dim == dim, "a mixture");
-  return f;
+static chain_region region_from_r(SEXP object, size_t dim) {
+  const chain_region r = {mixture_from_r(field(object, "reference")),
+                          Rf_asReal(field(object, "power")),
+                          Rf_asReal(field(object, "least_score"))};
+  require_sound(r.reference.dim == dim, "a mixture");
+  return r;
 }
 
 // `starts` has equally many points for each of the `fringes`. Returns them, followed by the chains'
@@ -75,17 +76,17 @@ SEXP call_run_chains(SEXP evaluator, SEXP starts, SEXP settings) {
   const size_t count = length_of(listed), each = count > 0 ? x.n / count : 0;
   require_sound(fitted.shape == SHAPE_FULL && fitted.dim == x.dim, "a mixture");
   require_sound(TYPEOF(listed) == VECSXP && each > 0 && x.n == count * each, "the chains");
-  fringe *fringes = ALLOC(fringe, count);
-  for (size_t f = 0; f < count; f++)
-    fringes[f] = fringe_from_r(VECTOR_ELT(listed, (R_xlen_t)f), x.dim);
+  chain_region *regions = ALLOC(chain_region, count);
+  for (size_t r = 0; r < count; r++)
+    regions[r] = region_from_r(VECTOR_ELT(listed, (R_xlen_t)r), x.dim);
   const size_t sweeps = size_from_r(field(settings, "sweeps")), rows = x.n * (1 + sweeps);
   SEXP result = PROTECT(NEW_LIST("x", "log_target", "score"));
-  const chain_states path = {points_from_r(set_field(result, "x", new_matrix(rows, x.dim))),
-                             REAL(set_field(result, "log_target", new_doubles(rows))),
-                             REAL(set_field(result, "score", new_doubles(rows)))};
-  points_copy(path.x, x);
-  copy(path.log_target, doubles_from_r(field(starts, "log_target"), x.n), x.n);
-  run_chains(&(chain_plan){t, &fitted, fringes, count, each, sweeps}, path);
+  const points path = points_from_r(set_field(result, "x", new_matrix(rows, x.dim)));
+  double *log_target = REAL(set_field(result, "log_target", new_doubles(rows)));
+  double *score = REAL(set_field(result, "score", new_doubles(rows)));
+  points_copy(path, x);
+  copy(log_target, doubles_from_r(field(starts, "log_target"), x.n), x.n);
+  run_chains(&(chain_plan){t, &fitted, regions, count, each, sweeps}, path, log_target, score);
   UNPROTECT(1);
   return result;
 }

@@ -1,21 +1,17 @@
-// Two moves take turns. A curved one picks a component by its responsibility, and makes a
-// preconditioned Crank-Nicolson step (Cotter et al. 2013) in that component's standard coordinates.
-// That leaves the fitted mixture invariant, so it follows the curves that have been learnt, in any
-// number of dimensions. But it cannot follow a ridge that the mixture has left. A straight move
-// can: it goes along the gap between two of the chains' starts (ter Braak 2006).
+// Two moves take turns. One picks a component by its responsibility, and makes a Crank-Nicolson
+// step in that component's standard coordinates. That leaves the fitted mixture invariant, so it
+// follows the curves that have been learnt, in any number of dimensions. But it cannot follow a
+// ridge that the mixture has left. Differential evolution between the chains' starts can.
 #include "explore/chains.h"
-
-#include <math.h>
 
 #include "core/linalg.h"
 #include "core/random.h"
-#include "explore/tuning.h"
+#include "mcmc/tuning.h"
 #include "proposal/draw.h"
 
 // Fills `z` with each point's standard coordinates under the component that a uniform `u` picks.
 static int *pick_components(const mixture *m, points x, points terms, const double *u, points z) {
   int *picked = ALLOC(int, x.n);
-  double *point = ALLOC(double, x.dim);
   for (size_t i = 0; i < x.n; i++) {
     size_t k = 0;
     for (double left = u[i]; k + 1 < m->size; k++) {
@@ -30,45 +26,34 @@ static int *pick_components(const mixture *m, points x, points terms, const doub
     for (size_t i = 0; i < x.n; i++)
       if ((size_t)picked[i] == k)
         row[n++] = i;
-    if (n == 0)
-      continue;
     const points standard = points_new(n, x.dim);
-    m->family[k]->standardise(m, k, gather_rows(x, row, n), standard);
-    for (size_t i = 0; i < n; i++) {
-      points_get(standard, i, point);
-      points_set(z, row[i], point);
-    }
+    if (n > 0)
+      m->family[k]->standardise(m, k, gather_rows(x, row, n), standard);
+    for (size_t i = 0; i < n; i++)
+      points_copy_row(z, row[i], standard, i);
   }
   return picked;
 }
 
-typedef enum { MOVE_CURVED, MOVE_STRAIGHT, MOVES } chain_move;
-
-// What the chains carry from sweep to sweep.
-typedef struct {
-  double *step[MOVES];
-  const double *least_score;
-  points starts, terms;
-  chi_cache *chi;
-} chain_memory;
-
-// A Student-t is a normal with a latent scale, which is drawn afresh given the point. `u` has
-// dim + 2 uniforms for each chain.
-static points propose_curved(const mixture *m, points x, chain_memory memory, const double *u) {
+// A Student-t is a normal with a latent scale, which is drawn afresh given the point. `terms` are
+// the components' log densities at x, and `u` has dim + 2 uniforms for each chain.
+static points propose_in_mixture(const mixture *m, points x, points terms, const double *step,
+                                 const double *u, chi_cache *chi) {
   const size_t dim = x.dim;
   const points next = points_new(x.n, dim);
-  const int *picked = pick_components(m, x, memory.terms, u + x.n, next);
-  double *normal = ALLOC(double, (x.n * dim)), *z = ALLOC(double, dim);
-  normal_quantiles(u + 2 * x.n, x.n * dim, normal);
-  for (size_t i = 0; i < x.n; i++) {
+  const int *picked = pick_components(m, x, terms, u + x.n, next);
+  double *noise = ALLOC(double, (x.n * dim)), *z = ALLOC(double, dim);
+  normal_quantiles(u + 2 * x.n, x.n * dim, noise);
+  for (size_t i = 0; i < x.n; i++, noise += dim) {
     const size_t k = (size_t)picked[i];
-    const double df = m->df[k], total_df = df + (double)dim, step = memory.step[MOVE_CURVED][i];
+    const double df = m->df[k], total_df = df + (double)dim;
     points_get(next, i, z);
     const double scale = isfinite(df) ? sqrt((df + squared_length(z, dim)) / total_df) *
-                                            chi_stretch(chi_table_for(memory.chi, total_df), u[i])
+                                            chi_stretch(chi_table_for(chi, total_df), u[i])
                                       : 1;
     for (size_t j = 0; j < dim; j++)
-      z[j] = sqrt(1 - step * step) * z[j] + step * scale * normal[i * dim + j];
+      noise[j] *= scale;
+    crank_nicolson(z, noise, dim, step[i]);
     m->family[k]->place(m, k, 1, z);
     points_set(next, i, z);
   }
@@ -76,91 +61,67 @@ static points propose_curved(const mixture *m, points x, chain_memory memory, co
   return next;
 }
 
-// `u` has two uniforms for each chain, which pick different starts in its own fringe.
-static points propose_straight(const chain_plan *plan, points x, chain_memory memory,
-                               const double *u) {
-  const size_t each = plan->chains_each;
+// Each chain takes its pair from the starts in its own region.
+static points propose_differences(points x, points starts, size_t each, const double *step,
+                                  const double *u) {
   const points next = points_new(x.n, x.dim);
-  for (size_t first = 0; first < x.n; first += each)
-    for (size_t i = first; i < first + each; i++) {
-      const size_t from = (size_t)(u[i] * (double)each);
-      const size_t ahead = from + 1 + (size_t)(u[x.n + i] * (double)(each - 1));
-      const size_t to = ahead < each ? ahead : ahead - each;
-      for (size_t j = 0; j < x.dim; j++) {
-        const double *start = points_column(memory.starts, j) + first;
-        points_column(next, j)[i] =
-            points_column(x, j)[i] + memory.step[MOVE_STRAIGHT][i] * (start[to] - start[from]);
-      }
-    }
+  double *point = ALLOC(double, x.dim);
+  for (size_t i = 0; i < x.n; i++) {
+    points_get(x, i, point);
+    add_difference(point, step[i], points_rows(starts, i - i % each, each), u + 2 * i);
+    points_set(next, i, point);
+  }
   return next;
 }
 
-static chain_states block_of(chain_states path, size_t index, size_t chains) {
-  const size_t first = index * chains;
-  return (chain_states){points_rows(path.x, first, chains), path.log_target + first,
-                        path.score + first};
+static particles with_references(const chain_plan *plan, points x, double *log_target) {
+  const particles all = {x, log_target, .log_reference = ALLOC(double, x.n)};
+  for (size_t r = 0, each = plan->chains_each; r < plan->regions; r++)
+    mixture_rough_log_density(&plan->region[r].reference, points_rows(x, r * each, each),
+                              all.log_reference + r * each, 1);
+  return all;
 }
 
-static void find_scores(const chain_plan *plan, chain_states all) {
-  for (size_t f = 0; f < plan->fringes; f++) {
-    const chain_states own = block_of(all, f, plan->chains_each);
-    mixture_rough_log_density(&plan->fringe[f].reference, own.x, own.score, 1);
-    for (size_t i = 0; i < own.x.n; i++)
-      own.score[i] = plan->fringe[f].power * own.log_target[i] - own.score[i];
-  }
+static double score_of(const chain_plan *plan, particles all, size_t i) {
+  return plan->region[i / plan->chains_each].power * all.log_target[i] - all.log_reference[i];
 }
 
-static void copy_row(points to, points from, size_t i) {
-  for (size_t j = 0; j < to.dim; j++)
-    points_column(to, j)[i] = points_column(from, j)[i];
-}
-
-static void sweep(const chain_plan *plan, chain_states now, chain_states next, chain_memory memory,
-                  chain_move move) {
-  const size_t n = now.x.n;
-  double *step = memory.step[move], *u = ALLOC(double, (n * (now.x.dim + 3)));
-  random_uniforms(u, n * (now.x.dim + 3));
-  points_copy(next.x, move == MOVE_CURVED ? propose_curved(plan->fitted, now.x, memory, u + n)
-                                          : propose_straight(plan, now.x, memory, u + n));
-  target_evaluate(plan->target, next.x, next.log_target);
-  find_scores(plan, next);
-  const points next_terms = mixture_rough_log_terms(plan->fitted, next.x, 1);
-  const double *log_fitted = points_column(memory.terms, plan->fitted->size);
-  const double *next_fitted = points_column(next_terms, plan->fitted->size);
-  for (size_t i = 0; i < n; i++) {
-    const double asymmetry = move == MOVE_CURVED ? log_fitted[i] - next_fitted[i] : 0;
-    const double log_odds = next.log_target[i] - now.log_target[i] + asymmetry;
-    const bool accepted = next.score[i] > memory.least_score[i] &&
-                          isfinite(next.score[i] + log_odds + next_fitted[i]) &&
-                          log(u[i]) < log_odds;
-    step[i] = fmin(step[i] * exp(CHAIN_TUNING_RATE * (accepted - CHAIN_ACCEPTANCE)), 1);
-    if (accepted) {
-      copy_row(memory.terms, next_terms, i);
-      continue;
-    }
-    copy_row(next.x, now.x, i);
-    next.log_target[i] = now.log_target[i];
-    next.score[i] = now.score[i];
-  }
-}
-
-void run_chains(const chain_plan *plan, chain_states path) {
-  const size_t chains = plan->fringes * plan->chains_each;
-  const chain_states starts = block_of(path, 0, chains);
-  find_scores(plan, starts);
-  double *least_score = ALLOC(double, chains);
-  for (size_t f = 0; f < plan->fringes; f++)
-    fill(least_score + f * plan->chains_each, plan->chains_each, plan->fringe[f].least_score);
-  const chain_memory memory = {
-      .step = {new_filled(chains, FIRST_CHAIN_STEP), new_filled(chains, FIRST_CHAIN_STEP)},
-      .least_score = least_score,
-      .starts = starts.x,
-      .terms = mixture_rough_log_terms(plan->fitted, starts.x, 1),
-      .chi = chi_cache_new()};
-  for (size_t index = 1; index <= plan->sweeps; index++) {
+void run_chains(const chain_plan *plan, points x, double *log_target, double *score) {
+  const size_t n = plan->regions * plan->chains_each, dim = x.dim, total = plan->fitted->size;
+  const points starts = points_rows(x, 0, n);
+  const points terms = mixture_rough_log_terms(plan->fitted, starts, 1);
+  const points own = gather_rows(x, living_rows(NULL, 0, n).row, n);
+  const particles now = with_references(plan, own, new_copy(log_target, n));
+  // Each chain tunes its own steps, since the regions differ.
+  double *steps = new_filled(2 * n, 1 / sqrt((double)dim)), *u = ALLOC(double, (n * (dim + 3)));
+  chi_cache *chi = chi_cache_new();
+  for (size_t i = 0; i < n; i++)
+    score[i] = score_of(plan, now, i);
+  for (size_t sweep = 1; sweep <= plan->sweeps; sweep++) {
     const void *mark = scratch_open();
-    sweep(plan, block_of(path, index - 1, chains), block_of(path, index, chains), memory,
-          index % 2 == 1 ? MOVE_CURVED : MOVE_STRAIGHT);
+    const bool in_mixture = sweep % 2 == 1;
+    double *step = steps + in_mixture * n, *value = ALLOC(double, n);
+    random_uniforms(u, n * (in_mixture ? dim + 3 : 3));
+    const points next = in_mixture
+                            ? propose_in_mixture(plan->fitted, own, terms, step, u + n, chi)
+                            : propose_differences(own, starts, plan->chains_each, step, u + n);
+    target_evaluate(plan->target, next, value);
+    const particles to = with_references(plan, next, value);
+    const points next_terms = mixture_rough_log_terms(plan->fitted, next, 1);
+    for (size_t i = 0; i < n; i++) {
+      const double log_ratio = points_column(terms, total)[i] - points_column(next_terms, total)[i];
+      const double log_odds = log_density_ratio(1, now, i, to, i) + (in_mixture ? log_ratio : 0);
+      const double next_score = score_of(plan, to, i);
+      const bool moved = next_score > plan->region[i / plan->chains_each].least_score &&
+                         isfinite(next_score + log_odds + points_column(next_terms, total)[i]) &&
+                         accept_move(now, i, to, i, log_odds, u[i]);
+      step[i] = tuned_step(step[i], moved - WALK_ACCEPTANCE, tuning_rate(1), 1);
+      if (moved)
+        points_copy_row(terms, i, next_terms, i);
+      score[sweep * n + i] = score_of(plan, now, i);
+    }
+    points_copy(points_rows(x, sweep * n, n), own);
+    copy(log_target + sweep * n, now.log_target, n);
     scratch_close(mark);
   }
 }

@@ -1,31 +1,26 @@
-// Markov chains on the fringe of a target, where a proposal may not cover it.
+// Markov chains on regions of a target that a proposal may not cover.
 #ifndef ADAPTIS_CHAINS_H
 #define ADAPTIS_CHAINS_H
 
-#include "core/target.h"
+#include "mcmc/kernel.h"
 #include "proposal/mixture.h"
-
-typedef struct {
-  points x;
-  double *log_target, *score;
-} chain_states;
 
 // Where the score, power * log target - log reference, is above `least_score`.
 typedef struct {
   mixture reference;
   double power, least_score;
-} fringe;
+} chain_region;
 
-// The chains of all the fringes move together, so that the target gets one batch for each sweep.
+// The chains of all the regions move together, so that the target gets one batch for each sweep.
 typedef struct {
   const target *target;
   const mixture *fitted; // shapes the moves
-  const fringe *fringe;
-  size_t fringes, chains_each, sweeps;
+  const chain_region *region;
+  size_t regions, chains_each, sweeps;
 } chain_plan;
 
-// Each block of `path` has a row for each chain, fringe by fringe. The first holds their starts,
-// and every sweep of moves fills the next.
-void run_chains(const chain_plan *plan, chain_states path);
+// Each block of rows has one for each chain, region by region. The first block of `x` and
+// `log_target` holds the starts, and every sweep fills the next.
+void run_chains(const chain_plan *plan, points x, double *log_target, double *score);
 
 #endif

@@ -65,9 +65,6 @@ enum {
   MOST_SWAP_STRIDES = 3 // components that may lie after the two that are swapped
 };
 
-// Each of the audit's chains tunes its own steps, for the regions differ.
-static const double FIRST_CHAIN_STEP = 0.3, CHAIN_ACCEPTANCE = 0.3, CHAIN_TUNING_RATE = 0.3;
-
 // Whitening stretches each axis until the second difference along it is near 1.
 enum { MOST_PROBES = 60, NOISE_REPEATS = 8 }; // enough for any scale, and for an sd of the noise
 static const double LEAST_CHANGE = 0.4, MOST_CHANGE = 2.5; // a scale within a factor of 1.6

@@ -1,12 +1,11 @@
 // Every state of every chain is a particle, as in Dau and Chopin's (2022) waste-free sampler.
-// Normal inputs move by x <- sqrt(1 - s^2) x + s z, which keeps their density in any dimension
+// Normal inputs move by Crank-Nicolson steps, which keep their density in any dimension
 // (Papaioannou, Papadimitriou and Straub 2016). Others take a random walk.
 #include "rare/subset.h"
 
-#include <math.h>
-
 #include "core/linalg.h"
 #include "fit/sample.h"
+#include "mcmc/kernel.h"
 #include "rare/tuning.h"
 #include "sequential/loop.h"
 
@@ -27,13 +26,13 @@ static points inputs_of(points x) {
 }
 
 static void propose(const subset_run *r, points noise, points to) {
+  points_copy(to, r->head);
   for (size_t j = 0; j < to.dim; j++) {
-    const bool normal = !isfinite(r->event->df) || j >= r->event->dim;
-    const double step = normal ? fmin(r->step, 1) : r->step;
-    fill(points_column(to, j), to.n, 0);
-    add_multiple(points_column(to, j), normal ? sqrt(1 - step * step) : 1,
-                 points_column(r->head, j), to.n);
-    add_multiple(points_column(to, j), step, points_column(noise, j), to.n);
+    double *x = points_column(to, j);
+    if (isfinite(r->event->df) && j < r->event->dim)
+      add_multiple(x, r->step, points_column(noise, j), to.n);
+    else
+      crank_nicolson(x, new_copy(points_column(noise, j), to.n), to.n, fmin(r->step, 1));
   }
 }
 
@@ -60,7 +59,7 @@ static void sweep(subset_run *r) {
     event_log_density(r->event, inputs_of(next), to);
     random_uniforms(u, n);
     for (size_t i = 0; i < n; i++)
-      value[i] = log(u[i]) < to[i] - from[i] ? value[i] : -INFINITY;
+      value[i] = accepts(to[i] - from[i], u[i]) ? value[i] : -INFINITY;
   }
   for (size_t j = 0; j < next.dim; j++)
     for (size_t i = 0; i < n; i++)
@@ -71,8 +70,7 @@ static void sweep(subset_run *r) {
     r->head_value[i] = value[i] > r->now.level ? value[i] : r->head_value[i];
   }
   add_to_ascent(&r->now, inputs_of(noise), value, accepted / (double)n);
-  r->step *= exp(accepted / (double)n - BEST_ACCEPTANCE);
-  r->step = isfinite(r->event->df) ? r->step : fmin(r->step, 1);
+  r->step = tuned_step(r->step, accepted / (double)n - BEST_ACCEPTANCE, 1, isfinite(r->event->df) ? INFINITY : 1);
   scratch_close(mark);
 }
 

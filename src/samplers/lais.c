@@ -1,8 +1,7 @@
 // Layered adaptive importance sampling: Bugallo et al. (2017), Table III. The means are parallel
 // random-walk Metropolis chains.
-#include <math.h>
-
 #include "engine/steps.h"
+#include "mcmc/kernel.h"
 
 typedef struct {
   size_t steps;
@@ -23,7 +22,7 @@ static void metropolis_step(run *r, const lais *rule, points x) {
   }
   run_evaluate(r, x, log_target);
   for (size_t n = 0; n < q->size; n++) {
-    if (log(u[n * width]) < log_target[n] - rule->log_target[n]) {
+    if (accepts(log_target[n] - rule->log_target[n], u[n * width])) {
       points_get(x, n, mixture_location(q, n));
       rule->log_target[n] = log_target[n];
     }

@@ -50,13 +50,11 @@ test_that("the evaluation count is never passed, and a short budget is paced", {
   expect_identical(reached[6], 1)
 })
 
-test_that("the particles of every stage can be kept", {
+test_that("each rise in temperature but the last leaves `ess_share`", {
   set.seed(4)
-  found <- temper_particles(evaluator_for(heavy_target, 2), ais_draw(wide, 300), wide, keep = TRUE)
-  expect_identical(vapply(found$path, `[[`, 0, "temperature"), found$stages$temperature)
-  expect_equal(head(found$stages$ess_share, -1), rep(0.5, length(found$path) - 1), tolerance = 0.01)
-  expect_equal(found$path[[1]]$log_target, heavy_target(found$path[[1]]$x))
-  expect_identical(found$path[[length(found$path)]]$x, found$x)
+  stages <- temper_particles(evaluator_for(heavy_target, 2), ais_draw(wide, 300), wide)$stages
+  expect_gt(nrow(stages), 1)
+  expect_equal(head(stages$ess_share, -1), rep(0.5, nrow(stages) - 1), tolerance = 0.01)
 })
 
 test_that("one survivor, or none, ends cleanly", {

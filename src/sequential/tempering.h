@@ -4,34 +4,36 @@
 #ifndef ADAPTIS_TEMPERING_H
 #define ADAPTIS_TEMPERING_H
 
-#include "explore/moves.h"
-#include "sequential/loop.h"
+#include "mcmc/kernel.h"
+#include "sequential/selection.h"
 
 // What happened at one temperature.
 typedef struct {
   double temperature;
   double ess_share; // that the rise to it left, had the weights been equal before
-  double sweeps, acceptance;
-  double memory; // of where they were before the moves, from 1 down to 0
+  double sweeps, acceptance, memory;
 } stage;
 
 typedef struct {
   tempered_density density;
-  particles now;
-  const double *ladder; // rising to 1; NULL to choose each rise so that it leaves `ess_share`
+  kernel kernels[2]; // a sweep is one step of each
+  size_t kernel_count;
+  // The temperature of each stage. If NULL, each rise leaves `ess_share`, up to temperature 1.
+  const double *schedule;
   double ess_share;
-  size_t most_stages; // without a ladder
-  bool moves[MOVE_KINDS];
+  size_t most_stages;
   size_t fewest_sweeps, most_sweeps;
-  double memory;    // between those counts, sweeps stop once the memory is this low
+  double memory;    // between those counts, sweeps stop once the particles' mean memory is this low
   double last_eval; // a count of the target's evaluations that is never passed
-  void *context;
-  void (*kernel)(void *context, points x, double temperature); // optional, in place of the moves
+  // Optional. With a rule, tempering also stops when every weight is zero.
+  const selection *rule;
+  population *population; // for the rule, with the particles' log weights
   void (*report)(void *context, stage done);
+  void *context;
 } tempering;
 
 // Starts from the density's temperature, and leaves there the one reached, for which the particles
-// are properly weighted whenever R can unwind. False if every particle died.
-bool temper(const tempering *settings, population *p, const selection *rule);
+// are properly weighted whenever R can unwind.
+void temper(const tempering *t, particles now);
 
 #endif

@@ -1,13 +1,13 @@
 // A cluster is cut across an axis, or across its main direction, where two normals with labels fit
 // the projected points better than one normal does. The cost of the labels keeps one bell whole.
-#include "explore/clusters.h"
+#include "mcmc/clusters.h"
 
 #include <math.h>
 
+#include "anneal/tuning.h"
 #include "core/linalg.h"
-
-enum { BINS = 32, FEWEST_POINTS = 5, POWER_STEPS = 6 };
-static const double REACH = 4; // of the bins, in sds
+#include "core/weights.h"
+#include "mcmc/tuning.h"
 
 typedef struct {
   double count, mass, first, second;
@@ -20,7 +20,7 @@ typedef struct {
 } cut;
 
 static size_t bin_of(double score) {
-  const double place = (score + REACH) * (BINS / (2 * REACH));
+  const double place = (score + BULK_SDS) * (BINS / (2 * BULK_SDS));
   return place > 0 ? (place < BINS ? (size_t)place : BINS - 1) : 0;
 }
 
@@ -38,7 +38,7 @@ static void standardise(const double *value, const double *weight, size_t n, dou
 
 static double side_fit(tally side) {
   const double mean = side.first / side.mass;
-  const double variance = fmax(side.second / side.mass - mean * mean, 0) + 1e-4;
+  const double variance = fmax(side.second / side.mass - mean * mean, ROUNDING);
   return side.mass * log(side.mass / sqrt(variance));
 }
 
@@ -107,9 +107,8 @@ static void put_low_side_first(double *value, size_t n, cut where, double *spare
 
 // Returns the size of the first part, or 0 if the cluster stays whole.
 static size_t split(points x, double *weight) {
-  double total = 0, *share = ALLOC(double, x.n);
-  for (size_t i = 0; i < x.n; i++)
-    total += weight[i];
+  double *share = ALLOC(double, x.n);
+  const double total = sum_of(weight, x.n);
   for (size_t i = 0; i < x.n; i++)
     share[i] = weight[i] / total;
   const points z = points_new(x.n, x.dim);
@@ -123,8 +122,8 @@ static size_t split(points x, double *weight) {
     const cut across = best_cut(points_column(z, j), share, x.n);
     best = across.gain > best.gain ? across : best;
   }
-  // The gain must beat chance, and pay for the second cluster's parameters.
-  if (!(best.gain / squared_length(share, x.n) > 6 + (double)x.dim / 2))
+  // The gain must beat the best of so many cuts by chance, and pay for the second cluster's parameters.
+  if (!(best.gain / squared_length(share, x.n) > log((double)(BINS * (x.dim + 1))) + (double)x.dim / 2))
     return 0;
   for (size_t j = 0; j < x.dim; j++)
     put_low_side_first(points_column(x, j), x.n, best, share);

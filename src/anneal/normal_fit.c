@@ -69,9 +69,10 @@ static void rescale(fitting *f) {
   const double *of_h = f->h ? new_mean_squares(f->h, f->n, f->dim) : of_z;
   for (size_t j = 0; j < f->dim; j++) {
     const double sd = sqrt(of_z[j]) * f->q.scale[j];
+    // A constant gradient suggests an infinite scale.
     const double scale =
-        fmin(f->q.scale[j] * exp(log_stretch_for(f, of_z[j], of_h[j])), MOST_SCALE_PER_SD * sd);
-    if (sd > 1e-13 * fabs(f->q.centre[j]) && scale > 0 && isfinite(scale))
+        fmin(f->q.scale[j] * exp(log_stretch_for(f, of_z[j], of_h[j])), sd / NEGLIGIBLE);
+    if (sd > ROUNDING * fabs(f->q.centre[j]) && scale > 0 && isfinite(scale))
       f->q.scale[j] = scale;
   }
   f->q.rank = 0;
@@ -123,7 +124,7 @@ static double *new_covariance_in(const fitting *f, const double *data, const dou
     trace += dot(along, along, count) / (double)f->training;
   }
   for (size_t k = 0; k < count; k++)
-    covariance[k + k * count] += RIDGE * trace / (double)count;
+    covariance[k + k * count] += ROUNDING * trace / (double)count;
   return covariance;
 }
 
@@ -171,8 +172,9 @@ static double held_out_log_stretch(const fitting *f, const double *u) {
   }
   const double variance = fmax(squares - sum * sum / HELD_OUT_BATCHES, 0) / (HELD_OUT_BATCHES - 1);
   const double pooled = log_stretch_for(f, all_z, all_h);
-  const double least = fmax(
-      (f->h ? SIGNIFICANT_SES : BLIND_SES) * sqrt(variance / HELD_OUT_BATCHES), LEAST_LOG_STRETCH);
+  // Without gradients, a false stretch is large and is never dropped.
+  const double ses = f->h ? SIGNIFICANT_SES : CLEAR_RATIO * SIGNIFICANT_SES;
+  const double least = fmax(ses * sqrt(variance / HELD_OUT_BATCHES), NEGLIGIBLE);
   return isfinite(sum + pooled) && fabs(pooled) > least ? pooled : 0;
 }
 
@@ -217,50 +219,44 @@ static void absorb(low_rank_normal *q, const low_rank_normal *correction) {
   if (!symmetric_eigen(shape, count, values) || !(values[0] > 0))
     return;
   size_t low = 0, high = count;
-  for (q->rank = 0; low < high && q->rank < MOST_NUMBERS / dim; q->rank++) {
+  for (q->rank = 0; low < high && q->rank < most_rank(dim); q->rank++) {
     const size_t k = values[low] * values[high - 1] < 1 ? low++ : --high;
-    if (fabs(log(values[k])) < 2 * LEAST_LOG_STRETCH)
+    if (fabs(log(values[k])) < 2 * NEGLIGIBLE)
       break;
     combine(basis, shape + k * count, count, dim, q->directions + q->rank * dim);
     q->stretch[q->rank] = sqrt(values[k]);
   }
 }
 
-// Corrects the fit within one block of directions. Returns the share of them that needed it, or 0
-// if the gain was slight.
-static double correct(fitting *f, size_t block, uint64_t key) {
+// Corrects the fit within a subspace of about `block` directions. True if another might gain more.
+static bool correct(fitting *f, size_t block, uint64_t key) {
   const void *mark = scratch_open();
   R_CheckUserInterrupt();
   whiten_draws(f);
-  const bool whole =
-      block >= f->dim && (double)f->training >= WHOLE_DRAWS_PER_AXIS * (double)f->dim;
-  block = whole ? f->dim : min_size(min_size(block, MOST_BLOCK), f->training / DRAWS_PER_AXIS);
-  const low_rank_normal correction = find_correction(f, min_size(block, f->dim), key);
+  // Finding half the directions costs as much as taking them all.
+  const bool whole = 2 * block >= f->dim && f->training > f->dim;
+  block = min_size(min_size(block, f->dim), f->training / DRAWS_PER_AXIS);
+  const low_rank_normal correction = find_correction(f, whole ? f->dim : block, key);
   double gain = 0;
   for (size_t k = 0; k < correction.rank; k++)
     gain += pow(log(correction.stretch[k]), 2);
   if (correction.rank > 0)
     absorb(&f->q, &correction);
   scratch_close(mark);
-  return gain > WORTHWHILE_BLOCK && !whole ? (double)correction.rank / (double)block : 0;
+  return gain > NEGLIGIBLE && !whole && f->q.rank < most_rank(f->dim);
 }
 
 static void fit_directions(fitting *f) {
   // A few strong directions distort the scales, which are measured again with those taken out.
-  if (f->h && f->dim > WHOLE_BLOCK) {
-    correct(f, FIRST_BLOCK, 0);
-    while (f->q.rank > 0 && fabs(log(f->q.stretch[f->q.rank - 1])) < STRONG_LOG_STRETCH)
+  if (f->h && f->dim > 2 * BLOCK) {
+    correct(f, BLOCK / 2, 0);
+    while (f->q.rank > 0 && fabs(log(f->q.stretch[f->q.rank - 1])) < log(CLEAR_RATIO))
       f->q.rank--;
     rescale(f);
   }
-  size_t block = f->dim > WHOLE_BLOCK ? 2 * FIRST_BLOCK : WHOLE_BLOCK;
-  for (uint64_t key = 1; key <= MOST_BLOCKS; key++) {
-    const double needed = correct(f, block, derive(key, f->n));
-    if (needed == 0 || f->q.rank == MOST_NUMBERS / f->dim)
+  for (uint64_t key = 1; key <= MOST_ITERATIONS; key++)
+    if (!correct(f, BLOCK + f->q.rank, derive(key, f->n)))
       return;
-    if (needed > FULL_BLOCK)
-      block = f->dim * f->dim <= MOST_NUMBERS ? f->dim : min_size(2 * block, MOST_BLOCK);
-  }
 }
 
 // The mean gradient is zero in the long run, so a Newton step takes most of the error out of the
@@ -268,7 +264,7 @@ static void fit_directions(fitting *f) {
 static void refine_centre(low_rank_normal *q, const double *mean_gradient) {
   double *step = new_copy(mean_gradient, q->dim);
   normal_whiten_gradient(q, q->centre, step);
-  if (!(dot(step, step, q->dim) < LONGEST_NEWTON_STEP * (double)q->dim))
+  if (!(dot(step, step, q->dim) < BULK_SDS * BULK_SDS * (double)q->dim))
     return;
   normal_place(q, step);
   q->centre = step;
@@ -276,7 +272,7 @@ static void refine_centre(low_rank_normal *q, const double *mean_gradient) {
 
 static low_rank_normal fit_linear(const low_rank_normal *old, const double *x,
                                   const double *gradient, size_t n) {
-  const size_t dim = old->dim, room = old->rank + min_size(dim, MOST_NUMBERS / dim);
+  const size_t dim = old->dim, room = old->rank + most_rank(dim);
   fitting f = {.q = {.dim = dim,
                      .rank = gradient ? 0 : old->rank,
                      .centre = new_mean(x, n, dim),
@@ -297,7 +293,7 @@ static low_rank_normal fit_linear(const low_rank_normal *old, const double *x,
     rescale(&f);
   else
     rescale_together(&f);
-  if (n - f.training < LEAST_HELD_OUT)
+  if (n - f.training < DRAWS_PER_AXIS * HELD_OUT_BATCHES)
     return f.q;
   fit_directions(&f);
   if (gradient)
@@ -346,7 +342,7 @@ low_rank_normal fit_normal(const low_rank_normal *old, evaluated_draws draws) {
     refine_centre(&kept, new_mean(draws.gradient, draws.n, old->dim));
   }
   const double of_plain = gap_spread(&plain, draws), of_mapped = gap_spread(&mapped, draws);
-  const bool is_mapped = of_mapped < PIVOT_GAIN * of_plain;
+  const bool is_mapped = of_mapped < (1 - NEGLIGIBLE) * of_plain;
   if (gap_spread(&kept, draws) < (is_mapped ? of_mapped : of_plain))
     return kept;
   return is_mapped ? mapped : plain;

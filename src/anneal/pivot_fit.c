@@ -8,6 +8,8 @@
 #include "core/summaries.h"
 #include "core/weights.h"
 
+enum { DRAWS_PER_PIVOT = 4 * DRAWS_PER_AXIS }; // it has four coefficients in each coordinate
+
 static double dot(const double *a, const double *b, size_t n) {
   return simd_best()->dot(a, NULL, b, n);
 }
@@ -33,7 +35,8 @@ typedef struct {
 } link_table;
 
 static link_table new_links(const double *x, const double *gradient, size_t draws, size_t dim) {
-  const size_t thinning = 1 + (draws - 1) / MOST_SCREENED, n = draws / thinning;
+  // Every pair of coordinates is compared, so long runs are thinned.
+  const size_t thinning = 1 + (draws - 1) / (dim + MOST_NUMBERS / dim), n = draws / thinning;
   const link_table t = {points_new(n, dim), ALLOC(double, (dim * dim))};
   const points contrasts = points_new(n, dim);
   for (size_t j = 0; j < dim; j++) {
@@ -43,7 +46,7 @@ static link_table new_links(const double *x, const double *gradient, size_t draw
     for (size_t i = 0; i < n; i++)
       h[i] = (s[i] * s[i] - h[i] * h[i]) / (s[i] * s[i] + h[i] * h[i] + 2) / (double)n;
   }
-  enum { BLOCK = 16 }; // candidates that stay in the cache
+  // A block of candidates stays in the cache.
   for (size_t first = 0; first < dim; first += BLOCK)
     for (size_t j = 0; j < dim; j++)
       for (size_t p = first; p < min_size(first + BLOCK, dim); p++)
@@ -51,18 +54,19 @@ static link_table new_links(const double *x, const double *gradient, size_t draw
   return t;
 }
 
-// The candidate that explains most beyond what chance gives a typical one, or `dim` if none does.
+// The candidate that explains most beyond what chance gives the median one, or `dim` if none does.
 static size_t best_candidate(link_table t) {
   const size_t dim = t.candidates.dim, n = t.candidates.n;
   double *score = ALLOC(double, dim), typical = 0;
   for (size_t p = 0; p < dim; p++) {
     const double *s = points_column(t.candidates, p), *link = t.links + p * dim;
     const double left = dot(s, s, n) / (double)n;
-    score[p] = left > LEAST_UNEXPLAINED ? (dot(link, link, dim) - link[p] * link[p]) / left : 0;
+    score[p] = left > NEGLIGIBLE ? (dot(link, link, dim) - link[p] * link[p]) / left : 0;
   }
-  weighted_quantiles(score, new_filled(dim, 1 / (double)dim), dim, &PIVOT_BASELINE, 1, &typical);
+  weighted_quantiles(score, new_filled(dim, 1 / (double)dim), dim, &(double){0.5}, 1, &typical);
   const size_t best = which_max(score, dim);
-  return score[best] > PIVOT_CONTRAST * typical + LEAST_PIVOT_SCORE ? best : dim;
+  // A score adds four times itself to the variance of the log weights.
+  return score[best] > CLEAR_RATIO * typical + NEGLIGIBLE / 4 ? best : dim;
 }
 
 static void take_out(link_table t, size_t pivot) {
@@ -98,7 +102,7 @@ static void choose_pivots(pivot_map *m, const double *x, const double *gradient,
 static double newton_step(points terms, const double *weight, const double *pull,
                           double *coefficients, double *fitted) {
   const size_t size = terms.dim, n = terms.n;
-  const double ridge = IMAGINARY_DRAWS * sum_of(weight, n) / (double)n;
+  const double ridge = DRAWS_PER_AXIS * sum_of(weight, n) / (double)n;
   double normal[MOST_TERMS * MOST_TERMS] = {0}, step[MOST_TERMS];
   for (size_t f = 0; f < size; f++) {
     const double *term = points_column(terms, f);
@@ -132,7 +136,7 @@ static void fit_coordinate(pivot_map *m, points terms, size_t j, const double *a
   double *weight = ALLOC(double, n), *pull = ALLOC(double, n), *scale = ALLOC(double, n);
   for (size_t i = 0; i < n; i++)
     g[i] = g[i] * steepness + mean_gradient * sd;
-  for (int step = 0; step < MOST_NEWTON_STEPS && isfinite(log_scale[0]); step++) {
+  for (int step = 0; step < MOST_ITERATIONS && isfinite(log_scale[0]); step++) {
     simd_best()->exp_shifted(log_scales, n, 0, scale);
     for (size_t i = 0; i < n; i++) {
       weight[i] = 1 / (scale[i] * scale[i]);
@@ -144,7 +148,7 @@ static void fit_coordinate(pivot_map *m, points terms, size_t j, const double *a
       weight[i] = 2 * (y * y + h * h);
       pull[i] = y * y - h * h;
     }
-    if (newton_step(terms, weight, pull, log_scale, log_scales) < NEWTON_TOLERANCE)
+    if (newton_step(terms, weight, pull, log_scale, log_scales) < NEGLIGIBLE)
       break;
   }
   // The constant part of the scale is left to the normal.

@@ -11,11 +11,10 @@ void pivot_terms(const pivot_map *m, const double *point, double *term, double *
   slope[0] = 0;
   for (size_t k = 0; k < m->count; k++) {
     const double sds = (point[m->index[k]] - m->centre[k]) / m->sd[k];
-    const double beyond = fmax(fabs(sds) - STRAIGHT_SDS, 0),
-                 bend = 1 + pow(beyond / LEVELLING_SDS, 2);
-    term[2 * k + 1] = copysign(fmin(fabs(sds), STRAIGHT_SDS) + beyond / sqrt(bend), sds);
+    const double beyond = fmax(fabs(sds) - BULK_SDS, 0), bend = 1 + pow(beyond / LEVELLING_SDS, 2);
+    term[2 * k + 1] = copysign(fmin(fabs(sds), BULK_SDS) + beyond / sqrt(bend), sds);
     slope[2 * k + 1] = 1 / (bend * sqrt(bend) * m->sd[k]);
-    const double damping = 1 + pow(sds / STRAIGHT_SDS, 4), root = sqrt(damping);
+    const double damping = 1 + pow(sds / BULK_SDS, 4), root = sqrt(damping);
     term[2 * k + 2] = (sds * sds / root - 1) / 2;
     slope[2 * k + 2] = sds / (damping * root * m->sd[k]);
   }

@@ -112,15 +112,15 @@ SEXP call_chain_mixing(SEXP x, SEXP chains) {
 static schedule schedule_from_r(SEXP object) {
   const size_t steps = length_of(field(object, "temperature"));
   const schedule p = {steps,
-                       doubles_from_r(field(object, "temperature"), steps),
-                       doubles_from_r(field(object, "step"), steps),
-                       doubles_from_r(field(object, "leaps"), steps),
-                       integers_from_r(field(object, "keep"), steps),
-                       Rf_asReal(field(object, "first")),
-                       Rf_asReal(field(object, "rate")),
-                       Rf_asReal(field(object, "aim")),
-                       Rf_asReal(field(object, "longest")),
-                       Rf_asLogical(field(object, "settled")) == 1};
+                      doubles_from_r(field(object, "temperature"), steps),
+                      doubles_from_r(field(object, "step"), steps),
+                      doubles_from_r(field(object, "leaps"), steps),
+                      integers_from_r(field(object, "keep"), steps),
+                      Rf_asReal(field(object, "first")),
+                      Rf_asReal(field(object, "rate")),
+                      Rf_asReal(field(object, "aim")),
+                      Rf_asReal(field(object, "longest")),
+                      Rf_asLogical(field(object, "settled")) == 1};
   for (size_t s = 0; s < steps; s++)
     require_sound(p.leapfrog_steps[s] >= 1 && p.leapfrog_steps[s] < 1e6, "a schedule");
   return p;
@@ -134,7 +134,10 @@ static annealed_chains chains_from_r(SEXP object, const target *t, SEXP normals)
     q[k] = normal_from_r(VECTOR_ELT(normals, (R_xlen_t)k));
     require_sound(q[k].dim == t->dim, "a normal approximation");
   }
-  return (annealed_chains){t, q, count, n,
+  return (annealed_chains){t,
+                           q,
+                           count,
+                           n,
                            doubles_from_r(field(object, "z"), n * t->dim),
                            doubles_from_r(field(object, "force"), n * t->dim),
                            doubles_from_r(field(object, "height"), n),
@@ -164,8 +167,8 @@ SEXP call_run_hamiltonian(SEXP evaluator, SEXP chains, SEXP settings) {
   const schedule p = schedule_from_r(settings);
   SEXP result =
       PROTECT(NEW_LIST("chains", "x", "gradient", "height", "gap", "acceptance", "diverged"));
-  const annealed_chains c =
-      chains_from_r(set_field(result, "chains", Rf_duplicate(chains)), t, field(settings, "normals"));
+  const annealed_chains c = chains_from_r(set_field(result, "chains", Rf_duplicate(chains)), t,
+                                          field(settings, "normals"));
   const bool gradients = t->derivative.call && Rf_asLogical(field(settings, "gradients")) == 1;
   anneal_chains(c, p, new_records(result, p, c.n, t->dim, gradients));
   UNPROTECT(1);

@@ -35,7 +35,8 @@ static double user_step(void *function, const tempered_density *d, particles now
   return NAN;
 }
 
-// A Hamiltonian move costs many evaluations, so it comes beside one of the others, not in its place.
+// A Hamiltonian move costs many evaluations, so it comes beside one of the others, not in its
+// place.
 static void set_kernels(tempering *s, SEXP settings, points x) {
   const int *moves = integers_from_r(field(settings, "moves"), MOVE_KINDS);
   if (!Rf_isNull(field(settings, "kernel"))) {

@@ -67,7 +67,7 @@ static void shrink_factor(const double *factor, size_t dim, double n, double *sh
 static void fit_cluster(cluster_mixture *c, size_t k, double *weight, double all) {
   const void *mark = scratch_open();
   const points x = cluster_points(c, k);
-  const size_t dim = x.dim;
+  const size_t dim = x.dim, enough = dim + DRAWS_PER_AXIS; // points, for a covariance
   const double total = sum_of(weight, x.n), share = total / all;
   for (size_t i = 0; i < x.n; i++)
     weight[i] /= total;
@@ -78,14 +78,14 @@ static void fit_cluster(cluster_mixture *c, size_t k, double *weight, double all
     const double sd = sqrt(covariance[j + j * dim]);
     c->spread[j] = sd > 0 && isfinite(sd) ? sd : c->spread[j];
   }
-  if (n > (double)(dim + FEWEST_POINTS) && cholesky(covariance, dim)) {
+  if (n > (double)enough && cholesky(covariance, dim)) {
     shrink_factor(covariance, dim, n, scale);
   } else {
     fill(scale, dim * dim, 0);
     for (size_t j = 0; j < dim; j++)
       scale[j + j * dim] = c->spread[j];
   }
-  c->fit.df[k] = 2 * ((double)dim + 1); // heavy tails cost more acceptance in more dimensions
+  c->fit.df[k] = 2 * (double)enough; // heavy tails cost more acceptance in more dimensions
   // A small cluster gets more than its share of proposals, so that it is not lost by chance.
   c->fit.weight[k] = share + LEAST_SHARE;
   scratch_close(mark);

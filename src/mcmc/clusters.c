@@ -56,7 +56,7 @@ static cut best_cut(const double *score, const double *weight, size_t n) {
     low = (tally){low.count + bins[b].count, low.mass + bins[b].mass, low.first + bins[b].first,
                   low.second + bins[b].second};
     const tally high = {(double)n - low.count, 1 - low.mass, -low.first, 1 - low.second};
-    if (bins[b].count == 0 || low.count < FEWEST_POINTS || high.count < FEWEST_POINTS)
+    if (bins[b].count == 0 || low.count < DRAWS_PER_AXIS || high.count < DRAWS_PER_AXIS)
       continue;
     const double gain = side_fit(low) + side_fit(high);
     if (gain > best.gain)
@@ -122,8 +122,10 @@ static size_t split(points x, double *weight) {
     const cut across = best_cut(points_column(z, j), share, x.n);
     best = across.gain > best.gain ? across : best;
   }
-  // The gain must beat the best of so many cuts by chance, and pay for the second cluster's parameters.
-  if (!(best.gain / squared_length(share, x.n) > log((double)(BINS * (x.dim + 1))) + (double)x.dim / 2))
+  // The gain must beat the best of so many cuts by chance, and pay for the second cluster's
+  // parameters.
+  if (!(best.gain / squared_length(share, x.n) >
+        log((double)(BINS * (x.dim + 1))) + (double)x.dim / 2))
     return 0;
   for (size_t j = 0; j < x.dim; j++)
     put_low_side_first(points_column(x, j), x.n, best, share);
@@ -141,7 +143,7 @@ size_t find_clusters(points x, double *weight, size_t most, size_t *start) {
   start[1] = x.n;
   whole[0] = false;
   while (count < most) {
-    size_t k = count, size = 2 * FEWEST_POINTS - 1;
+    size_t k = count, size = 2 * DRAWS_PER_AXIS - 1;
     for (size_t c = 0; c < count; c++) {
       if (!whole[c] && start[c + 1] - start[c] > size) {
         k = c;

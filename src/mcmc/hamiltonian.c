@@ -42,7 +42,8 @@ static void evaluate_at_z(const hamiltonian *h, const tempered_density *d, row_l
         h->log_peak + normal_place(h->metric + (rows.row[k] >= at.half), placed + k * dim);
     points_set(at.x, k, placed + k * dim);
   }
-  const double *gradient = d->target->derivative.call ? new_gradients(d, at.x, at.log_target) : NULL;
+  const double *gradient =
+      d->target->derivative.call ? new_gradients(d, at.x, at.log_target) : NULL;
   if (!gradient && at.log_target)
     target_evaluate(d->target, at.x, at.log_target);
   if (at.log_target && d->log_reference.call)
@@ -123,7 +124,8 @@ void hamiltonian_move(const hamiltonian *h, const tempered_density *d, particles
   paths.step = step;
   hamiltonian end = *h;
   end.z = new_copy(h->z, n * dim);
-  end.force = new_copy(h->force, n * dim);
+  const size_t forces = d->target->derivative.call ? dim : 0;
+  end.force = new_copy(h->force, n * forces);
   const particles to = {points_new(n, dim), ALLOC(double, n), ALLOC(double, n), .half = now.half};
   leapfrog(&end, d, &paths, momentum, to);
   fill(paths.acceptance, n, 0);
@@ -134,17 +136,16 @@ void hamiltonian_move(const hamiltonian *h, const tempered_density *d, particles
     double log_odds = log_density_ratio(*d->temperature, now, i, to, k) -
                       (squares(momentum + i * dim, dim) - first_squares[i]) / 2;
     if (h->metric->map.count > 0) // the log Jacobian is minus the log reference, less |z|^2 / 2
-      log_odds -= to.log_reference[k] - now.log_reference[i] +
-                  (squares(end_z, dim) - squares(z, dim)) / 2;
+      log_odds -=
+          to.log_reference[k] - now.log_reference[i] + (squares(end_z, dim) - squares(z, dim)) / 2;
     paths.acceptance[i] = isnan(log_odds) ? 0 : exp(fmin(log_odds, 0));
-    paths.diverged[i] =
-        d->target->derivative.call && isfinite(log_odds) && log_odds < -DIVERGENT_ERROR;
+    paths.diverged[i] = forces > 0 && isfinite(log_odds) && log_odds < -DIVERGENT_ERROR;
     if (!accept_move(now, i, to, k, log_odds, to_unit(derive(paths.key[i], U_ACCEPT))))
       continue;
     simd_best()->add_product(z, -1, end_z, NULL, dim);
     now.memory[i] *= fmax(1 - squares(z, dim) / (2 * (double)dim), 0);
     copy(z, end_z, dim);
-    copy(h->force + i * dim, end.force + i * dim, dim);
+    copy(h->force + i * forces, end.force + i * forces, forces);
   }
 }
 
@@ -183,7 +184,8 @@ static void tune(void *self, const tempered_density *d, particles now) {
 static double step(void *self, const tempered_density *d, particles now) {
   adaptive_hamiltonian *a = self;
   const size_t n = now.x.n, dim = now.x.dim;
-  const hamiltonian h = {a->metric, new_filled(n * dim, 0), new_filled(n * dim, 0), .settled = true};
+  const hamiltonian h = {a->metric, new_filled(n * dim, 0), new_filled(n * dim, 0),
+                         .settled = true};
   const row_list living = living_rows(now.log_weight, 0, n);
   double *u = ALLOC(double, (2 * n)), *acceptance = ALLOC(double, n);
   uint64_t *key = ALLOC(uint64_t, n);

@@ -17,7 +17,7 @@
 typedef struct {
   const low_rank_normal *metric; // for each half of the particles
   double *z, *force;             // one particle after another
-  double log_peak; // of a metric that is the reference
+  double log_peak;               // of a metric that is the reference
   bool settled;                  // if so, an implausible momentum ends a path as divergent
   batch_function add_to_target;  // optional: adds a nearly constant term to the log target
 } hamiltonian;

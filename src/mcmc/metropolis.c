@@ -150,7 +150,8 @@ kernel metropolis_kernel(const int allowed[MOVE_KINDS], size_t n, size_t dim) {
   metropolis *m = ALLOC(metropolis, 0);
   *m = (metropolis){allowed, .fits = {cluster_mixture_new(n, dim), cluster_mixture_new(n, dim)},
                     .chi = chi_cache_new()};
-  fill(m->step, MOVE_KINDS, 1 / sqrt((double)dim));
+  // Best for a normal target (Roberts, Gelman and Gilks 1997).
+  fill(m->step, MOVE_KINDS, 2.38 / sqrt(2 * (double)dim));
   fill(m->efficiency, MOVE_KINDS, 1);
   return (kernel){m, tune, step};
 }

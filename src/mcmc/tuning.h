@@ -4,7 +4,7 @@
 
 // Step sizes.
 static const double WALK_ACCEPTANCE = 0.3, HAMILTONIAN_ACCEPTANCE = 0.84; // that they are tuned to
-static const double TUNING_DAMPING = 2;     // proposals' worth of trust in the present tuning
+static const double TUNING_DAMPING = 2;     // the present tuning counts as this many proposals
 static const double JITTER_POWER = 1.0 / 3; // of a uniform: most steps are long, and a few short
 
 // Hamiltonian paths.
@@ -17,7 +17,6 @@ static const double LEAST_SHARE = 1.0 / 16; // for each kind of move, each clust
 enum {
   MOST_CLUSTERS = 24,
   MOST_LOST_CLUSTERS = 4, // whose components are kept after their particles have gone
-  FEWEST_POINTS = 5,      // in a cluster
   BINS = 32               // between which a cluster can be cut
 };
 

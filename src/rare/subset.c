@@ -70,7 +70,8 @@ static void sweep(subset_run *r) {
     r->head_value[i] = value[i] > r->now.level ? value[i] : r->head_value[i];
   }
   add_to_ascent(&r->now, inputs_of(noise), value, accepted / (double)n);
-  r->step = tuned_step(r->step, accepted / (double)n - BEST_ACCEPTANCE, 1, isfinite(r->event->df) ? INFINITY : 1);
+  r->step = tuned_step(r->step, accepted / (double)n - BEST_ACCEPTANCE, 1,
+                       isfinite(r->event->df) ? INFINITY : 1);
   scratch_close(mark);
 }
 

@@ -20,7 +20,7 @@ static double log_density_at(const low_rank_normal *q, points at, size_t i, doub
 static void add_log_share(void *chains, points at, double *value) {
   const annealed_chains *c = chains;
   double *work = ALLOC(double, at.dim);
-  for (size_t i = 0; c->normal_count > 1 && i < at.n; i++) {
+  for (size_t i = 0; i < at.n; i++) {
     const double own = log_density_at(c->normals, at, i, work);
     double all = own;
     for (size_t k = 1; k < c->normal_count; k++)
@@ -69,8 +69,9 @@ static double step(void *self, const tempered_density *d, particles now) {
 }
 
 void anneal_chains(annealed_chains c, schedule plan, chain_records records) {
-  const hamiltonian h = {c.normals,    c.z, c.force, normal_log_peak(c.normals),
-                         plan.settled, {add_log_share, &c}};
+  const hamiltonian h = {c.normals,    c.z,
+                         c.force,      normal_log_peak(c.normals),
+                         plan.settled, {c.normal_count > 1 ? add_log_share : NULL, &c}};
   annealing a = {c, plan, records, .dynamics = h};
   const particles now = {points_new(c.n, c.target->dim), c.height, ALLOC(double, c.n), c.log_weight,
                          .half = c.n};

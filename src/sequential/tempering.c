@@ -89,7 +89,8 @@ void temper(const tempering *s, particles now) {
     }
     fill(now.memory, now.x.n, 1);
     const double most = fmin((double)s->most_sweeps, affordable_sweeps(s, left, previous));
-    while (done.sweeps < most && (done.sweeps < (double)s->fewest_sweeps || done.memory > s->memory))
+    while (done.sweeps < most &&
+           (done.sweeps < (double)s->fewest_sweeps || done.memory > s->memory))
       sweep(s, now, &done);
     if (s->report)
       s->report(s->context, done);

@@ -77,8 +77,8 @@ as_ladder <- function(temperatures) {
 pilot_ladder <- function(run) {
   state <- run$state
   x <- draw_particles(run, max(500, 20 * run$target$dim))
-  pilot <- temper_particles(run$evaluator, x, reference_of(run), state$moves,
-    ess_share = 0.7, reference_gradients = reference_gradients(run)
+  pilot <- temper_particles(run$evaluator, x, reference_of(state, run$target$box), state$moves,
+    ess_share = 0.7, reference_gradients = reference_gradients(state, run$target$box)
   )
   stages <- pilot$stages
   if (nrow(stages) == 0) abort_no_particles()
@@ -87,11 +87,11 @@ pilot_ladder <- function(run) {
 
 # `distance` is the sd of the log weights gained in reaching each temperature from the last. Over n
 # equal steps and a total distance L their variance is L^2 / n, if the kernel mixes perfectly.
-space_ladder <- function(temperature, distance, rungs) {
+space_ladder <- function(temperature, distance, count) {
   reached <- cumsum(distance)
   total <- reached[length(reached)]
-  rungs <- rungs %||% min(max(ceiling(3 * total^2), 10), 2000)
-  at <- total * seq_len(rungs - 1) / rungs
+  count <- count %||% min(max(ceiling(3 * total^2), 10), 2000)
+  at <- total * seq_len(count - 1) / count
   ladder <- temperature[1] * at / reached[1]
   later <- at > reached[1]
   if (any(later)) ladder[later] <- exp(stats::approx(reached, log(temperature), at[later])$y)
@@ -104,7 +104,7 @@ wrap_kernel <- function(run) {
   kernel <- run$state$kernel
   evaluator <- side_evaluator(run)
   names <- run$target$names
-  log_reference <- reference_function(run)
+  log_reference <- reference_function(run$state, run$target$box)
   function(x, temperature) {
     log_density <- function(x) {
       x <- align_points(as_points(x, "x", finite = FALSE), run$target, "x")

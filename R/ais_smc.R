@@ -20,7 +20,7 @@
 #' | `"independent"` | A draw from a Student-t mixture with a component for each cluster |
 #' | `"hamiltonian"` | A path that follows the gradient, as in [ais()] when it anneals |
 #'
-#' One differential-evolution step in ten is the whole gap, which can jump between modes. Moves are
+#' One differential-evolution step in 16 is the whole gap, which can jump between modes. Moves are
 #' made on the target's own scale, and one that leaves the bounds costs no evaluation.
 #'
 #' `"hamiltonian"` needs a [gradient][ais_target], and is the move for dozens of parameters or more.

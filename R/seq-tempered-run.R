@@ -26,42 +26,38 @@ draw_particles <- function(run, n) {
   draw_from(run$state$proposal, n)[, run$state$order, drop = FALSE]
 }
 
-# The proposal's density of points in the target's order. It is not asked about points outside the
-# target's bounds, where it may not be defined.
-reference_function <- function(run) {
-  proposal <- run$state$proposal
-  back <- order(run$state$order)
-  box <- run$target$box
+# The rows of `x` that are within the target's bounds, beyond which the proposal may not be defined.
+which_inside <- function(x, box) which(colSums(t(x) > box$lower & t(x) < box$upper) == ncol(x))
+
+# The proposal's log density, for points in the target's order.
+reference_function <- function(state, box) {
   function(x) {
-    inside <- which(colSums(t(x) > box$lower & t(x) < box$upper) == ncol(x))
+    inside <- which_inside(x, box)
     value <- rep(-Inf, nrow(x))
-    x <- x[inside, back, drop = FALSE]
-    colnames(x) <- proposal$names
-    if (length(inside) > 0) value[inside] <- log_density_of(proposal, x)
+    x <- x[inside, order(state$order), drop = FALSE]
+    colnames(x) <- state$proposal$names
+    if (length(inside) > 0) value[inside] <- log_density_of(state$proposal, x)
     value
   }
 }
 
-reference_of <- function(run) {
-  proposal <- run$state$proposal
-  compiled <- inherits(proposal, "ais_mixture") && !is.unsorted(run$state$order)
-  if (compiled) proposal else reference_function(run)
+reference_of <- function(state, box) {
+  compiled <- inherits(state$proposal, "ais_mixture") && !is.unsorted(state$order)
+  if (compiled) state$proposal else reference_function(state, box)
 }
 
 # As distribution_gradients(), for points in the target's order. NULL without Hamiltonian moves.
-reference_gradients <- function(run) {
-  if (!"hamiltonian" %in% run$state$moves) {
+reference_gradients <- function(state, box) {
+  if (!"hamiltonian" %in% state$moves) {
     return(NULL)
   }
-  slopes <- distribution_gradients(run$state$proposal)
-  place <- run$state$order
-  box <- run$target$box
+  slopes <- distribution_gradients(state$proposal)
   function(x) {
-    inside <- which(colSums(t(x) > box$lower & t(x) < box$upper) == ncol(x))
+    inside <- which_inside(x, box)
     gradient <- matrix(NaN, ncol(x), nrow(x))
     if (length(inside) > 0) {
-      found <- slopes(x[inside, order(place), drop = FALSE])$gradient
-      gradient[, inside] <- matrix(found, ncol(x))[place, ]
+      found <- slopes(x[inside, order(state$order), drop = FALSE])$gradient
+      gradient[, inside] <- matrix(found, ncol(x))[state$order, ]
     }
     list(gradient = gradient)
   }
@@ -103,7 +99,7 @@ finish_tempered <- function(run) {
       run$state$options$ladder <- pilot_ladder(run)
       reach_safe_point(run)
     }
-    if (run$state$pass_due) temper_once(run)
+    if (run$state$pass_due) run$state <- after_pass(temper_once(run), run$target, run$method)
   })
 }
 
@@ -116,7 +112,7 @@ with_particles <- function(run, particles) {
 temper_fully <- function(run, particles, settings) {
   for (most_stages in c(300, settings$most_stages)) {
     settings$most_stages <- most_stages
-    advance(run, with_particles, .Call(C_temper, run$evaluator, particles, settings))
+    run <- advance(run, with_particles, .Call(C_temper, run$evaluator, particles, settings))
     particles <- run$state$particles
     if (all(particles$log_weight == -Inf)) {
       if (nrow(particles$stages) == 0) abort_no_particles()
@@ -127,7 +123,7 @@ temper_fully <- function(run, particles, settings) {
       run$state$problems <- probe_particles(run, particles)
     }
     if (particles$temperature == 1) {
-      return(particles)
+      return(run$state)
     }
     if (!is.null(run$state$problems)) break
   }
@@ -141,13 +137,15 @@ temper_fully <- function(run, particles, settings) {
   )
 }
 
+# The run's state, with the particles of a pass brought to temperature 1.
 temper_once <- function(run) {
   state <- run$state
-  settings <- do.call(tempering_settings, c(
-    list(reference_of(run), run$target$dim, state$moves), state$options,
-    list(kernel = if (!is.null(state$kernel)) wrap_kernel(run)),
-    list(reference_gradients = reference_gradients(run))
-  ))
+  box <- run$target$box
+  settings <- do.call(tempering_settings, c(state$options, list(
+    reference_of(state, box), run$target$dim, state$moves,
+    kernel = if (!is.null(state$kernel)) wrap_kernel(run),
+    reference_gradients = reference_gradients(state, box)
+  )))
   particles <- state$particles
   if (is.null(particles)) {
     x <- draw_particles(run, state$draws)
@@ -156,50 +154,54 @@ temper_once <- function(run) {
       abort_argument("proposal", "have a positive density at its own draws")
     }
   }
-  particles <- temper_fully(run, particles, settings)
-  run$state$banked <- pool_particles(run, particles)
-  run$state$stages <- particles$stages
-  run$state$uncovered <- isTRUE(run$state$uncovered) ||
-    any(particles$log_reference == -Inf & particles$log_weight > -Inf & particles$log_target > -Inf)
-  run$state$particles <- NULL
-  run$state$pass_due <- FALSE
+  temper_fully(run, particles, settings)
 }
 
-# The banked draws and these particles, which are reweighted from their temperature to the target.
-pool_particles <- function(run, particles) {
-  banked <- run$state$banked
+after_pass <- function(state, target, method) {
+  last <- state$particles
+  uncovered <- last$log_reference == -Inf & last$log_weight > -Inf & last$log_target > -Inf
+  replace(state, c("banked", "stages", "uncovered", "particles", "pass_due"), list(
+    pool_particles(state, target, method), last$stages, any(state$uncovered, uncovered), NULL, FALSE
+  ))
+}
+
+# The banked draws and any particles, which are reweighted from their temperature to the target.
+pool_particles <- function(state, target, method) {
+  banked <- state$banked
+  particles <- state$particles
   n <- length(particles$log_weight)
   log_weight <- particles$log_weight %||% numeric()
   if (n > 0 && particles$temperature < 1) {
     gap <- particles$log_target - particles$log_reference
     log_weight <- log_weight + (1 - particles$temperature) * replace(gap, !is.finite(gap), -Inf)
   }
-  x <- rbind(matrix(0, 0, run$target$dim), banked$x, particles$x)
-  dimnames(x) <- list(NULL, run$target$names)
-  island <- founding_islands(n, run$state$options$selection$islands)
+  x <- rbind(matrix(0, 0, target$dim), banked$x, particles$x)
+  dimnames(x) <- list(NULL, target$names)
+  island <- founding_islands(n, state$options$selection$islands)
   iter <- c(banked$iter, max(banked$iter, 0L) + island)
   list(
     x = x, log_weight = c(banked$log_weight, log_weight),
     log_target = c(numeric(), banked$log_target, particles$log_target), iter = iter,
-    proposal = rep(1L, nrow(x)), round = if (run$method == "smc") iter
+    proposal = rep(1L, nrow(x)), round = if (method == "smc") iter
   )
 }
 
 tempered_result <- function(run) {
   list2env(evaluation_counts(run), run$evaluator)
   run$side_evaluator <- NULL
-  draws <- pool_particles(run, run$state$particles)
+  state <- run$state
+  draws <- pool_particles(state, run$target, run$method)
   weighed <- weigh_draws(draws)
   fit <- new_fit(run, draws, c(
-    run$state$problems,
-    if (isTRUE(run$state$uncovered)) {
+    state$problems,
+    if (isTRUE(state$uncovered)) {
       c(support = "The target has mass where `proposal` has none. Use a wider `proposal`.")
     },
     if (!is.null(draws$round) && weighed$ess > 0) {
       island_problem(weighed$weight, draws$round, max(draws$round))
     }
   ))
-  fit$diagnostics$stages <- run$state$particles$stages %||% run$state$stages
+  fit$diagnostics$stages <- state$particles$stages %||% state$stages
   fit
 }
 

@@ -72,7 +72,7 @@ evaluation are used most.\tabular{ll}{
 }
 
 
-One differential-evolution step in ten is the whole gap, which can jump between modes. Moves are
+One differential-evolution step in 16 is the whole gap, which can jump between modes. Moves are
 made on the target's own scale, and one that leaves the bounds costs no evaluation.
 
 \code{"hamiltonian"} needs a \link[=ais_target]{gradient}, and is the move for dozens of parameters or more.

@@ -39,7 +39,7 @@ double tuning_rate(double proposals) {
 }
 
 double jittered(double step, double u) {
-  return step * (1 + JITTER_POWER) * pow(u, JITTER_POWER);
+  return step * (u < LEAST_SHARE ? JITTER : 1 + JITTER * (2 * u - 1));
 }
 
 void crank_nicolson(double *z, double *noise, size_t n, double step) {

@@ -68,8 +68,8 @@ double tuned_step(double step, double surplus, double rate, double longest);
 // The rate for an update that rests on so many proposals.
 double tuning_rate(double proposals);
 
-// A random step with this mean. Varied steps suit modes of different widths, and keep Hamiltonian
-// paths from being periodic.
+// A random step of about this size, so that no Hamiltonian path is periodic. A few are much
+// shorter, to pass a funnel's neck or leave a heavy tail.
 double jittered(double step, double u);
 
 // Preconditioned Crank-Nicolson (Cotter et al. 2013): z <- sqrt(1 - step^2) z + step noise, which

@@ -28,14 +28,17 @@ static double *new_gradients(const tempered_density *d, points at, double *log_t
   return gradient;
 }
 
-// Places the listed particles in the first rows of `at`, and sets their forces. Also gives their
-// densities, unless `at.log_target` is NULL.
+// Places the listed particles in the first rows of `at`, and sets their forces. Their densities
+// are found only if they are `wanted`.
 static void evaluate_at_z(const hamiltonian *h, const tempered_density *d, row_list rows,
-                          particles at) {
+                          particles at, bool wanted) {
+  if (rows.n == 0)
+    return;
   const void *mark = scratch_open();
   const size_t dim = at.x.dim;
   double *placed = ALLOC(double, (rows.n * dim));
   at.x.n = rows.n;
+  at.log_target = wanted ? at.log_target : NULL;
   for (size_t k = 0; k < rows.n; k++) {
     copy(placed + k * dim, h->z + rows.row[k] * dim, dim);
     at.log_reference[k] =
@@ -44,11 +47,11 @@ static void evaluate_at_z(const hamiltonian *h, const tempered_density *d, row_l
   }
   const double *gradient =
       d->target->derivative.call ? new_gradients(d, at.x, at.log_target) : NULL;
-  if (!gradient && at.log_target)
+  if (!gradient && wanted)
     target_evaluate(d->target, at.x, at.log_target);
-  if (at.log_target && d->log_reference.call)
+  if (wanted && d->log_reference.call)
     d->log_reference.call(d->log_reference.context, at.x, at.log_reference);
-  if (at.log_target && h->add_to_target.call)
+  if (wanted && h->add_to_target.call)
     h->add_to_target.call(h->add_to_target.context, at.x, at.log_target);
   for (size_t k = 0; gradient && k < rows.n; k++) {
     double *force = h->force + rows.row[k] * dim;
@@ -65,7 +68,7 @@ static void evaluate_at_z(const hamiltonian *h, const tempered_density *d, row_l
 void hamiltonian_start(const hamiltonian *h, const tempered_density *d, particles now,
                        bool evaluate) {
   if (evaluate) {
-    evaluate_at_z(h, d, living_rows(NULL, 0, now.x.n), now);
+    evaluate_at_z(h, d, living_rows(NULL, 0, now.x.n), now, true);
     return;
   }
   double *point = ALLOC(double, now.x.dim);
@@ -76,36 +79,31 @@ void hamiltonian_start(const hamiltonian *h, const tempered_density *d, particle
   }
 }
 
-// Takes the paths to their ends, and drops those that diverge from `rows`. The limit on the
-// momentum applies on both sides of a rotation, so that the reversed path would be dropped too.
-static void leapfrog(const hamiltonian *h, const tempered_density *d, trajectories *paths,
-                     double *momentum, particles end) {
-  const size_t dim = end.x.dim;
-  const double limit = h->settled ? 2 * ((double)dim + DIVERGENT_ERROR) : INFINITY;
-  const double strength = d->log_reference.call ? 1 : *d->temperature;
-  row_list *rows = &paths->rows;
-  for (size_t s = 0; s <= paths->leapfrog_steps && rows->n > 0; s++) {
-    const bool last = s == paths->leapfrog_steps;
-    const double kick = s == 0 || last ? strength / 2 : strength;
-    size_t kept = 0;
-    for (size_t k = 0; k < rows->n; k++) {
-      const size_t i = rows->row[k];
-      double *p = momentum + i * dim;
-      if (d->target->derivative.call)
-        simd_best()->add_product(p, kick * paths->step[i], h->force + i * dim, NULL, dim);
-      if (last)
-        continue;
-      const double before = squares(p, dim);
-      crank_nicolson(h->z + i * dim, p, dim, sin(paths->step[i]));
-      if (before < limit && squares(p, dim) < limit)
-        rows->row[kept++] = i;
-    }
-    if (last || (rows->n = kept) == 0)
-      break;
-    particles at = end;
-    at.log_target = s + 1 == paths->leapfrog_steps ? end.log_target : NULL;
-    evaluate_at_z(h, d, *rows, at);
+static void kick(const hamiltonian *h, const tempered_density *d, trajectories paths, double share,
+                 double *momentum) {
+  const size_t dim = d->target->dim;
+  const double strength = share * (d->log_reference.call ? 1 : *d->temperature);
+  for (size_t k = 0; d->target->derivative.call && k < paths.rows.n; k++) {
+    const size_t i = paths.rows.row[k];
+    simd_best()->add_product(momentum + i * dim, strength * paths.step[i], h->force + i * dim, NULL,
+                             dim);
   }
+}
+
+// Returns how many paths go on, and lists them first. The limit on the momentum applies on both
+// sides of the rotation, so that the reversed path would end too.
+static size_t rotate(const hamiltonian *h, trajectories paths, double *momentum) {
+  const size_t dim = h->metric->dim;
+  const double limit = h->settled ? 2 * ((double)dim + DIVERGENT_ERROR) : INFINITY;
+  size_t kept = 0;
+  for (size_t k = 0; k < paths.rows.n; k++) {
+    const size_t i = paths.rows.row[k];
+    const double before = squares(momentum + i * dim, dim);
+    crank_nicolson(h->z + i * dim, momentum + i * dim, dim, sin(paths.step[i]));
+    if (before < limit && squares(momentum + i * dim, dim) < limit)
+      paths.rows.row[kept++] = i;
+  }
+  return kept;
 }
 
 void hamiltonian_move(const hamiltonian *h, const tempered_density *d, particles now,
@@ -127,7 +125,12 @@ void hamiltonian_move(const hamiltonian *h, const tempered_density *d, particles
   const size_t forces = d->target->derivative.call ? dim : 0;
   end.force = new_copy(h->force, n * forces);
   const particles to = {points_new(n, dim), ALLOC(double, n), ALLOC(double, n), .half = now.half};
-  leapfrog(&end, d, &paths, momentum, to);
+  for (size_t s = 1; s <= paths.leapfrog_steps && paths.rows.n > 0; s++) {
+    kick(&end, d, paths, s == 1 ? 0.5 : 1, momentum);
+    paths.rows.n = rotate(&end, paths, momentum);
+    evaluate_at_z(&end, d, paths.rows, to, s == paths.leapfrog_steps);
+  }
+  kick(&end, d, paths, 0.5, momentum);
   fill(paths.acceptance, n, 0);
   fill(paths.diverged, n, 1);
   for (size_t k = 0; k < paths.rows.n; k++) {
@@ -196,7 +199,7 @@ static double step(void *self, const tempered_density *d, particles now) {
     key[i] = derive_from_number(derive_from_number(0, u[2 * i]), u[2 * i + 1]);
   }
   evaluate_at_z(&h, d, living,
-                (particles){points_new(n, dim), NULL, ALLOC(double, n), .half = now.half});
+                (particles){points_new(n, dim), NULL, ALLOC(double, n), .half = now.half}, false);
   // A quarter turn takes a normal draw to an independent one.
   const size_t steps = (size_t)round(fmin(M_PI_2 / a->step, MOST_LEAPFROG_STEPS));
   hamiltonian_move(

@@ -24,7 +24,7 @@ typedef struct {
 
 // Each array has an element for each particle.
 typedef struct {
-  row_list rows; // to move
+  row_list rows; // to move; the list is overwritten
   size_t leapfrog_steps;
   const double *step;            // before jitter
   const uint64_t *key;           // of which all the particle's random numbers are a hash

@@ -1,4 +1,4 @@
-// The numbers that decide MCMC moves. Those of annealed runs are in R/auto-tuning-anneal.R.
+// The numbers that decide MCMC moves.
 #ifndef ADAPTIS_MCMC_TUNING_H
 #define ADAPTIS_MCMC_TUNING_H
 

@@ -19,7 +19,8 @@ temper_particles <- function(evaluator, x, reference, moves = move_kinds, last_e
 
 # Each rise in temperature leaves `ess_share` of the effective sample size, unless there is a
 # `ladder`. Moves go on until the particles' `memory` of where they were is that low, within the
-# range `sweeps` and the stage's share of the budget. There are Hamiltonian moves too if there are `reference_gradients`.
+# range `sweeps` and the stage's share of the budget.
+# There are Hamiltonian moves too if there are `reference_gradients`.
 tempering_settings <- function(reference, dim, moves = move_kinds, last_eval = Inf,
                                ess_share = 0.5, memory = 0.2, sweeps = c(1, 20 + 3 * dim),
                                ladder = NULL, kernel = NULL, selection = new_selection(),

@@ -92,16 +92,19 @@ static void fit_cluster(cluster_mixture *c, size_t k, double *weight, double all
 }
 
 // A small mode's count of particles wanders. If it were forgotten whenever too few were left to
-// form a cluster, no more would be sent there, and the evidence would be biased low.
+// form a cluster, no more would be sent there, and the evidence would be biased low. So its
+// component is kept, with a weight that halves at each fit, until the others outweigh it at its
+// centre.
 static void keep_lost_components(cluster_mixture *c, const mixture *old) {
   const size_t room = c->clusters + min_size(c->most, MOST_LOST_CLUSTERS);
   for (size_t k = 0; k < old->size && c->fit.size < room; k++) {
     double now = 0;
     mixture_log_density(&c->fit, points_of(mixture_location(old, k), 1, old->dim), &now, 1);
-    if (!(old->log_constant[k] + log(LEAST_SHARE / old->weight[k]) > now + 1))
+    const double weight = fmin(LEAST_SHARE, old->weight[k] / 2);
+    if (!(old->log_constant[k] + log(weight / old->weight[k]) > now + 1))
       continue;
     mixture_copy_component(&c->fit, c->fit.size, old, k);
-    c->fit.weight[c->fit.size++] = LEAST_SHARE;
+    c->fit.weight[c->fit.size++] = weight;
   }
   if (c->fit.size > c->clusters)
     mixture_set_total(&c->fit, 1);

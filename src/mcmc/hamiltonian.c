@@ -79,6 +79,12 @@ void hamiltonian_start(const hamiltonian *h, const tempered_density *d, particle
   }
 }
 
+// A random step of about this size, so that no path is periodic. A few are much
+// shorter, to pass a funnel's neck or leave a heavy tail.
+static double jittered(double step, double u) {
+  return step * (u < LEAST_SHARE ? JITTER : 1 + JITTER * (2 * u - 1));
+}
+
 static void kick(const hamiltonian *h, const tempered_density *d, trajectories paths, double share,
                  double *momentum) {
   const size_t dim = d->target->dim;

@@ -38,10 +38,6 @@ double tuning_rate(double proposals) {
   return proposals / (proposals + TUNING_DAMPING);
 }
 
-double jittered(double step, double u) {
-  return step * (u < LEAST_SHARE ? JITTER : 1 + JITTER * (2 * u - 1));
-}
-
 void crank_nicolson(double *z, double *noise, size_t n, double step) {
   const double kept = sqrt(1 - step * step);
   for (size_t j = 0; j < n; j++) {

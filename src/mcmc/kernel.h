@@ -68,10 +68,6 @@ double tuned_step(double step, double surplus, double rate, double longest);
 // The rate for an update that rests on so many proposals.
 double tuning_rate(double proposals);
 
-// A random step of about this size, so that no Hamiltonian path is periodic. A few are much
-// shorter, to pass a funnel's neck or leave a heavy tail.
-double jittered(double step, double u);
-
 // Preconditioned Crank-Nicolson (Cotter et al. 2013): z <- sqrt(1 - step^2) z + step noise, which
 // keeps a standard normal invariant. The noise is rotated too, as a momentum is.
 void crank_nicolson(double *z, double *noise, size_t n, double step);

@@ -49,7 +49,8 @@ static void propose(const metropolis *m, const cluster_mixture *c, const double 
   const size_t choices = p->kind == MOVE_INDEPENDENT ? c->fit.size : c->clusters;
   const size_t dim = c->x.dim, k = pick_index(c->cumulative, choices, u[U_CLUSTER]);
   p->local = p->kind == MOVE_DIFFERENTIAL ? u[U_JUMP] > LEAST_SHARE : p->kind == MOVE_RANDOM_WALK;
-  const double step = p->local ? jittered(m->step[p->kind], u[U_STEP]) : 1;
+  // Steps of any length up to twice the tuned one suit modes of different widths.
+  const double step = p->local ? 2 * u[U_STEP] * m->step[p->kind] : 1;
   p->forgotten = fmin(step * step, 1);
   if (p->kind == MOVE_DIFFERENTIAL) {
     // The whole gap between any two particles can carry a third from one mode to another.

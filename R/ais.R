@@ -8,7 +8,8 @@
 #' 2. Newton searches from several starts find the modes and their scales. If they disagree
 #'    or find no mode, tempered sequential Monte Carlo explores more widely.
 #' 3. A mixture of Student-t densities is fitted to the target in rounds. Where it helps, transport
-#'    maps let its components follow skewness, ridges and funnels.
+#'    maps let its components follow skewness, ridges and funnels. Modes that are too many to list
+#'    are instead tempered from a density that covers them all.
 #' 4. An audit looks for mass that the mixture misses, by methods that do not rely on its weights.
 #'    What it finds is fitted too.
 #' 5. The mixture \eqn{q} is frozen, with a few wider components for safety. Fresh draws are made
@@ -37,7 +38,7 @@
 #' stays to give many draws, which share its weight. Standard errors come from the spread between
 #' chains. The call and the result are the same, and the printed fit says that it was annealed.
 #'
-#' * **Give a gradient**, through [ais_target()] or [ais_compile()]. Stan, TMB and wide regression
+#' * **Give a gradient**, through [ais_target()] or [ais_compile()]. Stan, TMB and regression
 #'   models have their own. The moves are then Hamiltonian. Those without one need many times the
 #'   evaluations, and cannot search for other modes. Up to 60 parameters they are tried only after
 #'   the mixture has failed.

@@ -23,7 +23,7 @@
 #' | `average` | The iterations are too small to average without bias: see [ais_reweight()] |
 #' | `audit` | The run that audits [ais_reweight()] was itself unreliable |
 #' | `support` | There is mass where the draws of [ais_smc()] or [ais_reweight()] cannot reach |
-#' | `islands` | A few of a sequential method's islands carry most of the weight |
+#' | `islands` | A few islands, or independent runs, of particles carry most of the weight |
 #' | `centring` | The evidence of [ais_imis()] is biased by the choice of its centres |
 #' | `disagree` | Combined fits, or a reweighted fit and its audit, differ beyond their errors |
 #' | `stopped` | An error or interrupt ended the run, or a time limit before its final draws |

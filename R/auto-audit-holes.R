@@ -36,8 +36,7 @@ with_chain_starts <- function(region, draws, count) {
 sample_regions <- function(run, known, regions, count, sweeps) {
   regions <- lapply(regions, with_chain_starts, known$draws, count)
   starts <- take_points(known$draws, unlist(lapply(regions, `[[`, "rows")))
-  settings <- list(fringes = regions, fitted = known$fitted, sweeps = sweeps)
-  starts$log_target <- starts$height
+  settings <- list(regions = regions, fitted = known$fitted, sweeps = sweeps)
   path <- .Call(C_run_chains, run$evaluator, starts, settings)
   late <- unique(round(seq(sweeps / 2, sweeps, length.out = most_points %/% (2 * count))))
   lapply(seq_along(regions), function(k) {

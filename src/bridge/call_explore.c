@@ -66,13 +66,13 @@ static chain_region region_from_r(SEXP object, size_t dim) {
   return r;
 }
 
-// `starts` has equally many points for each of the `fringes`. Returns them, followed by the chains'
+// `starts` has equally many points for each of the `regions`. Returns them, followed by the chains'
 // states after each sweep.
 SEXP call_run_chains(SEXP evaluator, SEXP starts, SEXP settings) {
   const target *t = target_from_r(evaluator);
   const mixture fitted = mixture_from_r(field(settings, "fitted"));
   const points x = points_of_dim(field(starts, "x"), t->dim);
-  SEXP listed = field(settings, "fringes");
+  SEXP listed = field(settings, "regions");
   const size_t count = length_of(listed), each = count > 0 ? x.n / count : 0;
   require_sound(fitted.shape == SHAPE_FULL && fitted.dim == x.dim, "a mixture");
   require_sound(TYPEOF(listed) == VECSXP && each > 0 && x.n == count * each, "the chains");
@@ -85,7 +85,7 @@ SEXP call_run_chains(SEXP evaluator, SEXP starts, SEXP settings) {
   double *log_target = REAL(set_field(result, "log_target", new_doubles(rows)));
   double *score = REAL(set_field(result, "score", new_doubles(rows)));
   points_copy(path, x);
-  copy(log_target, doubles_from_r(field(starts, "log_target"), x.n), x.n);
+  copy(log_target, doubles_from_r(field(starts, "height"), x.n), x.n);
   run_chains(&(chain_plan){t, &fitted, regions, count, each, sweeps}, path, log_target, score);
   UNPROTECT(1);
   return result;

@@ -60,29 +60,29 @@ test_that("a narrow mode that `init` covers is found in many dimensions", {
   expect_right(ais(target, ais_mixture(numeric(9), sd = 3), vectorized = TRUE), 0)
 })
 
-test_that("chains keep to their fringe, and sample the target there", {
+test_that("chains keep to their region, and sample the target there", {
   set.seed(6)
   target <- resolve_target(ais_target(skewed_target, vectorized = TRUE), matrix(0, 1, 2))
   fit <- ais(target, c(0, 0), ess = Inf, max_evals = 1e5)
-  fringes <- list(
+  regions <- list(
     list(reference = ais_mixture(skewed_mean, cov = diag(2)), power = 0, least_score = 2.5),
     list(reference = ais_mixture(skewed_mean - 1, cov = diag(2)), power = 1, least_score = 0)
   )
-  inside <- function(fringe, x) {
-    fringe$power * skewed_target(x) - ais_log_density(fringe$reference, x) > fringe$least_score
+  inside <- function(region, x) {
+    region$power * skewed_target(x) - ais_log_density(region$reference, x) > region$least_score
   }
-  weight <- lapply(fringes, function(fringe) weights(fit) * inside(fringe, fit$draws$x))
+  weight <- lapply(regions, function(region) weights(fit) * inside(region, fit$draws$x))
   rows <- unlist(lapply(weight, function(w) sample(length(w), 200, TRUE, w)))
-  starts <- subset_draws(raw_draws(fit), rows)
+  starts <- list(x = fit$draws$x[rows, ], height = fit$draws$log_target[rows])
   plain <- ais_mixture(rbind(c(0, 1), c(1, 3)), cov = diag(2), df = c(4, Inf))
   for (fitted in list(plain, fit$state$mixture$fitted)) {
-    settings <- list(fringes = fringes, fitted = fitted, sweeps = 60)
+    settings <- list(regions = regions, fitted = fitted, sweeps = 60)
     evaluator <- new_evaluator(target, ais_control())
     path <- .Call(C_run_chains, evaluator, starts, settings)
     expect_equal(evaluator$evals, 400 * 60)
     for (k in 1:2) {
       x <- path$x[rep(1:2, each = 200) == k, ]
-      expect_true(all(inside(fringes[[k]], x)))
+      expect_true(all(inside(regions[[k]], x)))
       expect_gt(mean(x[1:200, 1] != x[12000 + 1:200, 1]), 0.95)
       for (j in 1:2) {
         by_chain <- rowMeans(matrix(x[, j], 200))
@@ -101,8 +101,8 @@ test_that("chains follow a ridge on from where the fitted mixture ends", {
   # A round mixture allows steps only as long as the ridge is wide.
   round <- ais_mixture(c(0, 0), cov = diag(2) / 4)
   everywhere <- list(reference = round, power = 0, least_score = -1e3)
-  settings <- list(fringes = list(everywhere), fitted = round, sweeps = 400)
-  starts <- list(x = x, log_target = ridge(x))
+  settings <- list(regions = list(everywhere), fitted = round, sweeps = 400)
+  starts <- list(x = x, height = ridge(x))
   path <- .Call(C_run_chains, new_evaluator(target, ais_control()), starts, settings)
   expect_centred(tail(path$x[, 1], 200)^2, 3^2)
 })

@@ -2,6 +2,7 @@
 # approximation. Those of single moves and fits are in src/mcmc/tuning.h and src/anneal/tuning.h.
 
 # Whether to.
+least_piloted_dim <- 30 # with fewer parameters, maps are so often better that they are tried first
 most_mapped_dim <- 60 # beyond it there are no transport maps to bring a mixture nearer
 most_dense_dim <- 300 # beyond it, fitting full covariances takes longer than annealing does
 least_annealing_evals <- 20000 # for a pilot and a few short chains

@@ -25,7 +25,8 @@ approximation_of <- function(run) approximation_named(rev(c("mixture", run$route
 # The name of the approximation that suits a `finding`, or NULL if the present one must do. With a
 # gradient, or with draws, chains gauge a target of many parameters for less than its modes cost.
 choose_approximation <- function(run, finding) {
-  by_chains <- has_given_draws(run) || has_gradient(run$evaluator)
+  by_chains <- has_given_draws(run) ||
+    has_gradient(run$evaluator) && run$target$dim >= least_piloted_dim
   wanted <- switch(finding,
     start = if (by_chains) "annealing",
     near = "mixture",

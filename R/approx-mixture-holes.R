@@ -17,7 +17,7 @@ share_left_by_draws <- function(points, known, weight, n) {
 
 # A hole matters if it holds a fair part of a standard error, at weights that would each move the
 # estimate by as much. Its points then join every later fit with more weight than they have, so that
-# it stays covered, and two rounds of fresh draws correct what the chains showed.
+# it stays covered.
 absorb_holes <- function(run, known, regions) {
   plan <- run$mixture
   n <- plan_final(run)$draws
@@ -33,7 +33,7 @@ absorb_holes <- function(run, known, regions) {
   extra <- max(after_share(run, "major") - plan$last_eval, 0)
   plan[c("holes", "last_eval", "allowance", "resting", "mend_until")] <- list(
     c(plan$holes, list(hole)), plan$last_eval + extra, plan$allowance + extra, FALSE,
-    length(plan$variances) + 2
+    length(plan$variances) + mending_rounds
   )
   run$mixture <- plan
   to_stage(refit_to_engine(run), "fit")

@@ -38,16 +38,17 @@ refit_if_surprised <- function(run) {
       return(run)
     }
   }
-  plan <- run$mixture
-  run$mixture$fitted <- refit_mixture(run, plan, pool)$fitted
+  run$mixture$fitted <- refit_mixture(run, run$mixture, pool)$fitted
   if (weigh_banked(run)$ess * variance_level[["hopeless"]] >= made || evals_left(run) <= 2 * made ||
-    sum(plan$restarts) >= patience) {
+    sum(run$mixture$restarts) >= patience) {
     return(freeze_proposal(run, max(pool$variance, variance_level[["poor"]])))
   }
   run$audit$done <- setdiff(run$audit$done, "chains")
-  run <- adapt_from(run, list(
-    fitted = run$mixture$fitted, anchors = plan$anchors, restarts = sum(plan$restarts) + 1,
-    variances = c(plan$variances, max(pool$variance, variance_level[["hopeless"]]))
-  ))
-  to_stage(run, "fit")
+  plan <- run$mixture
+  plan$variances <- c(plan$variances, max(pool$variance, variance_level[["hopeless"]]))
+  plan[c("restarts", "mend_until", "resting")] <- list(
+    sum(plan$restarts) + 1, length(plan$variances) + mending_rounds, FALSE
+  )
+  plan$best <- NULL
+  to_stage(adapt_from(run, plan), "fit")
 }

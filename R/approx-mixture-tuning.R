@@ -12,6 +12,7 @@ hoped_gain <- c(first_map = 0.75, poor_fit = 0.5) # in log variance, from one mo
 tilt <- c(ridge = 0.8, funnel = 1.2) # towards the far end, in log weight for each sd
 
 # Holes.
+mending_rounds <- 2 # of fresh draws, which correct what the chains or a heavy draw showed
 deep_hole <- 5 # chains understate a hole up to this many times, on curved targets of known mass
 most_missed_meetings <- 7 # with more to be expected, none has a chance of under 1 in 1,000
 least_flagged_hole <- 0.01 # of the mass

@@ -7,31 +7,23 @@
 #include "explore/newton.h"
 #include "explore/tuning.h"
 
-// Moves on by `change`, then by twice that, and so on while the target rises.
-static void press_on(whitening *f, double *change) {
-  double *trial = ALLOC(double, f->dim);
-  for (int step = 0; step < MOST_LINE_TRIALS && whitening_can_afford(f, 1); step++) {
-    for (size_t j = 0; j < f->dim; j++) {
-      trial[j] = f->centre[j] + change[j];
-      change[j] *= 2;
-    }
-    const double height = target_at(f->target, trial);
-    if (!(height > f->height))
-      return;
-    whitening_move(f, trial, height);
-  }
-}
-
-// After whitening_fit_lengths(): if the end of some axis is clearly higher, goes that way.
+// After whitening_fit_lengths(): if the end of some axis is clearly higher, goes that way in
+// doubling steps while the target rises. Newton's method cannot see a slope through noise or a
+// kink.
 static bool leave_slope(whitening *f) {
   const size_t ahead = which_max(f->ahead, f->dim), behind = which_max(f->behind, f->dim);
-  const bool forwards = f->ahead[ahead] > f->behind[behind];
-  if (!(fmax(f->ahead[ahead], f->behind[behind]) > HIGHER_PROBE + NOISE_SDS * f->noise))
+  if (!(fmax(f->ahead[ahead], f->behind[behind]) > LEVEL_GAIN + NOISE_SDS * f->noise))
     return false;
-  double *change = new_filled(f->dim, 0);
-  simd_best()->add_product(change, forwards ? 1 : -1,
-                           f->axes + (forwards ? ahead : behind) * f->dim, NULL, f->dim);
-  press_on(f, change);
+  const bool forwards = f->ahead[ahead] > f->behind[behind];
+  const double *axis = whitening_axis(f, forwards ? ahead : behind);
+  double *trial = new_copy(f->centre, f->dim);
+  for (int step = 0; step < MOST_ROUNDS && whitening_can_afford(f, 1); step++) {
+    simd_best()->add_product(trial, ldexp(forwards ? 1 : -1, step), axis, NULL, f->dim);
+    const double height = target_at(f->target, trial);
+    if (!(height > f->height))
+      break;
+    whitening_move(f, trial, height);
+  }
   return true;
 }
 
@@ -59,21 +51,21 @@ static search_outcome read_degenerate(const whitening *start, const whitening *e
   return SEARCH_NO_SUMMIT;
 }
 
-// After whitening_fit_lengths(): was the target as its model had it, over the last move and an sd
-// beyond? The slope that is left shows how much the Hessian changed along that move.
+// After whitening_fit_lengths(): is the target close to a standard normal along every axis? Any
+// slope that is left shows that the Hessian changed during the last move.
 static bool is_quadratic(const whitening *f) {
   double squares = 0;
   for (size_t j = 0; j < f->dim; j++) {
-    if (!(fabs(f->ahead[j] + f->behind[j] + 1) < MOST_CURVATURE_ERROR))
+    if (!(fabs(f->ahead[j] + f->behind[j] + 1) < MODEL_TOLERANCE))
       return false;
     squares += pow((f->ahead[j] - f->behind[j]) / 2, 2);
   }
-  return sqrt(squares) < MOST_SLOPE_LEFT;
+  return sqrt(squares) < MODEL_TOLERANCE;
 }
 
-// After a round of ascent: fits the axes to the target over about an sd, and moves off any slope or
-// edge that this shows. Returns how the search has ended, or SEARCH_GOES_ON.
-static search_outcome look_around(whitening *f, ascent *a, progress made, int *level_rounds) {
+// After a round of ascent: fits the axes to the target over about an sd, and moves up any slope
+// that this shows. Returns how the search has ended, or SEARCH_GOES_ON.
+static search_outcome look_around(whitening *f, progress made, int *level_rounds) {
   whitening_measure_height(f);
   if (!whitening_fit_lengths(f) && !whitening_can_afford(f, 2 * f->dim))
     return SEARCH_OUT_OF_EVALS;
@@ -86,15 +78,7 @@ static search_outcome look_around(whitening *f, ascent *a, progress made, int *l
     whitening_fit_lengths(f);
     return SEARCH_GOES_ON;
   }
-  if (level && whitening_leave_edges(f)) {
-    whitening_measure_height(f);
-    if (whitening_fit_lengths(f))
-      whitening_whiten(f);
-    return SEARCH_AT_MODE;
-  }
   const bool white = whitening_whiten(f);
-  if (note_mass(a, f, whitening_log_mass(f)) && !white)
-    return SEARCH_NO_SUMMIT;
   *level_rounds = level ? *level_rounds + 1 : 0;
   if ((white && (level || made.stationary)) || *level_rounds == MOST_LEVEL_ROUNDS)
     return SEARCH_AT_MODE;
@@ -108,26 +92,26 @@ static search_outcome alternate(whitening *f, ascent *a, size_t *rejoined) {
   if (f->noisy)
     whitening_fit_lengths(f);
   search_outcome outcome = SEARCH_GOES_ON;
-  for (int level_rounds = 0; outcome == SEARCH_GOES_ON && !f->flat; a->round++) {
-    if (a->round == MOST_ROUNDS)
+  for (int round = 0, level_rounds = 0; outcome == SEARCH_GOES_ON && !f->flat; round++) {
+    if (round == MOST_ROUNDS)
       return SEARCH_NO_SUMMIT;
     const progress made = newton_ascend(f, a);
     *rejoined = made.rejoined;
     if (made.rejoined < a->known->size)
       return SEARCH_REJOINED;
-    outcome = made.in_neck ? SEARCH_NO_SUMMIT : look_around(f, a, made, &level_rounds);
+    outcome = made.in_neck ? SEARCH_NO_SUMMIT : look_around(f, made, &level_rounds);
   }
   return f->flat && outcome != SEARCH_OUT_OF_EVALS ? SEARCH_FLAT : outcome;
 }
 
-// The curvature at a point can give any mass. So unless the start clearly has less than the peak
-// that it led to, it is measured over an sd. A known peak has had its rivals measured already.
-static void measure_foothold(whitening *start, const whitening *end, bool at_peak, bool rejoined) {
-  const double lead = whitening_log_mass(start) - whitening_log_mass(end);
-  const bool beside_peak = end->height - start->height < 1 && lead < 1;
-  if (rejoined && !(lead < 0))
+// Sets the axes at the start, which give its mass. The curvature at one point can be far off, so
+// they are measured over an sd, unless the start clearly matters less than the mode that it led to.
+static void measure_start(whitening *start, const whitening *end, bool at_peak, bool rejoined) {
+  const double excess = whitening_log_mass(start) - whitening_log_mass(end);
+  const bool beside_peak = end->height - start->height < 1 && excess < 1;
+  if (rejoined && !(excess < 0))
     copy(start->axes, end->axes, end->dim * end->dim);
-  else if (!rejoined && !(at_peak && (lead < -FOOTHOLD_MASS_LOSS || beside_peak)))
+  else if (!rejoined && !(at_peak && (excess < -NEGLIGIBLE_LOG_MASS || beside_peak)))
     whitening_fit_lengths(start);
   tidy_axes(start);
 }
@@ -144,11 +128,11 @@ search_outcome search_mode(whitening *f, const mixture *known, size_t *rejoined,
   first.axes = start->axes;
   // A later search begins with the axes of a mode, and often needs no Hessian to rejoin one.
   ascent a = {.known = known,
-              .credit = known->size > 0 ? 0 : FIRST_CREDIT * f->dim,
+              .allowance = known->size > 0 ? 0 : FIRST_ALLOWANCE * f->dim,
               .first_axes = start->axes,
               .most_mass = -INFINITY};
   const search_outcome outcome = alternate(f, &a, rejoined);
   const bool degenerate = tidy_axes(f) && outcome != SEARCH_REJOINED;
-  measure_foothold(&first, f, outcome == SEARCH_AT_MODE && !degenerate, outcome == SEARCH_REJOINED);
+  measure_start(&first, f, outcome == SEARCH_AT_MODE && !degenerate, outcome == SEARCH_REJOINED);
   return degenerate ? read_degenerate(&first, f) : outcome;
 }

@@ -9,12 +9,12 @@ typedef enum {
   SEARCH_AT_MODE,
   SEARCH_REJOINED,     // reached a known mode
   SEARCH_OUT_OF_EVALS, // stopped by the budget
-  SEARCH_NO_SUMMIT,    // still rising after every round
+  SEARCH_NO_SUMMIT,    // still rising after every round, or in the neck of a funnel
   SEARCH_FLAT,         // found a direction in which the target never falls
   SEARCH_GOES_ON       // never returned
 } search_outcome;
 
-// Where a mode search stood once it had measured the scales around its start.
+// The scales and the log density at the start of a search.
 typedef struct {
   double *axes; // a lower Cholesky factor
   double height;

@@ -91,16 +91,18 @@ static double peak_in_bracket(const line *l) {
 static double next_place(const line *l, int *refinements) {
   if (l->best.at == 0) {
     const double at = l->beyond.at;
-    const bool hopeless = fmax(l->slope, at) * at < LEAST_LINE_GAIN + NOISE_SDS * l->f->noise;
+    const bool hopeless =
+        fmax(l->slope, at) * at < pow(GRADIENT_TOLERANCE, 2) + NOISE_SDS * l->f->noise;
     return hopeless ? 0 : fmin(fmax(peak_from_origin(l, l->beyond), LEAST_SHORTENING * at), at / 2);
   }
   if (isfinite(l->beyond.at))
-    return (*refinements)++ < MOST_REFINEMENTS ? peak_in_bracket(l) : 0;
+    return (*refinements)++ < MOST_TRIES ? peak_in_bracket(l) : 0;
   const double at = l->best.at, peak = peak_from_origin(l, l->best);
   // Far out in a steep tail the first step gains nearly all, and yet there is far to go.
-  if (at <= 1 && peak < STEP_AGREEMENT * at)
+  if (at <= 1 && peak < (1 + MODEL_TOLERANCE) * at)
     return 0;
-  return fmin(at < 1 ? fmin(peak, 1) : fmax(2 * at, fmin(peak, 4 * at)), furthest_place(l));
+  return fmin(at < 1 ? fmin(peak, 1) : fmax(2 * at, fmin(peak, MOST_STRETCH * at)),
+              furthest_place(l));
 }
 
 static line search_line(whitening *f, const mixture *known, const quadratic *q,
@@ -119,7 +121,7 @@ static line search_line(whitening *f, const mixture *known, const quadratic *q,
             .beyond = {INFINITY, -INFINITY},
             .rejoined = known->size};
   double at = all_finite(step, f->dim) ? fmin(furthest_place(&l), 1) : 0;
-  for (int trial = 0, refinements = 0; trial < MOST_LINE_POINTS && at > 0; trial++) {
+  for (int trial = 0, refinements = 0; trial < MOST_PROBES && at > 0; trial++) {
     if (l.rejoined < known->size || !whitening_can_afford(f, 1))
       break;
     try_place(&l, at);
@@ -128,7 +130,8 @@ static line search_line(whitening *f, const mixture *known, const quadratic *q,
   return l;
 }
 
-bool note_mass(ascent *a, const whitening *f, double log_mass) {
+// Notes the log mass at the centre. True if it shows the neck of a funnel.
+static bool note_mass(ascent *a, const whitening *f, double log_mass) {
   if (log_mass > a->most_mass) {
     a->most_mass = log_mass;
     a->height_then = f->height;
@@ -137,24 +140,18 @@ bool note_mass(ascent *a, const whitening *f, double log_mass) {
          f->height > a->height_then + NECK_RISE * (double)f->dim;
 }
 
-// Steps without it earn the evaluations for a full Hessian, so it never takes most of them. The
-// one near the peak is needed in any case.
+// A full Hessian is measured once the steps since the last have cost as much, so that Hessians take
+// at most half of the evaluations. One near the peak is needed in any case.
 static void consider_full_hessian(quadratic *q, const whitening *f, ascent *a, size_t spent,
                                   bool *had_near) {
   const size_t cost = quadratic_full_cost(q, f);
   const bool near = quadratic_distance(q, f->dim) < NEAR_PEAK;
-  a->credit += spent;
-  if ((a->credit < cost && (!near || *had_near)) || !whitening_can_afford(f, cost + 1))
+  a->allowance += spent;
+  if ((a->allowance < cost && (!near || *had_near)) || !whitening_can_afford(f, cost + 1))
     return;
-  a->credit = 0;
+  a->allowance = 0;
   *had_near = *had_near || near;
   quadratic_measure_in_full(q, f);
-}
-
-// Was the model's peak where the target's was?
-static bool bears_out(const line *l) {
-  const double peak = peak_from_origin(l, l->best);
-  return l->best.at == 1 && peak < STEP_AGREEMENT && peak > 1 / STEP_AGREEMENT;
 }
 
 // One model and the step that it suggests. False if the round should end.
@@ -174,9 +171,7 @@ static bool take_step(whitening *f, ascent *a, quadratic *q, const double *least
     return false;
   const line l = search_line(f, a->known, q, least_reach);
   made->rejoined = l.rejoined;
-  made->whitened = is_peak && distance < LAST_MOVE && bears_out(&l);
-  copy(q->past_slope, q->slope, f->dim);
-  q->share_moved = l.best.at;
+  made->whitened = is_peak && distance < LAST_MOVE && l.best.at == 1;
   return l.best.at > 0 && !made->whitened && l.rejoined == a->known->size;
 }
 
@@ -185,14 +180,12 @@ progress newton_ascend(whitening *f, ascent *a) {
   const size_t dim = f->dim;
   const double first_height = f->height;
   double *least_reach = row_lengths(f->axes, dim), *reach = ALLOC(double, dim);
-  // After some rounds, short strides may be what holds it back.
-  const double stride = pow(STRIDE, 1 + fmax(a->round - CAUTIOUS_ROUNDS, 0));
   for (size_t j = 0; j < dim; j++)
-    least_reach[j] = fmax(stride, STRIDE_SDS * least_reach[j]);
+    least_reach[j] = fmax(STRIDE, STRIDE_SDS * least_reach[j]);
   quadratic q = quadratic_new(dim);
   progress made = {.rejoined = find_known(a->known, f->centre)};
   bool going = made.rejoined == a->known->size, had_near = false;
-  for (size_t step = 0; going && step < LEAST_ITERATIONS + dim; step++) {
+  for (size_t step = 0; going && step < MOST_ROUNDS + dim; step++) {
     const void *step_mark = scratch_open();
     const double before = *f->target->evals;
     find_reach(f, least_reach, reach);

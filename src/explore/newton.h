@@ -8,11 +8,10 @@
 
 // What a mode search carries from one round of ascent to the next.
 typedef struct {
-  const mixture *known; // modes at which to stop
-  int round;
-  size_t credit;                 // evaluations that may go on a full Hessian
+  const mixture *known;          // modes at which to stop
+  size_t allowance;              // evaluations that may go on a full Hessian
   double *first_axes;            // to be scaled to the curvature at the start, then NULL
-  double most_mass, height_then; // the log mass that was most on the way
+  double most_mass, height_then; // the highest log mass so far, and the height there
 } ascent;
 
 typedef struct {
@@ -25,8 +24,5 @@ typedef struct {
 
 // One round. It moves the whitening's centre, and changes its axes.
 progress newton_ascend(whitening *f, ascent *a);
-
-// Notes the log mass that the whitening now has. True if that shows the neck of a funnel.
-bool note_mass(ascent *a, const whitening *f, double log_mass);
 
 #endif

@@ -10,8 +10,7 @@ quadratic quadratic_new(size_t dim) {
                      .curvature = ALLOC(double, dim),
                      .step = ALLOC(double, dim),
                      .ahead = ALLOC(double, dim),
-                     .move = new_filled(dim, 0),
-                     .past_slope = ALLOC(double, dim)};
+                     .move = new_filled(dim, 0)};
 }
 
 // Beside an edge of the support, only a slope that leads away from it counts.
@@ -32,8 +31,8 @@ static double longest_probe(const whitening *f, size_t j, const double *reach) {
 static double read_probe(quadratic *q, const whitening *f, size_t j, double step, bool first,
                          const double *reach) {
   const double ahead = f->ahead[j], behind = f->behind[j], change = -(ahead + behind);
-  const bool stands_out = fabs(change) > CLEAR_CURVATURE * f->noise;
-  const bool is_local = fabs(change) < fmax(1, LOCAL_BEND * fabs(ahead - behind));
+  const bool stands_out = fabs(change) > CLEAR_MARGIN * f->noise;
+  const bool is_local = fabs(change) < fmax(1, MODEL_TOLERANCE * fabs(ahead - behind));
   if (first || (isfinite(change) && stands_out)) {
     q->slope[j] = slope_from(ahead, behind, step);
     q->curvature[j] = isfinite(change) && stands_out ? change / (step * step) : 0;
@@ -43,8 +42,8 @@ static double read_probe(quadratic *q, const whitening *f, size_t j, double step
   if (!isfinite(change) || f->noisy || (stands_out && is_local))
     return 0;
   if (stands_out)
-    return step * fmax(PROBE_STEP / sqrt(fabs(change)), 1 / PROBE_CHANGE);
-  const double longer = fmin(PROBE_CHANGE * step, longest_probe(f, j, reach));
+    return step * fmax(PROBE_STEP / sqrt(fabs(change)), 1 / MOST_SHRINK);
+  const double longer = fmin(MOST_SHRINK * step, longest_probe(f, j, reach));
   return longer > 2 * step ? longer : 0;
 }
 
@@ -52,14 +51,14 @@ bool quadratic_measure_axes(quadratic *q, const whitening *f, const double *reac
   const size_t dim = f->dim;
   // Very far out, only a step of many sds stands out from the rounding.
   const double longest = f->noisy ? 1 : fmax(PROBE_STEP * sqrt(squared_length(q->move, dim)), 1);
-  const double first_step = fmin(fmax(NOISY_STEP * sqrt(f->noise), PROBE_STEP), longest);
+  const double first_step = fmin(fmax(CLEAR_MARGIN * sqrt(f->noise), PROBE_STEP), longest);
   q->hessian = NULL;
   fill(q->curvature, dim, 0);
   fill(q->step, dim, 0);
   if (whitening_slopes(f, points_of(f->centre, 1, dim), q->slope))
     return true;
   double *step = new_filled(dim, first_step);
-  for (int tries = 0; tries < MOST_PROBE_TRIES && squared_length(step, dim) > 0; tries++) {
+  for (int tries = 0; tries < MOST_TRIES && squared_length(step, dim) > 0; tries++) {
     if (!whitening_probe(f, step, f->ahead, f->behind))
       return tries > 0;
     for (size_t j = 0; j < dim; j++)
@@ -80,63 +79,18 @@ size_t quadratic_full_cost(const quadratic *q, const whitening *f) {
   return has_gradient(q) ? f->dim : curved * (curved - (curved > 0)) / 2;
 }
 
-static void hessian_from_gradients(quadratic *q, const whitening *f) {
-  const size_t dim = f->dim;
-  const points at = points_new(dim, dim);
-  for (size_t j = 0; j < dim; j++)
-    for (size_t l = 0; l < dim; l++)
-      points_column(at, l)[j] = f->centre[l] + PROBE_STEP * whitening_axis(f, j)[l];
-  double *change = ALLOC(double, (dim * dim));
-  if (!whitening_slopes(f, at, change))
-    return;
-  for (size_t j = 0; j < dim; j++) {
-    for (size_t k = j; k < dim; k++)
-      change[k + j * dim] =
-          (q->slope[k] - change[k + j * dim] + q->slope[j] - change[j + k * dim]) /
-          (2 * PROBE_STEP);
-    const double own = change[j + j * dim];
-    q->curvature[j] = fabs(own * PROBE_STEP) > LEAST_SLOPE_CHANGE * fabs(q->slope[j]) ? own : 0;
-  }
-  q->hessian = change;
-}
-
-// The entries below the diagonal in some columns, from one more point each.
-static void measure_columns(const quadratic *q, const whitening *f, size_t first, size_t end) {
-  const void *mark = scratch_open();
-  const size_t dim = f->dim;
-  points at = points_new((end - first) * dim, dim);
-  size_t *entry = ALLOC(size_t, at.n);
-  double *value = ALLOC(double, at.n);
-  at.n = 0;
-  for (size_t j = first; j < end; j++) {
-    for (size_t k = j + 1; k < dim; k++) {
-      if (q->curvature[j] == 0 || q->curvature[k] == 0)
-        continue;
-      for (size_t l = 0; l < dim; l++)
-        points_column(at, l)[at.n] = f->centre[l] + q->step[j] * whitening_axis(f, j)[l] +
-                                     q->step[k] * whitening_axis(f, k)[l];
-      entry[at.n++] = k + j * dim;
-    }
-  }
-  target_evaluate(f->target, at, value);
-  for (size_t i = 0; i < at.n; i++) {
-    const size_t j = entry[i] / dim, k = entry[i] % dim;
-    const double change = q->ahead[j] + q->ahead[k] - (value[i] - f->height);
-    if (isfinite(change) && fabs(change) > NOISE_SDS * f->noise)
-      q->hessian[entry[i]] = change / (q->step[j] * q->step[k]);
-  }
-  scratch_close(mark);
-}
-
 void quadratic_measure_in_full(quadratic *q, const whitening *f) {
   if (has_gradient(q)) {
-    hessian_from_gradients(q, f);
+    q->hessian = whitening_gradient_hessian(f, PROBE_STEP, q->slope);
+    for (size_t j = 0; q->hessian && j < f->dim; j++)
+      q->curvature[j] = q->hessian[j + j * f->dim];
     return;
   }
-  const size_t dim = f->dim, at_once = TARGET_MAX_BATCH / dim + 1;
-  q->hessian = new_filled(dim * dim, 0);
-  for (size_t first = 0; first < dim; first += at_once)
-    measure_columns(q, f, first, min_size(first + at_once, dim));
+  const size_t dim = f->dim;
+  double *step = ALLOC(double, dim);
+  for (size_t j = 0; j < dim; j++)
+    step[j] = q->curvature[j] == 0 ? 0 : q->step[j];
+  q->hessian = whitening_cross_derivatives(f, step, q->ahead, NULL);
 }
 
 static double scale_of(const quadratic *q, size_t j) {
@@ -176,29 +130,12 @@ static double dot(const double *a, const double *b, size_t n) {
   return simd_best()->dot(a, NULL, b, n);
 }
 
-// The BFGS update in product form (Brodlie, Gourlay and Greenstadt 1973). `move` and `fall`, the
-// change in the slope, are overwritten.
-static void learn_from_move(const quadratic *q, const whitening *f, const double *move,
-                            double *fall) {
-  const size_t dim = f->dim;
-  const double bend = dot(move, fall, dim), length = squared_length(move, dim);
-  if (!(bend > length / MOST_SECANT_CHANGE && bend < length * MOST_SECANT_CHANGE))
-    return;
-  double *moved = new_filled(dim, 0);
-  add_product(moved, f->axes, move, dim);
-  const double along = dot(move, q->slope, dim);
-  for (size_t j = 0; j < dim; j++) {
-    const double part = move[j] / sqrt(bend * length) - fall[j] / bend;
-    simd_best()->add_product(whitening_axis(f, j), part, moved, NULL, dim);
-    q->slope[j] += part * along;
-  }
-}
-
 // A scale parameter that is far from its peak makes the Hessian indefinite, though the others have
-// a peak for each value of it. This cuts the links of the coordinate that is most to blame.
-// `vectors` and `values` decompose the Hessian. False if no one coordinate is.
-static bool cut_loose(double *hessian, const whitening *f, const double *vectors,
-                      const double *values) {
+// a peak for each value of it. So this zeroes the cross derivatives of the parameter whose profile
+// curvature is most negative beside its own. `vectors` and `values` decompose the Hessian. False if
+// no profile curvature is negative.
+static bool decouple(double *hessian, const whitening *f, const double *vectors,
+                     const double *values) {
   const size_t dim = f->dim;
   double *along = new_copy(f->axes, dim * dim), *across = new_copy(f->axes, dim * dim);
   if (!isfinite(invert(along, dim)))
@@ -206,7 +143,7 @@ static bool cut_loose(double *hessian, const whitening *f, const double *vectors
   multiply_right(across, vectors, dim);
   double *pulled = new_copy(hessian, dim * dim), worst = 0, own = 0;
   multiply_right(pulled, along, dim);
-  size_t blamed = dim;
+  size_t chosen = dim;
   for (size_t k = 0; k < dim; k++) {
     double variance = 0;
     for (size_t i = 0; i < dim; i++)
@@ -215,13 +152,13 @@ static bool cut_loose(double *hessian, const whitening *f, const double *vectors
     if (1 / (variance * alone) < worst) {
       worst = 1 / (variance * alone);
       own = alone;
-      blamed = k;
+      chosen = k;
     }
   }
-  if (blamed == dim)
+  if (chosen == dim)
     return false;
-  const double *pull = pulled + blamed * dim, *normal = f->axes + blamed;
-  const double both = own + dot(along + blamed * dim, pull, dim);
+  const double *pull = pulled + chosen * dim, *normal = f->axes + chosen;
+  const double both = own + dot(along + chosen * dim, pull, dim);
   for (size_t j = 0; j < dim; j++)
     for (size_t i = 0; i < dim; i++)
       hessian[i + j * dim] += both * normal[i * dim] * normal[j * dim] - normal[i * dim] * pull[j] -
@@ -242,47 +179,30 @@ static bool whiten_in_full(const quadratic *q, const whitening *f) {
           q->curvature[j] == 0 || q->curvature[k] == 0 ? 0 : scale_of(q, j) * scale_of(q, k);
   }
   mirror_lower(q->hessian, dim);
-  for (int cuts = 0;; cuts++) {
-    copy(vectors, q->hessian, dim * dim);
-    if (!symmetric_eigen(vectors, dim, values)) {
-      copy(q->move, q->slope, dim);
-      return false;
-    }
-    is_peak = is_peak && values[0] > LEAST_SURE_EIGENVALUE;
-    if (values[0] > -LEAST_LOCAL_EIGENVALUE || cuts == MOST_CUTS || !far ||
-        !cut_loose(q->hessian, f, vectors, values))
-      break;
+  copy(vectors, q->hessian, dim * dim);
+  bool solved = symmetric_eigen(vectors, dim, values);
+  is_peak = is_peak && solved && values[0] > CLEAR_EIGENVALUE;
+  if (solved && far && values[0] < -LEAST_EIGENVALUE && decouple(q->hessian, f, vectors, values)) {
+    vectors = q->hessian;
+    solved = symmetric_eigen(vectors, dim, values);
   }
-  const double *root = inverse_root(vectors, values, LEAST_LOCAL_EIGENVALUE, dim);
+  if (!solved)
+    return false;
+  const double *root = inverse_root(vectors, values, LEAST_EIGENVALUE, dim);
   multiply_right(f->axes, root, dim);
-  const double *slope = new_copy(q->slope, dim);
   fill(q->slope, dim, 0);
-  add_product(q->slope, root, slope, dim);
+  add_product(q->slope, root, q->move, dim);
   copy(q->move, q->slope, dim);
   // A saddle has little slope, but a way up on either side.
   const double along = dot(vectors, q->slope, dim);
-  if (values[0] < -SADDLE_CURVATURE && fabs(along) < 1)
+  if (values[0] < -CLEAR_EIGENVALUE && fabs(along) < 1)
     simd_best()->add_product(q->move, copysign(1, along) - along, vectors, NULL, dim);
   return is_peak;
 }
 
 bool quadratic_whiten(quadratic *q, const whitening *f) {
-  const size_t dim = f->dim;
-  double *move = ALLOC(double, dim), *fall = ALLOC(double, dim);
   quadratic_scale_axes(q, f, f->axes);
-  // A move over which the curvatures changed much says little about them now.
-  bool steady = q->share_moved > 0;
-  for (size_t j = 0; j < dim; j++) {
-    const double scale = scale_of(q, j);
-    steady = steady && scale < STEADY_SCALE && scale > 1 / STEADY_SCALE;
-    move[j] = steady ? q->share_moved * q->move[j] / scale : 0;
-    fall[j] = steady ? (q->past_slope[j] - q->slope[j]) * scale : 0;
-    q->slope[j] *= scale;
-  }
-  if (q->hessian)
-    return whiten_in_full(q, f);
-  if (steady)
-    learn_from_move(q, f, move, fall);
-  copy(q->move, q->slope, dim);
-  return false;
+  for (size_t j = 0; j < f->dim; j++)
+    q->move[j] = q->slope[j] *= scale_of(q, j);
+  return q->hessian && whiten_in_full(q, f);
 }

@@ -11,8 +11,6 @@ typedef struct {
   double *hessian;      // the negative Hessian in full, or NULL if it has not been measured
   double *step, *ahead; // each axis's probe, and the rise there
   double *move;         // that the model suggests
-  double share_moved;   // how much of the last one was made,
-  double *past_slope;   // and the slope where it began
 } quadratic;
 
 quadratic quadratic_new(size_t dim);

@@ -91,7 +91,7 @@ size_t swap_labels(const double *point, const char *const *names, points out) {
   image_list list = {point, out, 0};
   labelled_name *name = ALLOC(labelled_name, out.dim);
   const int labels = read_labels(names, out.dim, name);
-  for (int b = 2; b <= labels && b <= MOST_LABELS; b++)
+  for (int b = 2; b <= labels && list.n < out.n; b++)
     for (int a = 1; a < b && add_image(&list); a++)
       exchange_labels(&list, name, a, b);
   return list.n;

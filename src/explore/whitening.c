@@ -61,7 +61,7 @@ void whitening_measure_height(whitening *f) {
   if (count > 0) {
     f->height = mean;
     f->noise = fmax(sqrt(squares / fmax(count - 1, 1)), rounding_in(mean));
-    f->noisy = f->noise > ROUNDING_MARGIN * rounding_in(mean);
+    f->noisy = f->noise > CLEAR_MARGIN * rounding_in(mean);
   }
 }
 
@@ -70,14 +70,13 @@ static double unit_change(const whitening *f) {
   return fmax(1, NOISY_CHANGE * f->noise);
 }
 
-// Rows 2i and 2i + 1 become centre +- (a axis[j] + b axis[k]).
-static void set_pair(const whitening *f, points at, size_t i, double a, size_t j, double b,
-                     size_t k) {
-  for (size_t l = 0; l < f->dim; l++) {
-    const double offset = a * whitening_axis(f, j)[l] + b * whitening_axis(f, k)[l];
-    points_column(at, l)[2 * i] = f->centre[l] + offset;
-    points_column(at, l)[2 * i + 1] = f->centre[l] - offset;
-  }
+// Row i becomes centre + a axis[j] + b axis[k]. Added in that order, each step is rounded as it is
+// when taken alone, so that a steep slope still cancels from a cross difference.
+static void set_point(const whitening *f, points at, size_t i, double a, size_t j, double b,
+                      size_t k) {
+  for (size_t l = 0; l < f->dim; l++)
+    points_column(at, l)[i] =
+        f->centre[l] + a * whitening_axis(f, j)[l] + b * whitening_axis(f, k)[l];
 }
 
 static double *relative_heights(const whitening *f, points at) {
@@ -97,8 +96,8 @@ bool whitening_probe(const whitening *f, const double *step, double *ahead, doub
   const void *mark = scratch_open();
   const points at = points_new(2 * active, f->dim);
   for (size_t j = 0, i = 0; j < f->dim; j++)
-    if (step[j] > 0)
-      set_pair(f, at, i++, step[j], j, 0, j);
+    for (int sign = 1; step[j] > 0 && sign >= -1; sign -= 2)
+      set_point(f, at, i++, sign * step[j], j, 0, j);
   const double *value = relative_heights(f, at);
   for (size_t j = 0; j < f->dim; j++) {
     if (step[j] > 0) {
@@ -146,18 +145,16 @@ typedef struct {
 
 // The next step to try along an axis, or 0 if this one will do.
 static double next_step(bracket *b, double step, double change) {
-  if (change > LEAST_CHANGE && change < MOST_CHANGE)
+  if (change > 1 / MOST_CHANGE && change < MOST_CHANGE)
     return 0;
   *(change < 1 ? &b->too_short : &b->too_long) = step;
   // The density jumps within the bracket. Finish on the near side of the jump.
-  if (b->too_long < JUMP_BRACKET * b->too_short)
+  if (b->too_long < (1 + MODEL_TOLERANCE) * b->too_short)
     return change < 1 ? 0 : b->too_short;
-  const double guess =
-      step *
-      fmin(fmax(1 / sqrt(change), isfinite(change) ? MOST_SHRINK : EDGE_SHRINK), MOST_STRETCH);
-  if (b->too_short == 0 || isinf(b->too_long))
-    return guess;
-  return sqrt(b->too_short * b->too_long);
+  if (b->too_short > 0 && isfinite(b->too_long))
+    return sqrt(b->too_short * b->too_long);
+  const double least = isfinite(change) ? 1 / MOST_SHRINK : LEAST_SHORTENING;
+  return step * fmin(fmax(1 / sqrt(change), least), MOST_STRETCH);
 }
 
 bool whitening_fit_lengths(whitening *f) {
@@ -193,44 +190,55 @@ bool whitening_fit_lengths(whitening *f) {
 }
 
 static bool is_curved(const whitening *f, size_t j) {
-  return isfinite(f->ahead[j] + f->behind[j]) && change_along(f, j) > CURVED_CHANGE;
+  return isfinite(f->ahead[j] + f->behind[j]) && change_along(f, j) > LEVEL_GAIN;
 }
 
-// Fills column j of the negative Hessian below the diagonal, from two more points for each entry.
-static void measure_column(const whitening *f, size_t j, double *column) {
-  const void *mark = scratch_open();
-  const size_t count = f->dim - j - 1;
-  const points at = points_new(2 * count, f->dim);
-  for (size_t i = 0; i < count; i++)
-    set_pair(f, at, i, 1, j, 1, j + 1 + i);
-  const double *value = relative_heights(f, at);
-  for (size_t k = j + 1; k < f->dim; k++, value += 2) {
-    const double alone = f->ahead[j] + f->behind[j] + f->ahead[k] + f->behind[k];
-    const double entry = (alone - value[0] - value[1]) / 2;
-    if (is_curved(f, k) && isfinite(entry) && fabs(entry) > NOISE_SDS * f->noise)
-      column[k] = entry;
+double *whitening_cross_derivatives(const whitening *f, const double *step, const double *ahead,
+                                    const double *behind) {
+  const size_t dim = f->dim, sides = behind ? 2 : 1, room = TARGET_MAX_BATCH / sides;
+  double *hessian = new_identity(dim);
+  size_t *entry = ALLOC(size_t, (dim * dim / 2)), count = 0;
+  for (size_t j = 0; j < dim; j++)
+    for (size_t k = j + 1; k < dim; k++)
+      if (step[j] > 0 && step[k] > 0)
+        entry[count++] = k + j * dim;
+  for (size_t first = 0; first < count; first += room) {
+    const void *mark = scratch_open();
+    const size_t n = min_size(room, count - first);
+    const points at = points_new(sides * n, dim);
+    for (size_t i = 0; i < at.n; i++) {
+      const size_t j = entry[first + i % n] / dim, k = entry[first + i % n] % dim;
+      set_point(f, at, i, i < n ? step[j] : -step[j], j, i < n ? step[k] : -step[k], k);
+    }
+    const double *value = relative_heights(f, at);
+    for (size_t i = 0; i < n; i++) {
+      const size_t j = entry[first + i] / dim, k = entry[first + i] % dim;
+      double change = ahead[j] + ahead[k] - value[i];
+      if (behind)
+        change = (change + behind[j] + behind[k] - value[n + i]) / 2;
+      if (isfinite(change) && fabs(change) > NOISE_SDS * f->noise)
+        hessian[k + j * dim] = change / (step[j] * step[k]);
+    }
+    scratch_close(mark);
   }
-  scratch_close(mark);
+  return hessian;
 }
 
-// From the change in the gradient along each axis, unless the whitening is at an edge or on a
-// plateau.
-static double *hessian_from_slopes(const whitening *f) {
-  const size_t dim = f->dim;
-  const points at = points_new(2 * dim, dim);
-  for (size_t j = 0; j < dim; j++) {
-    if (!is_curved(f, j))
-      return NULL;
-    set_pair(f, at, j, 0.5, j, 0, j);
-  }
-  double *slopes = ALLOC(double, (2 * dim * dim)), *hessian = new_filled(dim * dim, 0);
-  if (!whitening_slopes(f, at, slopes))
+double *whitening_gradient_hessian(const whitening *f, double step, const double *slope) {
+  const size_t dim = f->dim, sides = slope ? 1 : 2;
+  const points at = points_new(sides * dim, dim);
+  for (size_t i = 0; i < at.n; i++)
+    set_point(f, at, i, i < dim ? step : -step, i % dim, 0, 0);
+  double *ahead = ALLOC(double, (at.n * dim)), *hessian = new_filled(dim * dim, 0);
+  if (!whitening_slopes(f, at, ahead))
     return NULL;
   for (size_t j = 0; j < dim; j++) {
+    const double *behind = slope ? slope : ahead + (dim + j) * dim;
     for (size_t k = 0; k < dim; k++) {
-      const double half = (slopes[(2 * j + 1) * dim + k] - slopes[2 * j * dim + k]) / 2;
-      hessian[j + k * dim] += half;
-      hessian[k + j * dim] += half;
+      const double fall = behind[k] - ahead[k + j * dim];
+      const double half = fabs(fall) > CLEAR_MARGIN * DBL_EPSILON * fabs(behind[k]) ? fall / 2 : 0;
+      hessian[j + k * dim] += half / (step * (double)sides);
+      hessian[k + j * dim] += half / (step * (double)sides);
     }
   }
   return hessian;
@@ -238,22 +246,25 @@ static double *hessian_from_slopes(const whitening *f) {
 
 static double *hessian_from_heights(const whitening *f) {
   const size_t dim = f->dim;
-  const bool in_full = whitening_can_afford(f, dim * (dim - 1));
-  double *hessian = new_identity(dim);
-  for (size_t j = 0; j < dim; j++) {
-    if (!is_curved(f, j))
-      continue;
-    hessian[j + j * dim] = -(f->ahead[j] + f->behind[j]);
-    if (in_full)
-      measure_column(f, j, hessian + j * dim);
-  }
+  double *step = new_filled(dim, 0);
+  for (size_t j = 0; j < dim && whitening_can_afford(f, dim * (dim - 1)); j++)
+    step[j] = is_curved(f, j);
+  double *hessian = whitening_cross_derivatives(f, step, f->ahead, f->behind);
+  for (size_t j = 0; j < dim; j++)
+    if (is_curved(f, j))
+      hessian[j + j * dim] = -(f->ahead[j] + f->behind[j]);
   return hessian;
 }
 
 bool whitening_whiten(whitening *f) {
   const void *mark = scratch_open();
   const size_t dim = f->dim;
-  double *vectors = hessian_from_slopes(f), *values = ALLOC(double, dim);
+  // Gradients mislead at an edge of the support, and on a plateau.
+  bool smooth = true;
+  for (size_t j = 0; j < dim; j++)
+    smooth = smooth && is_curved(f, j);
+  double *vectors = smooth ? whitening_gradient_hessian(f, 0.5, NULL) : NULL;
+  double *values = ALLOC(double, dim);
   if (!vectors)
     vectors = hessian_from_heights(f);
   bool near_identity = false;
@@ -272,25 +283,11 @@ bool whitening_confirm_peak(const whitening *f) {
     // Past an edge of the support the change is infinite, and says nothing of the width.
     const double change = -(f->ahead[j] + f->behind[j]);
     if (f->stretched || !isfinite(change) ||
-        !(change > LEAST_CHANGE && fmax(f->ahead[j], f->behind[j]) < 0))
+        !(change > 1 / MOST_CHANGE && fmax(f->ahead[j], f->behind[j]) < 0))
       return false;
   }
   for (size_t j = 0; j < f->dim; j++)
     for (size_t l = 0; l < f->dim; l++)
       whitening_axis(f, j)[l] /= sqrt(-(f->ahead[j] + f->behind[j]));
   return true;
-}
-
-bool whitening_leave_edges(whitening *f) {
-  const void *mark = scratch_open();
-  double *inward = ALLOC(double, f->dim), *moved = new_copy(f->centre, f->dim);
-  for (size_t j = 0; j < f->dim; j++)
-    inward[j] = (isfinite(f->ahead[j]) ? 0.5 : 0) - (isfinite(f->behind[j]) ? 0.5 : 0);
-  add_product(moved, f->axes, inward, f->dim);
-  const bool better = squared_length(inward, f->dim) > 0 && whitening_can_afford(f, 1) &&
-                      isfinite(target_at(f->target, moved));
-  if (better)
-    copy(f->centre, moved, f->dim);
-  scratch_close(mark);
-  return better;
 }

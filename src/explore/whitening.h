@@ -47,6 +47,15 @@ bool whitening_probe(const whitening *f, const double *step, double *ahead, doub
 // False if there is none, or the target is noisy, or the budget is short.
 bool whitening_slopes(const whitening *f, points at, double *slopes);
 
+// The negative Hessian along the axes, from differences of that gradient: forward ones if the
+// `slope` at the centre is given, and otherwise central. NULL if whitening_slopes() fails.
+double *whitening_gradient_hessian(const whitening *f, double step, const double *slope);
+
+// The same below a diagonal of ones, from the rises that whitening_probe() found with these steps.
+// The differences are forward ones if `behind` is NULL. Axes whose step is 0 get zeros.
+double *whitening_cross_derivatives(const whitening *f, const double *step, const double *ahead,
+                                    const double *behind);
+
 // Stretches each axis until the second difference along it is near 1, or above the noise.
 bool whitening_fit_lengths(whitening *f);
 
@@ -56,8 +65,5 @@ bool whitening_whiten(whitening *f);
 // After whitening_fit_lengths(), on axes that are already uncorrelated: if it found a peak about as
 // wide as they are, corrects their lengths from its probes, and returns true.
 bool whitening_confirm_peak(const whitening *f);
-
-// After whitening_fit_lengths(): steps away from any edge of the support within an axis's length.
-bool whitening_leave_edges(whitening *f);
 
 #endif

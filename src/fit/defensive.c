@@ -39,23 +39,16 @@ mixture summarise(const mixture *fitted) {
   return overall;
 }
 
-static mixture envelope_of(const mixture *fitted) {
-  mixture envelope = summarise(fitted);
-  envelope.df[0] = fmin(envelope.df[0], ENVELOPE_DF);
-  mixture_widen(&envelope, 0, ENVELOPE_WIDENING);
-  return envelope;
-}
-
 // In more dimensions, less widening moves the draws equally far beyond the fitted mixture's.
-static mixture copies_of(const mixture *fitted) {
+static mixture widen_each(const mixture *fitted) {
   const proposal_family *family = family_of(fitted);
-  mixture copies = mixture_clone(fitted, fitted->size);
-  for (size_t k = 0; family->defensive_copy && k < fitted->size; k++) {
-    copies.df[k] = family->least_df;
-    mixture_widen(&copies, k, 1 + COPY_REACH / sqrt(4 + (double)fitted->dim));
-    copies.form[k] = family->defensive_copy(copies.form[k]);
+  mixture wide = mixture_clone(fitted, fitted->size);
+  for (size_t k = 0; k < fitted->size; k++) {
+    wide.df[k] = family->least_df;
+    mixture_widen(&wide, k, 1 + WIDENED_REACH / sqrt(4 + (double)fitted->dim));
+    wide.form[k] = family->extend(wide.form[k]);
   }
-  return copies;
+  return wide;
 }
 
 static void append_share(mixture *to, mixture part, double share) {
@@ -67,12 +60,16 @@ static void append_share(mixture *to, mixture part, double share) {
 }
 
 mixture add_defensive(const mixture *fitted, const mixture *anchors, double share) {
-  const double copy_share = share * family_of(fitted)->copy_share;
-  const double anchor_share = anchors->size > 0 ? (share - copy_share) / 2 : 0;
+  const double widened_share = family_of(fitted)->extend ? share * WIDENED_SHARE : 0;
+  const double anchor_share = anchors->size > 0 ? (share - widened_share) / 2 : 0;
+  mixture overall = summarise(fitted);
+  overall.df[0] = fmin(overall.df[0], HEAVY_DF);
+  mixture_widen(&overall, 0, WIDENING);
   mixture proposal = mixture_new(2 * fitted->size + 1 + anchors->size, fitted->dim, SHAPE_FULL);
   append_share(&proposal, *fitted, 1 - share);
-  append_share(&proposal, envelope_of(fitted), share - copy_share - anchor_share);
-  append_share(&proposal, copies_of(fitted), copy_share);
+  append_share(&proposal, overall, share - widened_share - anchor_share);
+  if (widened_share > 0)
+    append_share(&proposal, widen_each(fitted), widened_share);
   append_share(&proposal, *anchors, anchor_share);
   return proposal;
 }

@@ -1,8 +1,8 @@
 // The proposal of ais(): a fitted mixture, then wider components that bound the weights wherever it
 // falls short (Hesterberg 1995). They are:
 //
-// - an envelope, with heavy tails, around the whole;
-// - if its family has them, a copy of each component that follows its curves a little further;
+// - one with heavy tails that covers the whole mixture;
+// - for maps, a widened version of each component, which follows its curves a little further;
 // - any anchors. These stay at the modes, so a mode that the fitted mixture loses still gets draws.
 #ifndef ADAPTIS_DEFENSIVE_H
 #define ADAPTIS_DEFENSIVE_H

@@ -39,27 +39,35 @@ void set_df(mixture *m, double df) {
   mixture_prepare(m);
 }
 
-// The draws say little about the far tails, so lighter ones must earn their place.
+// The draws say little about the far tails, so lighter ones must be clearly better. A scale that
+// was fitted in many dimensions suits any df as it is, so that is tried if rescaling does not help.
+static bool try_df(mixture *fitted, double df, const mixture *anchors,
+                   const weighted_sample *sample, double *divergence) {
+  const bool lighter = df > fitted->df[0];
+  for (int tries = 0; tries <= lighter; tries++) {
+    mixture candidate = mixture_clone(fitted, fitted->size);
+    if (tries > 0)
+      fill(candidate.df, candidate.size, df);
+    set_df(&candidate, df);
+    const double found = chi_squared_divergence(&candidate, anchors, sample, NULL);
+    if (found < *divergence * (lighter ? LIGHTER_TAIL_RATIO : 1)) {
+      mixture_assign(fitted, &candidate);
+      *divergence = found;
+      return true;
+    }
+  }
+  return false;
+}
+
 double fit_df(mixture *fitted, const mixture *anchors, const weighted_sample *sample) {
   double divergence = chi_squared_divergence(fitted, anchors, sample, NULL);
-  const double least = family_of(fitted)->least_df, most = DF_PER_DRAW * (double)sample->x.n;
   int start = 0;
   while (start < DF_RUNGS - 1 && DF_LADDER[start] < fitted->df[0])
     start++;
-  for (int direction = 1, rung = start; direction >= -1 && rung == start; direction -= 2) {
-    for (int next = rung + direction; next >= 0 && next < DF_RUNGS && DF_LADDER[next] >= least;
-         next += direction) {
-      if (direction > 0 && DF_LADDER[next] > most)
-        break;
-      mixture candidate = mixture_clone(fitted, fitted->size);
-      set_df(&candidate, DF_LADDER[next]);
-      const double found = chi_squared_divergence(&candidate, anchors, sample, NULL);
-      if (!(found < divergence * (direction > 0 ? LIGHTER_TAIL_RATIO : HEAVIER_TAIL_RATIO)))
-        break;
-      mixture_assign(fitted, &candidate);
-      divergence = found;
-      rung = next;
-    }
-  }
+  for (int step = 1, rung = start; step >= -1 && rung == start; step -= 2)
+    while (rung + step >= 0 && rung + step < DF_RUNGS &&
+           DF_LADDER[rung + step] >= family_of(fitted)->least_df &&
+           try_df(fitted, DF_LADDER[rung + step], anchors, sample, &divergence))
+      rung += step;
   return divergence;
 }

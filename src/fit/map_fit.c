@@ -6,7 +6,7 @@
 
 static double loss_of(const weighted_sample *sample, const double *log_q, double *own) {
   double loss =
-      sample->control / sample->power * sample_own_weights(sample, log_q, sample->power, own);
+      LOSS_CONTROL / sample->power * sample_own_weights(sample, log_q, sample->power, own);
   for (size_t i = 0; i < sample->x.n; i++)
     if (sample->weight[i] > 0)
       loss -= sample->weight[i] * log_q[i];
@@ -96,7 +96,7 @@ void map_fit_update(map_fit *f) {
   }
   f->loss = loss_of(f->sample, f->log_q, f->own);
   for (size_t k = 0; k < f->m->size; k++)
-    patch_set_pulls(&f->patches[k], share_out(f, k, 1, -f->sample->control));
+    patch_set_pulls(&f->patches[k], share_out(f, k, 1, -LOSS_CONTROL));
 }
 
 void map_fit_weigh_masses(const map_fit *f) {

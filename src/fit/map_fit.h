@@ -35,6 +35,6 @@ void map_fit_weigh_masses(const map_fit *f);
 
 // Minimises the loss by quasi-Newton steps, until one gains little beside the first.
 // The fit is left up to date.
-void map_fit_optimise(map_fit *f, int steps);
+void map_fit_optimise(map_fit *f);
 
 #endif

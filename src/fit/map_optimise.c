@@ -70,8 +70,7 @@ static void fisher_blocks(const patch *p, block *out) {
     total += simd_best()->single.dot((factors){s->root_mass, s->root_mass, NULL, NULL}, s->table.n);
   for (block *own = out; own < out + b->dim + rotation_columns(b); own++) {
     for (size_t j = 0; j < own->size; j++)
-      own->factor[j + j * own->size] =
-          FISHER_INFLATION * own->factor[j + j * own->size] + FISHER_RIDGE * total + 1e-6;
+      own->factor[j + j * own->size] += FISHER_RIDGE * total + 1e-6;
     if (!cholesky(own->factor, own->size))
       own->factor = new_identity(own->size);
   }
@@ -159,7 +158,7 @@ static void component_gradient(const patch *p, double *gradient) {
 // Of the loss, at the point that the fit is up to date with.
 static void find_gradient(const search *s) {
   const map_fit *f = s->fit;
-  const double total_pull = f->sample->log_source ? 1 - f->sample->control : 1;
+  const double total_pull = f->sample->log_source ? 1 - LOSS_CONTROL : 1;
   double *gradient = s->gradient;
   for (size_t k = 0; k < f->m->size; k++) {
     component_gradient(&f->patches[k], gradient);
@@ -202,7 +201,7 @@ static void gradient(int n, double *variables, double *out, void *context) {
     out[i] = s->unit * (s->gradient[i] + s->ridge * s->unit * variables[i]);
 }
 
-void map_fit_optimise(map_fit *f, int steps) {
+void map_fit_optimise(map_fit *f) {
   const double loss = f->loss;
   const void *mark = scratch_open();
   search s = search_new(f);
@@ -216,11 +215,10 @@ void map_fit_optimise(map_fit *f, int steps) {
     double *variables = new_filled(s.count, 0), *unused = new_filled(s.count, 0), lowest = 0;
     char message[100];
     // Stop when a step gains less than this; lbfgsb() measures it relative to the loss.
-    const double gain =
-        fmax(LEAST_STEP_GAIN * s.unit * s.unit, LEAST_LOSS_GAIN) / fmax(fabs(loss), 1);
-    lbfgsb((int)s.count, QUASI_NEWTON_MEMORY, variables, unused, unused, unbounded, &lowest,
-           objective, gradient, &failed, &s, gain / DBL_EPSILON, 0, &values, &gradients, steps,
-           message, 0, 1);
+    const double gain = fmax(LEAST_STEP_GAIN * s.unit * s.unit, FLT_EPSILON) / fmax(fabs(loss), 1);
+    lbfgsb((int)s.count, QUASI_NEWTON_STEPS, variables, unused, unused, unbounded, &lowest,
+           objective, gradient, &failed, &s, gain / DBL_EPSILON, 0, &values, &gradients,
+           QUASI_NEWTON_STEPS, message, 0, 1);
     if (!s.at_best) {
       move_to(&s, s.best);
       map_fit_update(f);

@@ -33,8 +33,7 @@ static double *less_control(const double *w, const double *own, size_t n) {
   const simd_kernels *simd = simd_best();
   const double control = fmin(simd->dot(w, NULL, own, n) / (squared_length(own, n) + 1e-300), 1);
   double *signed_weight = new_copy(w, n);
-  if (control > LEAST_MOMENT_CONTROL)
-    simd->add_product(signed_weight, -control, own, NULL, n);
+  simd->add_product(signed_weight, -control, own, NULL, n);
   return signed_weight;
 }
 
@@ -86,7 +85,7 @@ static double gain_of(const moments *m, size_t k, size_t j) {
   return isfinite(gain) ? gain : 0;
 }
 
-// Greedily takes the coordinate that explains most and needs least. In a tie, a hub goes first.
+// Greedily takes next the coordinate that best explains the rest, and is least explained by them.
 static void choose_order(const moments *m, int *order) {
   const size_t dim = m->dim;
   for (size_t j = 0; j < dim; j++)
@@ -99,7 +98,7 @@ static void choose_order(const moments *m, int *order) {
       for (size_t b = next; b < dim; b++)
         if (a != b)
           merit += gain_of(m, (size_t)order[a], (size_t)order[b]) -
-                   NEED_PENALTY * gain_of(m, (size_t)order[b], (size_t)order[a]);
+                   REVERSE_PENALTY * gain_of(m, (size_t)order[b], (size_t)order[a]);
       if (merit > most) {
         most = merit;
         best = a;
@@ -142,7 +141,7 @@ static int *best_order(points x, const double *w, const double *own) {
 
 // The rotation holds the order, so the coordinates stay as they come.
 static const transport_map *rotated_map(const mixture *m, size_t k, points x, const double *w,
-                                        const double *own, const transport_map *learnt) {
+                                        const double *own) {
   const size_t dim = m->dim;
   int *as_given = ALLOC(int, dim);
   for (size_t j = 0; j < dim; j++)
@@ -151,8 +150,7 @@ static const transport_map *rotated_map(const mixture *m, size_t k, points x, co
   map_set_rotation(b, new_identity(dim));
   const void *mark = scratch_open();
   const points whitened = map_whiten(b, x), rotated = points_new(x.n, dim);
-  const double *axes = learnt ? axes_in_units_of(learnt, &b->whitening)
-                              : skew_axes(whitened, less_control(w, own, x.n));
+  const double *axes = skew_axes(whitened, less_control(w, own, x.n));
   apply_rotation(simd_best(), axes, whitened, rotated);
   const int *order = best_order(rotated, w, own);
   for (size_t j = 0; j < dim; j++)
@@ -163,7 +161,7 @@ static const transport_map *rotated_map(const mixture *m, size_t k, points x, co
   return b;
 }
 
-void start_maps(mixture *m, const weighted_sample *sample, map_axes axes) {
+void start_maps(mixture *m, const weighted_sample *sample, bool rotated) {
   const points x = sample->x;
   double *log_q = ALLOC(double, x.n), *r = ALLOC(double, x.n);
   double *w = ALLOC(double, x.n), *own = ALLOC(double, x.n);
@@ -175,7 +173,6 @@ void start_maps(mixture *m, const weighted_sample *sample, map_axes axes) {
     reweight_by(w, r, x.n);
     reweight_by(own, r, x.n);
     m->family[k] = &mapped_family;
-    m->form[k] = axes.rotated ? rotated_map(m, k, x, w, own, axes.learnt)
-                              : identity_map(m, k, best_order(x, w, own));
+    m->form[k] = rotated ? rotated_map(m, k, x, w, own) : identity_map(m, k, best_order(x, w, own));
   }
 }

@@ -29,30 +29,6 @@ double *skew_axes(points whitened, const double *weight) {
   return axes;
 }
 
-// The axes are linear, so the steps from the location along the scale's columns give them.
-const transport_map *rotated_map_of(const mixture *m) {
-  const transport_map *b =
-      family_of(m) == &mapped_family ? m->form[which_max(m->weight, m->size)] : NULL;
-  return b && b->rotation ? b : NULL;
-}
-
-double *axes_in_units_of(const transport_map *b, const mixture *summary) {
-  const size_t dim = b->dim;
-  const points corners = points_new(dim + 1, dim), rotated = points_new(dim + 1, dim);
-  for (size_t j = 0; j < dim; j++)
-    for (size_t i = 0; i <= dim; i++)
-      points_column(corners, j)[i] =
-          summary->location[j] + (i > 0 ? summary->scale[j + (i - 1) * dim] : 0);
-  apply_rotation(simd_best(), b->rotation, map_whiten(b, corners), rotated);
-  double *axes = ALLOC(double, (dim * dim));
-  for (size_t j = 0; j < dim; j++) {
-    const double *column = points_column(rotated, j);
-    for (size_t i = 0; i < dim; i++)
-      axes[i + j * dim] = column[i + 1] - column[0];
-  }
-  return axes;
-}
-
 // Adds to the slope of the position that `column` belongs to, through that column.
 static void add_slope(const patch_sheet *s, sheet slopes, float coefficient, const float *score,
                       int column, int other) {

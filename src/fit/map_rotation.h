@@ -9,14 +9,6 @@
 // weights may be negative.
 double *skew_axes(points whitened, const double *weight);
 
-// The heaviest component's map if it is rotated, or else NULL. Components split from one another,
-// so its rotation serves for all.
-const transport_map *rotated_map_of(const mixture *m);
-
-// The axes of a rotated map, as combinations of the coordinates that one component, `summary`,
-// whitens.
-double *axes_in_units_of(const transport_map *b, const mixture *summary);
-
 // The sum over a sheet of the pulls times the log density's derivative by each element of the
 // rotation.
 void rotation_sums(const transport_map *b, const patch_sheet *s, double total_pull, sheet work,

@@ -8,8 +8,8 @@ typedef struct {
   double sums[FEATURE_SUMS];
 } candidate;
 
-// The most candidates in one audition that involve one earlier position.
-enum { MOST_PER_POSITION = 5 + HUBS > BUMPS ? 5 + HUBS : BUMPS };
+// The most candidates in one list that involve one earlier position.
+enum { MOST_PER_POSITION = 5 + INTERACTING > BUMPS ? 5 + INTERACTING : BUMPS };
 
 // The candidates of one kind at one position. The first is the constant, which the map has already.
 typedef struct {
@@ -17,7 +17,7 @@ typedef struct {
   position_terms at;
   candidate *candidate;
   size_t count;
-} audition;
+} candidate_list;
 
 static bool has_term(const transport_map *b, position_terms at, map_term term) {
   return map_find(b, term, at.first, at.end) < at.end;
@@ -30,16 +30,16 @@ static bool has_bumps(const transport_map *b, position_terms at) {
   return false;
 }
 
-static void consider(audition *s, term_kind kind, int a, int b) {
+static void consider(candidate_list *s, term_kind kind, int a, int b) {
   const map_term term = {(int)s->at.index, (int)kind, a, b};
   if (s->count == 0 || !has_term(s->b, s->at, term))
     s->candidate[s->count++] = (candidate){.term = term};
 }
 
 // The terms that involve the earlier position l.
-static void consider_position(audition *s, term_kind kind, size_t l) {
+static void consider_position(candidate_list *s, term_kind kind, size_t l) {
   const int x = column_of(l, COLUMN_STANDARD), curved = column_of(l, COLUMN_CURVED);
-  if (kind != TERM_OFFSET || l < HUBS)
+  if (kind != TERM_OFFSET || l < INTERACTING)
     consider(s, kind, curved, 0);
   if (kind != TERM_LOG_SCALE && l > 0)
     consider(s, kind, x, column_of(0, COLUMN_CURVED));
@@ -48,15 +48,15 @@ static void consider_position(audition *s, term_kind kind, size_t l) {
     return;
   }
   consider(s, kind, x, x);
-  if (l < HUBS)
+  if (l < INTERACTING)
     consider(s, kind, x, curved);
   if (l > 0)
     consider(s, kind, column_of(l, COLUMN_WHITE), column_of(0, COLUMN_STANDARD));
-  for (size_t hub = 0; hub < l && hub < HUBS; hub++)
-    consider(s, kind, x, column_of(hub, COLUMN_STANDARD));
+  for (size_t other = 0; other < l && other < INTERACTING; other++)
+    consider(s, kind, x, column_of(other, COLUMN_STANDARD));
 }
 
-static void consider_bumps(audition *s) {
+static void consider_bumps(candidate_list *s) {
   s->count = 0;
   consider(s, TERM_SHIFT, 0, 0);
   for (size_t l = 0; l < s->at.index; l++)
@@ -64,7 +64,7 @@ static void consider_bumps(audition *s) {
       consider(s, TERM_SHIFT, column_of(l, COLUMN_STANDARD), -bump);
 }
 
-static void add_sheet(const audition *s, const patch_sheet *rows, sheet work) {
+static void add_sheet(const candidate_list *s, const patch_sheet *rows, sheet work) {
   const single_kernels *single = &simd_best()->single;
   const float *score = score_of(rows, s->at.index, s->candidate->term.kind);
   float *pull = sheet_column(work, 0), *information = sheet_column(work, 1);
@@ -89,27 +89,25 @@ static double gain_of(const double *sums, const double *constant) {
   return clear ? gradient * gradient / curvature / 2 : 0;
 }
 
-// Unless it does, an offset is just a shift.
+// If the scale is constant, an offset is just another shift.
 static bool scale_varies(const transport_map *b, position_terms at) {
   for (size_t t = at.first; t < at.end; t++)
-    if (b->term[t].kind == TERM_LOG_SCALE && b->term[t].a > 0 &&
-        fabs(b->coefficient[t]) > VARYING_SCALE)
+    if (b->term[t].kind == TERM_LOG_SCALE && b->term[t].a > 0)
       return true;
   return false;
 }
 
 typedef struct {
   size_t count;
-  map_term term[1 + (TERM_OFFSET + 1) * NEW_PER_KIND + NEW_BUMPS];
+  map_term term[MOST_NEW_TERMS];
 } shortlist;
 
 // Returns the gain of the best that it took, or 0.
-static double take_best(const patch *p, audition *s, int count, double least_gain,
-                        shortlist *chosen) {
+static double take_best(const patch *p, candidate_list *s, double least_gain, shortlist *chosen) {
   double top = 0;
   for (const patch_sheet *rows = p->sheet; rows < p->sheet + p->sheets; rows++)
     add_sheet(s, rows, patch_work(p, rows, s->at.thread));
-  for (int taken = 0; taken < count; taken++) {
+  for (int taken = 0; taken < NEW_TERMS; taken++) {
     size_t best = 0;
     double most = least_gain;
     for (size_t i = 1; i < s->count; i++) {
@@ -132,36 +130,36 @@ typedef struct {
   candidate *work;   // by thread
   shortlist *chosen; // by position
   double least_gain;
-} audition_job;
+} selection_job;
 
 static void choose_terms(const patch *p, position_terms at, const void *context) {
-  const audition_job *job = context;
+  const selection_job *job = context;
   shortlist *chosen = &job->chosen[at.index];
   chosen->count = 0;
   const bool varies = scale_varies(p->map, at);
   const map_term constant_offset = {(int)at.index, TERM_OFFSET, 0, 0};
   if (varies && !has_term(p->map, at, constant_offset))
     chosen->term[chosen->count++] = constant_offset;
-  audition s = {p->map, at, job->work + at.thread * MOST_PER_POSITION * p->map->dim, 0};
-  double rival_gain = 0;
+  candidate_list s = {p->map, at, job->work + at.thread * MOST_PER_POSITION * p->map->dim, 0};
+  double product_gain = 0;
   for (term_kind kind = TERM_SHIFT; kind <= (varies ? TERM_OFFSET : TERM_LOG_SCALE); kind++) {
     s.count = 0;
     consider(&s, kind, 0, 0);
     for (size_t l = 0; l < at.index; l++)
       consider_position(&s, kind, l);
-    rival_gain = fmax(rival_gain, take_best(p, &s, NEW_PER_KIND, job->least_gain, chosen));
+    product_gain = fmax(product_gain, take_best(p, &s, job->least_gain, chosen));
   }
   consider_bumps(&s);
   // Bumps would fit the bulk of a curve that goes on bending, and hide that its ends are missed. So
   // they start only where they gain much, and more than any product.
-  const double bar = has_bumps(p->map, at) ? 0 : fmax(rival_gain, FIRST_BUMP_GAIN);
-  take_best(p, &s, NEW_BUMPS, fmax(job->least_gain, bar), chosen);
+  const double bar = has_bumps(p->map, at) ? 0 : fmax(product_gain, FIRST_BUMP_GAIN);
+  take_best(p, &s, fmax(job->least_gain, bar), chosen);
 }
 
 static size_t add_to_component(const patch *p, double least_gain) {
   transport_map *b = p->map;
-  const audition_job job = {ALLOC(candidate, (MOST_PER_POSITION * b->dim * (size_t)p->threads)),
-                            ALLOC(shortlist, b->dim), least_gain};
+  const selection_job job = {ALLOC(candidate, (MOST_PER_POSITION * b->dim * (size_t)p->threads)),
+                             ALLOC(shortlist, b->dim), least_gain};
   patch_each_position(p, choose_terms, &job);
   const size_t before = b->count;
   for (size_t j = 0; j < b->dim; j++)

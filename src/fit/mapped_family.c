@@ -23,21 +23,20 @@ static const void *widen(const void *form, double factor) {
 }
 
 static void refit(mixture *m, const weighted_sample *sample, double least_gain) {
-  map_fit f = map_fit_new(m, sample, most_new_terms(m->dim));
-  map_fit_optimise(&f, QUASI_NEWTON_STEPS);
+  map_fit f = map_fit_new(m, sample, MOST_NEW_TERMS * m->dim);
+  map_fit_optimise(&f);
   if (isfinite(least_gain) && add_terms(&f, least_gain) > 0)
-    map_fit_optimise(&f, QUASI_NEWTON_STEPS);
+    map_fit_optimise(&f);
 }
 
 mixture fit_maps_afresh(const mixture *start, const weighted_sample *sample, double least_gain,
-                        map_axes axes) {
+                        bool rotated) {
   mixture m = mixture_clone(start, start->size);
   mixture_make_plain(&m);
   set_df(&m, fmax(m.df[0], FIRST_MAPPED_DF));
-  start_maps(&m, sample, axes);
+  start_maps(&m, sample, rotated);
   // Terms come first: tails that were fitted without them would hide the need for them.
-  map_fit f = map_fit_new(&m, sample, most_new_terms(m.dim));
-  map_fit_optimise(&f, FIRST_STEPS);
+  map_fit f = map_fit_new(&m, sample, MOST_NEW_TERMS * m.dim);
   add_terms(&f, least_gain);
   refit(&m, sample, least_gain);
   return m;
@@ -55,7 +54,7 @@ static void settle(mixture *m, __attribute__((unused)) const mixture *before,
   for (size_t k = 0; k < m->size; k++) {
     responsibilities(m, k, sample, log_q, w);
     reweight_by(w, sample->weight, n);
-    if (effective_size(w, n) < SUMMARY_ESS + SUMMARY_ESS_PER_DIM * (double)dim)
+    if (effective_size(w, n) < least_ess(dim))
       continue;
     weighted_covariance(sample->x, w, mean, scale);
     if (cholesky(scale, dim)) {
@@ -67,7 +66,8 @@ static void settle(mixture *m, __attribute__((unused)) const mixture *before,
   scratch_close(mark);
 }
 
-// A position's first term is its constant shift. Where the scale is narrow, it moves less.
+// A position's first two terms are its constant shift and log scale. The step is in units of that
+// scale or the one at the point, whichever is less, so that the component stays on its ridge.
 static const void *move_towards(const void *form, points at) {
   const simd_kernels *simd = simd_best();
   transport_map *b = map_clone(form, 0);
@@ -78,9 +78,9 @@ static const void *move_towards(const void *form, points at) {
   for (size_t first = 0, end = 0; first < b->count; first = end) {
     end = map_position_end(b, first);
     map_predict(simd, b, first, end, table, &in);
-    const double limit = exp(fmin(b->coefficient[first + 1], log_scale) + LOG_MOST_MAP_STEP);
-    const double gap = *in.value - shift - offset * exp(fmin(log_scale, MOST_CHILD_LOG_SCALE));
-    b->coefficient[first] += MAP_STEP * fmin(fmax(gap, -limit), limit);
+    const double sds = (*in.value - shift) * exp(-log_scale) - offset;
+    const double scale = exp(fmin(b->coefficient[first + 1], log_scale));
+    b->coefficient[first] += SPLIT_STEP * fmin(fmax(sds, -MOST_SDS), MOST_SDS) * scale;
   }
   return b;
 }
@@ -96,9 +96,6 @@ const proposal_family mapped_family = {.log_density = map_log_density,
                                        .refit = refit,
                                        .settle = settle,
                                        .move_towards = move_towards,
-                                       .tilt = tilt_along_leads,
-                                       .defensive_copy = stretch_leads,
-                                       .copy_share = MAPPED_COPY_SHARE,
-                                       .least_df = LEAST_MAPPED_DF,
-                                       .most_extra = MOST_EXTRA_MAPPED,
-                                       .fits_log_density = true};
+                                       .tilt = tilt_along_parents,
+                                       .extend = stretch_parents,
+                                       .least_df = LEAST_MAPPED_DF};

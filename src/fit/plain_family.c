@@ -5,7 +5,6 @@
 
 #include "core/linalg.h"
 #include "fit/em.h"
-#include "fit/ridges.h"
 #include "fit/tuning.h"
 #include "proposal/draw.h"
 
@@ -55,7 +54,7 @@ static void widen_again(const double *before, double *after, size_t dim) {
     return;
   for (size_t j = 0; j < dim; j++)
     for (size_t i = 0; i < dim; i++)
-      vectors[i + j * dim] *= sqrt(values[j] * fmin(fmax(values[j], 1), MOST_TRAVEL_GROWTH));
+      vectors[i + j * dim] *= sqrt(values[j]) * fmin(sqrt(fmax(values[j], 1)), WIDENING);
   copy(after, before, dim * dim);
   multiply_right(after, vectors, dim);
   triangularise(after, dim);
@@ -72,16 +71,11 @@ static void settle(mixture *m, const mixture *before, const weighted_sample *sam
   *m = mixture_clone(before, before->size);
   refit(m, sample, least_gain);
   for (size_t k = 0; k < m->size; k++) {
-    m->df[k] = fmin(m->df[k], TRAVEL_DF);
+    m->df[k] = fmin(m->df[k], HEAVY_DF);
     if (m->size == before->size)
       widen_again(mixture_scale(before, k), mixture_scale(m, k), m->dim);
   }
   mixture_prepare(m);
-}
-
-static bool tilt(const mixture *m, points x, __attribute__((unused)) double slope,
-                 double *log_weight) {
-  return tilt_outwards(m, x, log_weight);
 }
 
 const proposal_family plain_family = {.log_density = student_log_density,
@@ -93,6 +87,4 @@ const proposal_family plain_family = {.log_density = student_log_density,
                                       .restore = restore,
                                       .refit = refit,
                                       .settle = settle,
-                                      .move_towards = move_towards,
-                                      .tilt = tilt,
-                                      .most_extra = MOST_EXTRA_PLAIN};
+                                      .move_towards = move_towards};

@@ -6,7 +6,6 @@
 #include "core/weights.h"
 #include "fit/defensive.h"
 #include "fit/divergence.h"
-#include "fit/map_rotation.h"
 #include "fit/map_shape.h"
 #include "fit/ridges.h"
 #include "fit/tuning.h"
@@ -29,8 +28,7 @@ static double draws_per_parameter(const refinement *f, size_t components) {
 
 // A fit's noise adds to the divergence as one over its draws, so a finer goal needs more of them.
 static size_t draws_to_fit(const mixture *m, double fineness) {
-  const double usual = LEAST_FIT_DRAWS + FIT_DRAWS_PER_PARAMETER * parameters_in(m->size, m->dim);
-  return (size_t)fmax(usual, fmin(fineness * usual, MOST_FINE_WORK / parameters_in(1, m->dim)));
+  return (size_t)(fmax(fineness, 1) * FIT_DRAWS + AMPLE_DRAWS * parameters_in(m->size, m->dim));
 }
 
 static size_t modes_in(const refinement *f) {
@@ -38,24 +36,20 @@ static size_t modes_in(const refinement *f) {
 }
 
 static double least_gain(const refinement *f) {
-  return fmax(TERM_GAIN * fmin(f->divergence, 1), TERM_GAIN_OF_GOAL * f->in->good_enough);
+  return TERM_GAIN * fmin(f->divergence + f->in->good_enough, 1);
 }
 
 static void refit(mixture *m, const weighted_sample *sample, double gain) {
   family_of(m)->refit(m, sample, gain);
 }
 
-// The margins are shares of this.
-static double loss_to_save(const refinement *f) {
-  return fmin(f->divergence, MOST_MARGIN_DIVERGENCE) / 2;
-}
-
-// A rival fitted to the training draws replaces the mixture if it does better on the others.
-static bool challenge(refinement *f, mixture rival, double margin) {
-  const double loss = fitting_loss(&rival, &f->test);
-  if (!(loss < f->test_loss - margin * loss_to_save(f)))
+// A candidate fitted to the training draws replaces the mixture if it does better on the others.
+// The margin is relative to the share of the draws that the mixture wastes, 1 - ESS / n.
+static bool accept_if_better(refinement *f, mixture candidate, double margin) {
+  const double loss = fitting_loss(&candidate, &f->test), wasted = 1 - 1 / (1 + f->divergence);
+  if (!(loss < f->test_loss - margin * wasted / 2))
     return false;
-  f->fitted = rival;
+  f->fitted = candidate;
   f->test_loss = loss;
   return true;
 }
@@ -69,44 +63,30 @@ static bool is_simple(const refinement *f) {
   return f->fitted.size <= modes_in(f) + 1;
 }
 
-// To start a family afresh on its own mixture is to lose what that has learnt, so it must be poor.
-// With several modes, it must also be clear which component stands for which.
-static bool is_worth_starting(const refinement *f, const proposal_family *family) {
-  if (family != family_of(&f->fitted))
-    return true;
-  return is_simple(f) ? f->divergence >= FAIR_DIVERGENCE
-                      : f->divergence >= POOR_DIVERGENCE && modes_in(f) == 1;
-}
-
-// One component stands for a single mode, however many it had. Once a rotation has beaten the
-// parameters' own axes, they are not tried again.
+// Fits new maps, with one component for a single mode however many it had. That loses what the old
+// maps have learnt, so they must miss even the usual goal.
 static bool try_maps(refinement *f, bool rotated) {
-  const transport_map *learnt = rotated_map_of(&f->fitted);
-  if (learnt && !rotated)
-    return false;
-  if (f->fitted.dim > MOST_MAPPED_DIM || !is_worth_starting(f, &mapped_family) ||
-      draws_per_parameter(f, modes_in(f)) < (rotated ? ROTATION_DRAWS : MAP_DRAWS))
+  const bool poor = is_simple(f) ? f->divergence >= f->in->good_enough * f->in->fineness
+                                 : f->divergence >= POOR_DIVERGENCE && modes_in(f) == 1;
+  if (f->fitted.dim > MOST_MAPPED_DIM || (family_of(&f->fitted) == &mapped_family && !poor))
     return false;
   const mixture start = modes_in(f) == 1 ? summarise(&f->fitted) : f->fitted;
   const weighted_sample some =
       sample_thin(&f->train, &f->fitted, draws_to_fit(&start, f->in->fineness));
-  const map_axes axes = {rotated, modes_in(f) == 1 ? learnt : NULL};
-  mixture rival = fit_maps_afresh(&start, &some, least_gain(f), axes);
-  if (!rotated)
-    return challenge(f, rival, MAP_MARGIN);
-  if (fitting_loss(&rival, &f->test) > f->test_loss + HOPELESS_MARGIN * loss_to_save(f))
-    return false;
-  refit(&rival, &some, least_gain(f));
-  return challenge(f, rival, ROTATION_MARGIN);
+  mixture candidate = fit_maps_afresh(&start, &some, least_gain(f), rotated);
+  if (rotated)
+    refit(&candidate, &some, least_gain(f));
+  return accept_if_better(f, candidate, MARGIN);
 }
 
 // If maps along the parameters' own axes leave a poor fit, the curves may run obliquely.
 static bool try_rotated_maps(refinement *f) {
   return f->exact && f->in->may_rotate && f->divergence >= POOR_DIVERGENCE && f->fitted.dim > 1 &&
-         (is_simple(f) || modes_in(f) == 1) && try_maps(f, true);
+         (is_simple(f) || modes_in(f) == 1) &&
+         draws_per_parameter(f, modes_in(f)) >= SCARCE_DRAWS && try_maps(f, true);
 }
 
-// A family may have won before the plain mixture had found tails heavier than that family allows.
+// Maps cannot have very heavy tails, and may have been chosen before the draws showed any.
 static bool try_heavier_tails(refinement *f) {
   const double least_df = family_of(&f->fitted)->least_df;
   if (!f->exact || least_df == 0 || modes_in(f) > 1)
@@ -120,7 +100,7 @@ static bool try_heavier_tails(refinement *f) {
     refit(&plain, &f->train, INFINITY);
     fit_df(&plain, f->in->anchors, &f->train);
   }
-  return challenge(f, plain, 0);
+  return accept_if_better(f, plain, 0);
 }
 
 // Component k alone, split towards a point.
@@ -130,11 +110,10 @@ static mixture split_towards(const mixture *fitted, size_t k, points at) {
     mixture_copy_component(&m, m.size, fitted, k);
   double *location = mixture_location(&m, 1);
   for (size_t j = 0; j < m.dim; j++)
-    location[j] += CHILD_STEP * (*points_column(at, j) - location[j]);
+    location[j] += SPLIT_STEP * (*points_column(at, j) - location[j]);
   m.form[1] = m.family[1]->move_towards(m.form[1], at);
-  m.weight[0] = 1 - CHILD_SHARE;
-  m.weight[1] = CHILD_SHARE;
-  mixture_prepare(&m);
+  fill(m.weight, 2, 1);
+  mixture_set_total(&m, 1);
   return m;
 }
 
@@ -153,34 +132,35 @@ static weighted_sample draws_of(const refinement *f, size_t k, const mixture *ha
 // Splits the component that is most responsible for the worst fitted draw. Its halves are first
 // fitted to its own draws, which costs the same however many other components there are.
 static void try_splitting(refinement *f) {
-  if (!f->exact || f->fitted.size >= modes_in(f) + family_of(&f->fitted)->most_extra ||
-      draws_per_parameter(f, f->fitted.size + 1) < SPLIT_DRAWS)
+  if (!f->exact || f->fitted.size >= modes_in(f) + MOST_EXTRA_COMPONENTS ||
+      draws_per_parameter(f, f->fitted.size + 1) < SCARCE_DRAWS)
     return;
   size_t worst = 0;
   chi_squared_divergence(&f->fitted, f->in->anchors, &f->train, &worst);
   const points at = points_rows(f->train.x, worst, 1);
-  const size_t parent = *likeliest_components(&f->fitted, at);
-  mixture halves = split_towards(&f->fitted, parent, at);
-  const weighted_sample own = draws_of(f, parent, &halves);
+  const size_t k = *likeliest_components(&f->fitted, at);
+  mixture halves = split_towards(&f->fitted, k, at);
+  const weighted_sample own = draws_of(f, k, &halves);
   if (own.ess == 0)
     return;
-  refit(&halves, &own, least_gain(f) / f->fitted.weight[parent]);
-  mixture_set_total(&halves, f->fitted.weight[parent]);
-  mixture rival = mixture_clone(&f->fitted, f->fitted.size + 1);
-  mixture_copy_component(&rival, parent, &halves, 0);
+  refit(&halves, &own, least_gain(f) / f->fitted.weight[k]);
+  mixture_set_total(&halves, f->fitted.weight[k]);
+  mixture candidate = mixture_clone(&f->fitted, f->fitted.size + 1);
+  mixture_copy_component(&candidate, k, &halves, 0);
   if (halves.size > 1)
-    mixture_copy_component(&rival, rival.size++, &halves, 1);
-  refit(&rival, &f->train, INFINITY);
-  challenge(f, rival, SPLIT_MARGIN);
+    mixture_copy_component(&candidate, candidate.size++, &halves, 1);
+  refit(&candidate, &f->train, INFINITY);
+  accept_if_better(f, candidate, MARGIN);
 }
 
-// Refits on the training draws, then lets rivals try. False if the mixture is best left as it was:
-// with few draws for its parameters, even a refit can spoil a good start.
+// Refits on the training draws, then tries other forms. False if the mixture is best left as it
+// was: with few draws for its parameters, even a refit can spoil a good start.
 static bool try_growing(refinement *f, mixture before) {
   sample_split(&f->all, &f->train, &f->test);
   refit(&f->fitted, &f->train, least_gain(f));
   f->test_loss = fitting_loss(&f->fitted, &f->test);
-  if (f->exact && draws_per_parameter(f, before.size) < SAFE_REFIT_DRAWS && challenge(f, before, 0))
+  if (f->exact && draws_per_parameter(f, before.size) < AMPLE_DRAWS &&
+      accept_if_better(f, before, 0))
     return false;
   measure_divergence(f);
   if (f->divergence > f->in->good_enough && !try_heavier_tails(f)) {
@@ -203,23 +183,22 @@ static void improve(refinement *f) {
     fit_df(&f->fitted, f->in->anchors, &f->all);
 }
 
-// Draws that were sent the wrong way have no weight, yet show which way is right. Flattening the
-// weights turns the fit into a regression on the log density, which learns from them too.
+// Draws that miss a ridge have almost no weight, but their densities still show where it lies. With
+// flattened weights the fit becomes a regression on the log density, which uses them too.
 static void regress_on_log_density(mixture *m, const refine_input *in, const double *log_weight,
                                    fit_room *room) {
-  const size_t first = in->x.n - min_size(in->x.n, REGRESSION_DRAWS);
-  const points newest = points_rows(in->x, first, REGRESSION_DRAWS);
+  const size_t first = in->x.n - min_size(in->x.n, FIT_DRAWS);
+  const points newest = points_rows(in->x, first, FIT_DRAWS);
   weighted_sample flat =
       sample_new(newest, log_weight + first, in->log_source + first, REGRESSION_POWER, in->threads);
-  flat.control = REGRESSION_CONTROL;
   flat.room = room;
   if (flat.ess > 0)
-    refit(m, &flat, REGRESSION_GAIN);
+    refit(m, &flat, TERM_GAIN);
 }
 
 static weighted_sample tempered_sample(const refine_input *in, const double *log_weight) {
-  const double enough = fmin(LEAST_FIT_ESS + FIT_ESS_PER_DIM * (double)in->x.dim,
-                             MOST_TEMPERED_SHARE * (double)in->x.n);
+  const double enough =
+      fmin(LEAST_FIT_ESS + AMPLE_DRAWS * (double)in->x.dim, MOST_TEMPERED_SHARE * (double)in->x.n);
   const double power = temper_to_ess(log_weight, in->x.n, enough, ALLOC(double, in->x.n));
   return sample_new(in->x, log_weight, in->log_source, power, in->threads);
 }
@@ -232,8 +211,8 @@ static bool is_sound(const mixture *m) {
 refined refine(const mixture *fitted, const refine_input *in) {
   const proposal_family *family = family_of(fitted);
   double *log_weight = new_copy(in->log_weight, in->x.n);
-  const bool tilted =
-      in->log_source && tilt_each_mode(fitted, in->anchors, in->x, in->tilt, log_weight);
+  const bool tilted = in->log_source && family->tilt &&
+                      tilt_each_mode(fitted, in->anchors, in->x, in->tilt, log_weight);
   const weighted_sample pool = tempered_sample(in, log_weight);
   refined result = {*fitted, INFINITY, 0, false};
   if (pool.ess == 0)
@@ -247,8 +226,7 @@ refined refine(const mixture *fitted, const refine_input *in) {
     measure_divergence(&f);
     result.divergence_at_ends = f.exact ? f.divergence : INFINITY;
   }
-  const bool regressed =
-      tilted && family->fits_log_density && result.divergence_at_ends > in->poor_ends;
+  const bool regressed = tilted && result.divergence_at_ends > in->poor_ends;
   if (regressed)
     regress_on_log_density(&f.fitted, in, log_weight, pool.room);
   // A first mixture is plain, and its tails are a guess. Others have had theirs fitted.
@@ -259,7 +237,7 @@ refined refine(const mixture *fitted, const refine_input *in) {
   if (f.exact && !tilted)
     result.divergence = f.divergence;
   // A handful of draws for each component can only spoil a fair start.
-  if (!f.exact || f.all.ess > LEAST_FIT_ESS + 2 * (double)(fitted->dim * fitted->size) ||
+  if (!f.exact || f.all.ess > least_ess(fitted->dim * fitted->size) ||
       f.divergence > POOR_DIVERGENCE)
     improve(&f);
   if (is_sound(&f.fitted))

@@ -10,7 +10,7 @@ typedef struct {
   const double *log_source; // NULL if unknown, as for the particles of a sequential sampler
   const mixture *anchors;
   double good_enough; // the divergence below which the mixture is made no more elaborate
-  double fineness;    // how many times smaller that is than usual
+  double fineness;    // how many times smaller that is than the usual goal
   bool may_grow, may_rotate;
   double tilt;      // towards the ends of ridges, in log weight for each sd
   double poor_ends; // the divergence there above which the fit also regresses on the log density

@@ -5,12 +5,10 @@
 #include "core/linalg.h"
 #include "core/weights.h"
 #include "fit/defensive.h"
-#include "fit/map_rotation.h"
-#include "fit/sample.h"
 #include "fit/tuning.h"
 
 // For each position, its largest coefficient in a term that is not linear.
-static double *lead_strengths(const transport_map *b) {
+static double *parent_strengths(const transport_map *b) {
   double *strength = new_filled(b->dim, 0);
   for (size_t t = 0; t < b->count; t++) {
     const map_term term = b->term[t];
@@ -22,13 +20,6 @@ static double *lead_strengths(const transport_map *b) {
   return strength;
 }
 
-static double count_above(const double *x, size_t n, double level) {
-  double count = 0;
-  for (size_t i = 0; i < n; i++)
-    count += x[i] > level;
-  return count;
-}
-
 // Adds to a term's coefficient. The map must have room for the term, in case it is new.
 static void raise_term(transport_map *b, map_term term, double change) {
   if (map_find(b, term, 0, b->count) == b->count)
@@ -37,66 +28,59 @@ static void raise_term(transport_map *b, map_term term, double change) {
 }
 
 // Bumps can fit a curve through the bulk and say nothing of where it goes next. So a coordinate
-// that has them flares out along the lead that moves it most.
+// that has them flares out along the parent that moves it most.
 static transport_map *with_flared_ends(const transport_map *fitted) {
   transport_map *b = map_clone(fitted, 2 * fitted->dim);
   for (size_t first = 0, end = 0; first < fitted->count; first = end) {
     end = map_position_end(fitted, first);
     const int position = fitted->term[first].position;
-    int lead = 0;
+    int parent = 0;
     double most = 0;
     for (size_t t = first; t < end; t++)
       if (is_bump(fitted->term[t]) && fabs(fitted->coefficient[t]) > most) {
         most = fabs(fitted->coefficient[t]);
-        lead = fitted->term[t].a;
+        parent = fitted->term[t].a;
       }
     if (most == 0)
       continue;
-    const int curved = lead + COLUMN_CURVED - COLUMN_STANDARD;
-    raise_term(b, (map_term){position, TERM_LOG_SCALE, curved, 0}, COPY_FLARE);
-    raise_term(b, (map_term){position, TERM_LOG_SCALE, 0, 0}, -COPY_FLARE);
+    const int curved = parent + COLUMN_CURVED - COLUMN_STANDARD;
+    raise_term(b, (map_term){position, TERM_LOG_SCALE, curved, 0}, FLARE);
+    raise_term(b, (map_term){position, TERM_LOG_SCALE, 0, 0}, -FLARE);
   }
   return b;
 }
 
-const void *stretch_leads(const void *form) {
+const void *stretch_parents(const void *form) {
   const transport_map *fitted = form;
-  const double *strength = lead_strengths(fitted);
-  const double count = count_above(strength, fitted->dim, STRETCHED_LEAD);
+  double *share = parent_strengths(fitted);
+  for (size_t j = 0; j < fitted->dim; j++)
+    share[j] = fmin(share[j] / PARENT_STRENGTH, 1);
+  const double stretch = PARENT_STRETCH / sqrt(fmax(squared_length(share, fitted->dim), 1));
   transport_map *b = with_flared_ends(fitted);
   for (size_t t = 0; t < b->count; t++) {
     const map_term term = b->term[t];
-    const bool leads = strength[term.position] > STRETCHED_LEAD;
     if (term.kind >= TERM_LEFT)
-      b->coefficient[t] = fmin(b->coefficient[t], leads ? 0 : MOST_COPY_TAIL);
-    else if (term.kind == TERM_LOG_SCALE && term.a == 0 && leads)
-      b->coefficient[t] += LEAD_STRETCH / sqrt(count);
+      b->coefficient[t] = fmin(b->coefficient[t], 0);
+    else if (term.kind == TERM_LOG_SCALE && term.a == 0)
+      b->coefficient[t] += stretch * share[term.position];
   }
   return b;
 }
 
-bool tilt_outwards(const mixture *fitted, points x, double *log_weight) {
-  if (fitted->size < RIDGE_COMPONENTS)
-    return false;
-  const mixture overall = summarise(fitted);
-  double *distance = ALLOC(double, x.n), *work = ALLOC(double, simd_work_length(x.dim));
-  simd_best()->whiten(&overall, 0, x, points_new(x.n, x.dim), distance, work);
-  for (size_t i = 0; i < x.n; i++)
-    log_weight[i] +=
-        OUTWARD_TILT * fmin(fmax(sqrt(distance[i]) - sqrt((double)x.dim), 0), MOST_OUTWARD_SDS);
-  return true;
-}
-
-// The axes that the maps follow, a column each, in the coordinates that `overall` whitens.
+// The axes that the maps follow, a column each, in the coordinates that `overall` whitens. The
+// components were split from one another, so the heaviest one's rotation serves for all.
 static double *map_axes_of(const mixture *fitted, const mixture *overall) {
   const size_t dim = fitted->dim;
-  const transport_map *b = rotated_map_of(fitted);
-  if (b)
-    return axes_in_units_of(b, overall);
-  double *axes = ALLOC(double, (dim * dim));
-  for (size_t j = 0; j < dim; j++)
-    for (size_t l = 0; l < dim; l++)
-      axes[l + j * dim] = overall->scale[j + l * dim];
+  const transport_map *b = fitted->form[which_max(fitted->weight, fitted->size)];
+  double *axes = ALLOC(double, (dim * dim)), *step = ALLOC(double, dim);
+  for (size_t l = 0; l < dim; l++) {
+    copy(step, overall->scale + l * dim, dim);
+    if (b->rotation)
+      solve_lower(b->whitening.scale, step, dim);
+    for (size_t j = 0; j < dim; j++)
+      axes[l + j * dim] =
+          b->rotation ? simd_best()->dot(b->rotation + j * dim, NULL, step, dim) : step[j];
+  }
   return axes;
 }
 
@@ -110,31 +94,31 @@ static void tilt_along(double *axis, const mixture *overall, points x, double sl
   for (size_t l = 0; l < x.dim; l++)
     simd_best()->add_product(along, axis[l], points_column(x, l), NULL, x.n);
   for (size_t i = 0; i < x.n; i++) {
-    const double z = fmin(fabs(along[i]) / sd, MOST_LEAD_SDS);
+    const double z = fmin(fabs(along[i]) / sd, MOST_SDS);
     log_weight[i] += slope * sqrt(2 + z * z);
   }
   scratch_close(mark);
 }
 
-bool tilt_along_leads(const mixture *fitted, points x, double slope, double *log_weight) {
+bool tilt_along_parents(const mixture *fitted, points x, double slope, double *log_weight) {
   const size_t dim = fitted->dim;
   const mixture overall = summarise(fitted);
   double *axes = map_axes_of(fitted, &overall), *strength = new_filled(dim, 0);
   for (size_t k = 0; k < fitted->size; k++) {
     const transport_map *b = fitted->form[k];
-    const double *own = lead_strengths(b);
+    const double *own = parent_strengths(b);
     for (size_t j = 0; j < dim; j++) {
       const double sd = sqrt(squared_length(axes + (size_t)b->order[j] * dim, dim));
       strength[b->order[j]] += fitted->weight[k] * own[j] * sd / (b->rotation ? 1 : b->sd[j]);
     }
   }
-  const double leads = count_above(strength, dim, TILTED_LEAD);
-  if (leads == 0)
-    return tilt_outwards(fitted, x, log_weight);
+  double parents = 0;
   for (size_t j = 0; j < dim; j++)
-    if (strength[j] > TILTED_LEAD)
-      tilt_along(axes + j * dim, &overall, x, slope / sqrt(leads), log_weight);
-  return true;
+    parents += strength[j] > PARENT_STRENGTH;
+  for (size_t j = 0; j < dim; j++)
+    if (strength[j] > PARENT_STRENGTH)
+      tilt_along(axes + j * dim, &overall, x, slope / sqrt(parents), log_weight);
+  return parents > 0;
 }
 
 bool tilt_each_mode(const mixture *fitted, const mixture *anchors, points x, double slope,

@@ -14,9 +14,12 @@ weighted_sample sample_new(points x, const double *log_weight, const double *log
   normalise(weight, x.n, weight);
   fit_room *room = ALLOC(fit_room, 0);
   *room = (fit_room){NULL, 0};
-  const double control = power < 1 ? TEMPERED_LOSS_CONTROL : LOSS_CONTROL;
-  return (weighted_sample){x,          weight,  power,   effective_size(weight, x.n),
-                           log_source, control, threads, room};
+  return (weighted_sample){x,          weight,  power, effective_size(weight, x.n),
+                           log_source, threads, room};
+}
+
+double least_ess(size_t parameters) {
+  return LEAST_FIT_ESS + SCARCE_DRAWS * (double)parameters;
 }
 
 double sample_own_weights(const weighted_sample *sample, const double *log_q, double power,
@@ -74,7 +77,7 @@ static weighted_sample subset(const weighted_sample *all, const size_t *row, con
 }
 
 // A number in [0, 1) that is fixed for a draw, yet unrelated to where it lies.
-static double lottery(points x, size_t i, uint64_t salt) {
+static double hashed_uniform(points x, size_t i, uint64_t salt) {
   uint64_t bits = 0;
   memcpy(&bits, x.x + i, sizeof bits);
   bits = (bits ^ (bits >> 29)) * salt;
@@ -90,12 +93,9 @@ weighted_sample sample_thin(const weighted_sample *all, const mixture *m, size_t
   mixture_rough_log_density(m, all->x, chance, all->threads);
   sample_own_weights(all, chance, all->power, own);
   for (size_t i = 0; i < n; i++) {
-    // Draws where the two disagree are the rare and telling ones.
-    const double w = all->weight[i],
-                 excess = fmin(fmax(w / own[i] - 1, 0), MOST_THINNING_EXCESS) / (double)n;
-    const double by_weight = (1 - THINNING_FLOOR) * (w + own[i]) / 2;
-    const double p = fmin((double)most * (by_weight + THINNING_FLOOR / (double)n + excess / 2), 1);
-    if (lottery(all->x, i, 0xbf58476d1ce4e5b9U) < p) {
+    // Equal parts go to the target's weights, to the mixture's, and to all draws alike.
+    const double p = fmin((double)most * (all->weight[i] + own[i] + 1 / (double)n) / 3, 1);
+    if (hashed_uniform(all->x, i, 0xbf58476d1ce4e5b9U) < p) {
       chance[kept] = p;
       row[kept++] = i;
     }
@@ -106,7 +106,7 @@ weighted_sample sample_thin(const weighted_sample *all, const mixture *m, size_t
 void sample_split(const weighted_sample *all, weighted_sample *train, weighted_sample *test) {
   size_t *row = ALLOC(size_t, all->x.n), front = 0, back = all->x.n;
   for (size_t i = 0; i < all->x.n; i++)
-    row[lottery(all->x, i, 0x94d049bb133111ebU) < TEST_SHARE ? --back : front++] = i;
+    row[hashed_uniform(all->x, i, 0x94d049bb133111ebU) < TEST_SHARE ? --back : front++] = i;
   *train = subset(all, row, NULL, front);
   *test = subset(all, row + back, NULL, all->x.n - back);
 }

@@ -17,13 +17,15 @@ typedef struct weighted_sample {
   double ess;
   // The density that the points were drawn from, or NULL if they are the target's own draws.
   const double *log_source;
-  double control; // how far fitting_loss() trusts the comparison of q with the target, below 1
   int threads;
   fit_room *room; // shared with the samples that are taken from this one
 } weighted_sample;
 
 weighted_sample sample_new(points x, const double *log_weight, const double *log_source,
                            double power, int threads);
+
+// The effective number of draws below which so many parameters are best not estimated.
+double least_ess(size_t parameters);
 
 // About `most` of the draws, favouring those that matter to the target or to the mixture, and
 // reweighted to match. The sample itself if it is no larger.

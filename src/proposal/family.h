@@ -48,14 +48,11 @@ typedef struct proposal_family {
   // The form of a component that is moved part of the way to a point.
   const void *(*move_towards)(const void *form, points at);
   // Raises the log weights of draws near the ends of ridges, by `slope` for each sd, as in umbrella
-  // sampling. False if there is no ridge.
+  // sampling. False if there is no ridge. NULL, as is extend(), if the family cannot follow one.
   bool (*tilt)(const mixture *m, points x, double slope, double *log_weight);
-  // The form of a defensive copy of a component, and the copies' share of the defensive weight.
-  const void *(*defensive_copy)(const void *form);
-  double copy_share;
-  double least_df;
-  size_t most_extra;     // components beyond one for each mode
-  bool fits_log_density; // can it learn from draws of no weight, by regression?
+  // The form of a defensive component that reaches further along this one's ridges.
+  const void *(*extend)(const void *form);
+  double least_df; // of its components
 } proposal_family;
 
 // Student-t components, and Student-t components behind transport maps.

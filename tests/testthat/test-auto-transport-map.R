@@ -133,7 +133,7 @@ test_that("the ends of an oblique cubic ridge are covered, though bumps could fi
   expect_lt(median(missed_ses), 0.3)
 })
 
-test_that("the defensive copy of a map with bumps flares out towards the ends of its lead", {
+test_that("a widened map with bumps flares out towards the ends of its parent", {
   set.seed(7)
   fitted <- mapped_mixture()
   spread_at_ends <- function(mixture) {

@@ -23,9 +23,8 @@ static const double CLEAR_MARGIN = 100; // one this many times the noise is accu
 
 // Quadratic models.
 enum {
-  MOST_TRIES = 3, // for the step of a finite difference, or to refine that of a line search
-  FIRST_ALLOWANCE =
-      4, // evaluations for each parameter, so that a small Hessian is measured at once
+  MOST_TRIES = 3,     // for the step of a finite difference, or to refine that of a line search
+  FIRST_ALLOWANCE = 4 // evaluations for each parameter, so that a small Hessian comes at once
 };
 static const double PROBE_STEP = 0.03;       // of differences; balances rounding against skewness
 static const double LEAST_EIGENVALUE = 1e-8; // differences are no more precise than this

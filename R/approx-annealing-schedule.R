@@ -58,7 +58,7 @@ path_of <- function(basin) {
   logit <- seq(min(basin$levels[, "logit"]) - 2, logit_range[["most"]], by = width)
   hidden <- hidden_tail[["sd"]] * stats::plogis(logit)^hidden_tail[["power"]]
   pace <- stats::dlogis(logit) * sqrt(along_levels(basin$levels, "sd", logit)^2 + hidden^2)
-  list(logit = logit, distance = width * cumsum(pace + even_distance * width * sum(pace)))
+  list(logit = logit, distance = width * cumsum(pace))
 }
 
 # The steps of one chain: `rising` to temperature 1, and then `staying` there for its draws. Moves
@@ -66,7 +66,7 @@ path_of <- function(basin) {
 chain_programme <- function(run, basin, rising, staying) {
   path <- path_of(basin)
   at <- max(path$distance) * seq_len(rising - 1) / rising
-  logit <- c(stats::approx(path$distance, path$logit, at, rule = 2)$y, rep(Inf, staying))
+  logit <- c(stats::approx(path$distance, path$logit, at, rule = 2, ties = min)$y, rep(Inf, staying))
   temperature <- stats::plogis(logit)
   divergent <- max(basin$divergent, mean(basin$levels[basin$levels[, "logit"] > 0, "divergent"]))
   wary <- divergent > portion[["minor"]] * most_divergent

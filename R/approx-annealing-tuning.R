@@ -36,7 +36,6 @@ logit_range <- c(least = -40, top = 4, most = 9) # that can be used; `top` is me
 measuring_steps <- 6 # at each
 least_distance <- 0.05 # from temperature 0, in sds of the log weights, at which to stop measuring
 hidden_tail <- c(sd = 4, power = 8) # of the gap near temperature 1, which a pilot may not have met
-even_distance <- 0.015 # of the whole, added for each logit, since heavy tails hide at the ends
 
 # The chains.
 usual_chains <- 48

@@ -10,23 +10,6 @@ with_best_start <- function(modes, start) {
   c(modes, if (useful) list(start))
 }
 
-# The shape of the particles near a seed, if they are enough, and differ from it by more than their
-# noise would explain.
-reshaped <- function(seed, particles) {
-  x <- particles$x
-  dim <- ncol(x)
-  enough <- sum(!duplicated(x[, 1])) >= for_dim(least_points, dim)
-  axes <- if (enough) tryCatch(t(chol(stats::cov(x))), error = function(error) NULL)
-  if (is.null(axes)) {
-    return(seed)
-  }
-  shaped <- list(centre = colMeans(x), axes = axes, height = stats::median(particles$height))
-  relative <- forwardsolve(seed$axes, axes)
-  divergence <- (sum(relative^2) + distances_from(seed, rbind(shaped$centre)) - dim) / 2 -
-    sum(log(diag(relative)))
-  if (divergence > dim * (dim + 3) / nrow(x)) shaped else seed
-}
-
 # The first shares can be far out, so each component gets draws to correct its own. The typical
 # radius is that of the seeds' normals, so lighter tails would give back just those.
 mixture_from_seeds <- function(seeds, shares) {
@@ -44,7 +27,6 @@ first_mixture <- function(run) {
   seeds <- modes_or_origin(run)
   nearest <- nearest_mode(seeds, particles$x)
   shares <- (mode_shares(seeds) + tabulate(nearest, length(seeds)) / length(nearest)) / 2
-  seeds <- lapply(seq_along(seeds), \(k) reshaped(seeds[[k]], take_points(particles, nearest == k)))
   plan <- list(fitted = mixture_from_seeds(seeds, shares))
   pool <- list(x = particles$x, log_weight = numeric(nrow(particles$x)))
   if (length(seeds) > 1) plan$fitted else refit_mixture(run, plan, pool)$fitted

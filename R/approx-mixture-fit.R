@@ -65,7 +65,7 @@ refit_mixture <- function(run, plan, pool) {
   good <- good_enough(run)
   settings <- list(
     good_enough = good, fineness = variance_level[["good"]] / good, may_rotate = !funnel,
-    tilt = tilt[[1 + funnel]], regress_above = if (funnel) -Inf else variance_level[["poor"]]
+    tilt = tilt, regress_above = if (funnel) -Inf else variance_level[["poor"]]
   )
   pool <- with_hole_points(pool, plan$holes)
   refined <- .Call(C_refine, plan, pool, settings, run$control$threads)
@@ -122,14 +122,20 @@ refit_to_engine <- function(run) {
   run
 }
 
+# For each component, the weight of all those at its mode.
+mode_masses <- function(fitted, modes) {
+  if (length(modes) < 2) {
+    return(1)
+  }
+  stats::ave(fitted$weights, nearest_mode(modes, fitted$location), FUN = sum)
+}
+
+is_light <- function(masses) masses < portion[["major"]] * max(masses)
+
 # Modes of about equal mass are left as they are.
 levelled <- function(fitted, modes) {
-  if (length(modes) > 1) {
-    share <- stats::ave(fitted$weights, nearest_mode(modes, fitted$location), FUN = sum)
-    if (min(share) < portion[["major"]] * max(share)) {
-      fitted$weights <- proportions(fitted$weights / sqrt(pmax(share, least_share)))
-    }
-  }
+  masses <- pmax(mode_masses(fitted, modes), least_share)
+  if (any(is_light(masses))) fitted$weights <- proportions(fitted$weights / sqrt(masses))
   fitted
 }
 

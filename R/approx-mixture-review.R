@@ -32,19 +32,29 @@ review_final_draws <- function(run, fully = TRUE) {
   c(list(run = run, draws = draws, evidence = evidence, profile = profile), review)
 }
 
-# What can only be told from the draws themselves, such as the share nearest to each mode.
+# What can only be told from the draws themselves, such as each mode's share.
 inspect_draws <- function(run, draws, weighed, fully = TRUE) {
   modes <- if (fully) run$modes[vapply(run$modes, function(mode) is.null(mode$unfinished), NA)]
   shares <- rep(1, length(modes))
   if (length(modes) > 1) {
-    nearest <- nearest_mode(modes, unconstrain(draws$x, run$target$box))
-    shares <- .Call(C_group_sums, weighed$weight, nearest, length(modes))
+    shares <- shares_of_modes(run, modes, unconstrain(draws$x, run$target$box), weighed$weight)
   }
   list(
     n = nrow(draws$x), centres = centres_of(modes), shares = shares,
     beyond = if (!is.null(run$final)) mass_beyond_neck(run, draws, weighed),
     problems = if (fully && weighed$ess > 0) precision_problem(draws$x, weighed, run$target$box)
   )
+}
+
+# The far end of a ridge may be nearer to another mode. So a component goes whole to the mode that
+# most of its draws are nearest to, unless that leaves a mode with none.
+shares_of_modes <- function(run, modes, x, weight) {
+  nearest <- factor(nearest_mode(modes, x), seq_along(modes))
+  fitted <- run$mixture$fitted
+  component <- if (is.null(fitted)) nearest else .Call(C_likeliest_components, fitted, x)
+  mass <- tapply(weight, list(component, nearest), sum, default = 0)
+  whole <- .Call(C_group_sums, rowSums(mass), max.col(mass, "first"), length(modes))
+  if (all(whole > 0)) whole else colSums(mass)
 }
 
 batched_draws <- function(run) {

@@ -41,14 +41,13 @@ round_size <- function(run) {
   if (is_stepping) min(size, max(full_round, first / portion[["major"]])) else size
 }
 
-# The final draws that another round would save, if it gained as much as the last one did.
+# The final draws that a round would save, if it gained as much on the best as the last did.
 expected_saving <- function(run) {
   variances <- run$mixture$variances
   now <- last_variance(run)
-  # A tolerance begins with rounds too small to have shown what a map can do.
-  awaits_map <- !is.null(run$tolerance) && length(variances) == 1
-  hope <- if (awaits_map) hoped_gain[["first_map"]] else hoped_gain[["poor_fit"]] * min(now, 1)
-  gain <- min(max(log(rev(variances)[2] / now), hope, na.rm = TRUE), 1)
+  # A poor fit is hoped to gain something, and so is one whose first round was too small for a map.
+  hope <- min(max(now, !is.null(run$tolerance) && length(variances) == 1), 1) / 2
+  gain <- min(max(if (length(variances) > 1) log(min(utils::head(variances, -1)) / now), hope), 1)
   wanted <- draws_for_goal(run, now)
   spare <- evals_spare(run)
   # On a fixed budget the saving is in error, which is worth as much as more draws would be.

@@ -8,8 +8,7 @@ full_round <- 4096 # enough for a step along a ridge or down a funnel
 large_pool <- c(least = 32768, per_squared_dim = 40) # beyond it, more draws barely improve a fit
 surprising_ratio <- 3 # of a variance to the one that was expected
 most_rounds <- 40
-hoped_gain <- c(first_map = 0.75, poor_fit = 0.5) # in log variance, from one more round
-tilt <- c(ridge = 0.8, funnel = 1.2) # towards the far end, in log weight for each sd
+tilt <- 1 # towards the end of a ridge or funnel, in log weight for each sd
 
 # Holes.
 mending_rounds <- 2 # of fresh draws, which correct what the chains or a heavy draw showed

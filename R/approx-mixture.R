@@ -47,6 +47,8 @@ mixture_known_mass <- function(run) {
   }
   rows <- which(weighed$weight > 0)
   draws <- take_points(list(x = engine$x, height = engine$log_target), rows)
+  light <- is_light(mode_masses(plan$fitted, run$modes))
+  draws$light <- if (any(light)) light[.Call(C_likeliest_components, plan$fitted, draws$x)] else FALSE
   known <- list(
     modes = modes_or_origin(run), planned = plan_final(run)$draws, spent = spent_adapting(run),
     curved = any(plan$ends > 0) || length(plan$fitted$weights) > 1 || !is_settled(run),

@@ -4,14 +4,18 @@
 
 # A region is the share of the mass with the highest score, power * log target - log reference. The
 # way into a hole may be heavy already, or well covered but far from every mode. If it is narrow,
-# only chains that are kept to the furthest mass find it.
+# only chains that are kept to the furthest mass find it. The draws of `light` modes would be lost
+# among the rest, so they have regions of their own.
 outer_regions <- function(known) {
   modes <- modes_as_mixture(known$modes)
-  list(
+  regions <- list(
     list(power = 1, reference = known$proposal, share = region_shares[["heavy"]]),
     list(power = 0, reference = modes, share = region_shares[["far"]]),
     list(power = 0, reference = modes, share = region_shares[["furthest"]])
   )
+  light <- which(known$draws$light)
+  own <- if (length(light) >= small_batch) lapply(regions[1:2], c, among = list(light))
+  append(regions, own, after = 2)
 }
 
 # Draws of little mass reach furthest, so they start more than their share of the chains.
@@ -19,7 +23,8 @@ with_chain_starts <- function(region, draws, count) {
   log_reference <- .Call(C_rough_log_density, region$reference, draws$x, 1L)
   score <- region$power * draws$height - log_reference
   ranked <- order(score, decreasing = TRUE)
-  size <- max(sum(cumsum(draws$mass[ranked]) < region$share) + 1, small_batch)
+  if (!is.null(region$among)) ranked <- ranked[ranked %in% region$among]
+  size <- max(sum(cumsum(proportions(draws$mass[ranked])) < region$share) + 1, small_batch)
   members <- first_of(ranked[is.finite(score[ranked])], size)
   chance <- proportions(sqrt(draws$mass[members]))
   picks <- .Call(C_resample, chance, count, "systematic")
@@ -48,15 +53,16 @@ sample_regions <- function(run, known, regions, count, sweeps) {
   })
 }
 
-# A run too short to afford the last region is too rough for so little mass to matter.
+# A run too short to afford the last regions is too rough for so little mass to matter.
 walk_off_proposal <- function(run, known, last_eval) {
   allowed <- last_eval - evals_used(run)
-  affordable <- allowed %/% (chain_count[["least"]] * chain_sweeps[["usual"]])
-  used <- min(max(affordable, 2), length(region_shares))
-  count <- allowed %/% (used * chain_sweeps[["usual"]])
-  count <- min(max(count, chain_count[["least"]]), chain_count[["most"]])
-  sweeps <- min(allowed %/% (used * count), chain_sweeps[["most"]])
-  if (sweeps >= chain_sweeps[["least"]] && !is.null(known$draws)) {
-    list(holes = sample_regions(run, known, first_of(outer_regions(known), used), count, sweeps))
+  if (is.null(known$draws) || allowed < 2 * chain_count[["least"]] * chain_sweeps[["least"]]) {
+    return(NULL)
   }
+  affordable <- allowed %/% (chain_count[["least"]] * chain_sweeps[["usual"]])
+  regions <- first_of(outer_regions(known), max(affordable, 2))
+  each <- allowed %/% length(regions)
+  count <- min(max(each %/% chain_sweeps[["usual"]], chain_count[["least"]]), chain_count[["most"]])
+  sweeps <- min(each %/% count, chain_sweeps[["most"]])
+  list(holes = sample_regions(run, known, regions, count, sweeps))
 }

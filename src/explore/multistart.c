@@ -130,7 +130,7 @@ static size_t mode_without_valley(const multistart *s, const search_plan *plan,
     }
   double *height = ALLOC(double, n);
   target_evaluate(plan->target, path, height);
-  const double depth = LEVEL_GAIN + NOISE_SDS * found->noise;
+  const double depth = VALLEY_DEPTH + NOISE_SDS * found->noise;
   for (size_t i = 0; i < n; i++)
     if (!(height[i] > fmin(found->end.height, other->height) - depth))
       return s->modes.n;

@@ -39,7 +39,9 @@ static const double MOST_STRETCH = 4, MOST_SHRINK = 100; // from one probe to th
 static const double LEAST_SHORTENING = 0.1; // since a parabola is a poor guide past a cliff
 static const double WORTH_REFINING = 0.5;   // the gain in log density that is worth another probe
 
-enum { VALLEY_POINTS = 4 }; // between two peaks, to see whether they are one
+// Two peaks are one mode unless some of a few points between them lie this much lower.
+enum { VALLEY_POINTS = 4 };
+static const double VALLEY_DEPTH = 1;
 
 // The audit's ascents need only come near a mode.
 enum {

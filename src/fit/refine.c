@@ -63,12 +63,12 @@ static bool is_simple(const refinement *f) {
   return f->fitted.size <= modes_in(f) + 1;
 }
 
-// Fits new maps, with one component for a single mode however many it had. That loses what the old
-// maps have learnt, so they must miss even the usual goal.
+// Fits new maps, with one component for a single mode however many it had. That loses what maps
+// with many components have learnt, so those must fit poorly.
 static bool try_maps(refinement *f, bool rotated) {
-  const bool poor = is_simple(f) ? f->divergence >= f->in->good_enough * f->in->fineness
-                                 : f->divergence >= POOR_DIVERGENCE && modes_in(f) == 1;
-  if (f->fitted.dim > MOST_MAPPED_DIM || (family_of(&f->fitted) == &mapped_family && !poor))
+  const bool poor = f->divergence >= POOR_DIVERGENCE && modes_in(f) == 1;
+  if (f->fitted.dim > MOST_MAPPED_DIM ||
+      (family_of(&f->fitted) == &mapped_family && !is_simple(f) && !poor))
     return false;
   const mixture start = modes_in(f) == 1 ? summarise(&f->fitted) : f->fitted;
   const weighted_sample some =

@@ -32,10 +32,7 @@
 ais_allocate <- function(fit, draws, f = NULL, ..., vectorized = FALSE, log_z = NULL,
                          reserve = 0.1) {
   args <- exact_dots()
-  check_that(
-    reserve, is_number(reserve) && reserve > 0 && reserve <= 1, "reserve",
-    "be above 0 and at most 1"
-  )
+  check_up_to(reserve, "reserve", 1)
   problem <- read_regression(fit, f, args, vectorized, log_z)
   size <- ncol(problem$ratios)
   check_count(draws, "draws", least = size)

@@ -61,28 +61,19 @@ ais_aloe <- function(normals, thresholds, draws = 10000, mean = 0, cov = NULL) {
 
 read_normals <- function(normals) {
   if (!missing(normals) && is.data.frame(normals)) normals <- as.matrix(normals)
-  check_that(
-    normals,
-    is.numeric(normals) && length(normals) > 0 && length(dim(normals)) <= 2 &&
-      all(is.finite(normals)),
-    "normals", "be a matrix of finite numbers"
-  )
+  requirement <- "be a matrix of finite numbers"
+  check_numbers(normals, is.finite(normals) & length(dim(normals)) <= 2, "normals", requirement)
   if (is.matrix(normals)) normals else t(normals)
 }
 
 # The same events for a standard normal vector, with normals of length 1.
 read_half_spaces <- function(normals, thresholds, mean, cov) {
   normals <- read_normals(normals)
-  check_that(
-    thresholds,
-    is.numeric(thresholds) && length(thresholds) %in% c(1, nrow(normals)) && !anyNA(thresholds),
-    "thresholds", sprintf("be one number, or one for each of %s", count_of(nrow(normals), "row"))
-  )
+  requirement <- paste("be one number, or one for each of", count_of(nrow(normals), "row"))
+  check_numbers(thresholds, !is.na(thresholds), "thresholds", requirement, c(1, nrow(normals)))
   dim <- ncol(normals)
-  check_that(
-    mean, is.numeric(mean) && length(mean) %in% c(1, dim) && all(is.finite(mean)), "mean",
-    sprintf("be one finite number, or one for each of %s", count_of(dim, "variable"))
-  )
+  requirement <- paste("be one finite number, or one for each of", count_of(dim, "variable"))
+  check_numbers(mean, is.finite(mean), "mean", requirement, c(1, dim))
   if (length(mean) == dim) mean <- mean[parameter_order(names(mean), normals, "mean")]
   # Scaled first, so that no row's squares overflow or vanish.
   size <- abs(normals[cbind(seq_len(nrow(normals)), max.col(abs(normals), "first"))])
@@ -100,17 +91,9 @@ read_half_spaces <- function(normals, thresholds, mean, cov) {
 # A matrix R with R R' = cov. Working on the correlations keeps variables of any scale.
 covariance_root <- function(cov, normals) {
   dim <- ncol(normals)
-  if (is_number(cov)) cov <- matrix(cov)
-  check_that(
-    cov, is.numeric(cov) && identical(dim(cov), c(dim, dim)) && all(is.finite(cov)), "cov",
-    sprintf("be a %d x %d matrix of finite numbers", dim, dim)
-  )
-  order <- parameter_order(colnames(cov), normals, "cov")
-  cov <- cov[order, order, drop = FALSE]
+  cov <- read_covariance(cov, normals, "cov")
   sds <- sqrt(abs(diag(cov)))
-  correlation <- cov / tcrossprod(ifelse(sds > 0, sds, 1))
-  if (any(abs(correlation - t(correlation)) > 1e-6)) abort_argument("cov", "be symmetric")
-  axes <- eigen(correlation, symmetric = TRUE)
+  axes <- eigen(cov / tcrossprod(ifelse(sds > 0, sds, 1)), symmetric = TRUE)
   if (axes$values[dim] < -1e-8 * dim) abort_argument("cov", "be positive semi-definite")
   sds * t(t(axes$vectors) * sqrt(pmax(axes$values, 0)))
 }

@@ -34,11 +34,10 @@
 ais_amis <- function(target, proposal, iterations, draws, covariance = "full", modified = FALSE,
                      freeze = NULL, tolerance = NULL, transform = NULL,
                      control = ais_control()) {
-  setup <- read_single(target, proposal)
-  check_counts(draws, "draws")
   check_choice(covariance, "covariance", shapes)
+  setup <- read_single(target, proposal, covariance)
+  check_counts(draws, "draws")
   check_flag(modified, "modified")
-  setup$proposal <- widen_mixture(setup$proposal, covariance)
   recipe <- list(
     draw = list(name = "in_turn"), weigh = amis_weighting(freeze, tolerance), transform = transform,
     adapt = list(name = "amis", covariance = covariance, modified = modified)

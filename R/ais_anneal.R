@@ -65,10 +65,8 @@ ais_anneal <- function(target, proposal = NULL, draws = 1000, ..., temperatures 
 }
 
 as_ladder <- function(temperatures) {
-  check_that(
-    temperatures,
-    is.numeric(temperatures) && length(temperatures) > 0 && temperatures[1] >= 0 &&
-      all(diff(as.vector(temperatures)) > 0) && temperatures[length(temperatures)] == 1,
+  check_numbers(
+    temperatures, c(temperatures >= 0, diff(as.vector(temperatures)) > 0, max(temperatures) == 1),
     "temperatures", "increase from 0 or above and end at 1"
   )
   as.double(temperatures)
@@ -115,10 +113,8 @@ wrap_kernel <- function(run) {
     moved <- with_role_in_errors("`kernel`", kernel(x, temperature, log_density))
     if (is.numeric(moved) && ncol(x) == 1 && is.null(dim(moved))) moved <- matrix(moved)
     if (!is.numeric(moved) || !identical(dim(moved), dim(x)) || anyNA(moved)) {
-      abort("result", sprintf(
-        "`kernel` must return a %d x %d matrix without NA, but at temperature %s returned %s.",
-        nrow(x), ncol(x), format(temperature), describe(moved)
-      ))
+      wanted <- sprintf("a %d x %d matrix without NA", nrow(x), ncol(x))
+      abort_result("`kernel`", wanted, moved, when = paste(" at temperature", format(temperature)))
     }
     align_points(as_points(moved, "kernel", finite = FALSE), run$target, "kernel")
   }

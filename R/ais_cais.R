@@ -36,14 +36,13 @@
 ais_cais <- function(target, proposal, iterations, draws, weighting = "standard",
                      method = "temper", count = NULL, shrinkage = NULL, gradual = TRUE,
                      control = ais_control()) {
-  setup <- read_population(target, proposal)
+  setup <- read_population(target, proposal, "full")
   least <- setup$target$dim + 1
   check_count(draws, "draws", least = least)
   count <- count %||% max(draws %/% 10, least)
   check_count(count, "count", least = least, most = draws)
   check_flag(gradual, "gradual")
   if (!is.null(shrinkage)) shrinkage <- read_schedule(shrinkage, "shrinkage", 1, zero = FALSE)
-  setup$proposal <- widen_mixture(setup$proposal, "full")
   recipe <- list(
     weigh = weighting_step(weighting, c("mixture", "standard")),
     transform = ais_transform(method, count, ess = count),

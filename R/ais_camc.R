@@ -27,15 +27,12 @@
 #' @export
 ais_camc <- function(target, proposal, iterations, draws, rate = 1 / (proposal$dim + 1),
                      rmsprop = TRUE, sd_range = c(0.01, 3), control = ais_control()) {
-  setup <- read_single(target, proposal)
+  setup <- read_single(target, proposal, "full")
   check_normal(proposal)
-  check_that(
-    sd_range,
-    is_finite_numbers(sd_range) && length(sd_range) == 2 &&
-      all(sd_range[1] > 0, sd_range[1] <= 1, sd_range[2] >= 1),
-    "sd_range", "be two positive numbers, either side of 1"
+  check_numbers(
+    sd_range, c(is.finite(sd_range), sd_range[1] > 0, sd_range[1] <= 1, sd_range[2] >= 1),
+    "sd_range", "be two positive numbers, either side of 1", 2
   )
-  setup$proposal <- widen_mixture(setup$proposal, "full")
   recipe <- list(
     weigh = weighting_step("mixture"),
     adapt = gradient_step(

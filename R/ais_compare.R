@@ -93,10 +93,9 @@ model_labels <- function(names, calls) {
 
 read_prior_prob <- function(prior_prob, models) {
   prior_prob <- prior_prob %||% rep(1, length(models))
-  check_that(
-    prior_prob, is.numeric(prior_prob) && length(prior_prob) == length(models) &&
-      all(is.finite(prior_prob) & prior_prob >= 0) && any(prior_prob > 0), "prior_prob",
-    sprintf("hold a probability for each of the %d models", length(models))
+  check_numbers(
+    prior_prob, is.finite(prior_prob) & prior_prob >= 0 & any(prior_prob > 0), "prior_prob",
+    sprintf("hold a probability for each of the %d models", length(models)), length(models)
   )
   order <- match_parameters(names(prior_prob), length(models), models, NULL, "prior_prob")
   as.double(prior_prob[order])

@@ -173,27 +173,20 @@ read_c_array <- function(value, label, is_column) {
   )
 }
 
-# Called from C.
-density_pointer <- function(model, ...) {
-  if (!is.null(model$snippet)) {
-    return(snippet_pointer(model$snippet, model$data))
-  }
-  live_address(model$address, "code")
-}
+# These two are called from C.
+density_pointer <- function(model, ...) model_pointer(model, is_gradient = FALSE)
+gradient_pointer <- function(model, ...) model_pointer(model, is_gradient = TRUE)
 
-# Called from C.
-gradient_pointer <- function(model, ...) {
+model_pointer <- function(model, is_gradient) {
   if (!is.null(model$snippet)) {
-    return(snippet_pointer(model$snippet, model$data, "adaptis_slope_pointer"))
+    routine <- if (is_gradient) "adaptis_slope_pointer" else "adaptis_snippet_pointer"
+    return(snippet_pointer(model$snippet, model$data, routine))
   }
-  live_address(model$gradient_address, "gradient")
-}
-
-live_address <- function(ask, name) {
-  role <- sprintf("The function given as `%s`", name)
+  role <- sprintf("The function given as `%s`", if (is_gradient) "gradient" else "code")
+  ask <- if (is_gradient) model$gradient_address else model$address
   pointer <- with_role_in_errors(role, ask())
-  if (!.Call(C_is_pointer, pointer, name == "gradient")) {
-    maker <- if (name == "gradient") "adaptis_gradient_pointer" else "adaptis_pointer"
+  if (!.Call(C_is_pointer, pointer, is_gradient)) {
+    maker <- if (is_gradient) "adaptis_gradient_pointer" else "adaptis_pointer"
     abort(
       "result", sprintf("%s must return a live address from `%s()`.", role, maker),
       "It should ask for one each time, with `.Call()`: an address does not survive being saved."

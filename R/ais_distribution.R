@@ -53,9 +53,7 @@ draw_from_function <- function(dist, n) {
   x <- with_role_in_errors("The distribution's `draw`", dist$draw(n))
   if (is.numeric(x) && !is_table(x) && length(x) == n) x <- matrix(x)
   if (!is_table(x) || nrow(x) != n) {
-    abort("result", sprintf(
-      "`draw(%d)` must return %d points, one per row, but returned %s.", n, n, describe(x)
-    ))
+    abort_result(sprintf("`draw(%d)`", n), sprintf("%d points, one per row", n), x)
   }
   align_points(as_points(x, "draw(n)", finite = FALSE), dist, "draw(n)")
 }

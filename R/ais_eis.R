@@ -29,8 +29,8 @@
 #' ais_evidence(ais_is(normal, proposal, 200))
 #' @export
 ais_eis <- function(target, proposal, iterations = 10, draws = NULL, control = ais_control()) {
-  setup <- read_single(target, proposal)
-  q <- widen_mixture(setup$proposal, "full")
+  setup <- read_single(target, proposal, "full")
+  q <- setup$proposal
   terms <- choose(q$dim + 2, 2)
   draws <- draws %||% max(1000, 10 * terms)
   check_count(iterations, "iterations")

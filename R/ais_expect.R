@@ -92,10 +92,7 @@ apply_at_once <- function(frame, x) {
   )
   if (is.data.frame(value)) value <- as.matrix(value)
   if (!is_quantity(value) || NROW(value) != nrow(x) || length(dim(value)) > 2) {
-    abort(
-      "result", sprintf("`f` must return a value or row for each point, not %s.", describe(value)),
-      vectorized_hint(TRUE)
-    )
+    abort_result("`f`", "a value or row for each point", value, vectorized_hint(TRUE))
   }
   as.matrix(value)
 }

@@ -29,9 +29,8 @@
 #' @export
 ais_gapis <- function(target, proposal, iterations, draws, rate = 0.1, repulsion = 0,
                       mass = "unit", control = ais_control()) {
-  setup <- read_population(target, proposal)
+  setup <- read_population(target, proposal, "full")
   check_choice(mass, "mass", c("unit", "trace"))
-  setup$proposal <- widen_mixture(setup$proposal, "full")
   move <- list(
     name = "gapis", rate = read_schedule(rate, "rate"),
     repulsion = read_schedule(repulsion, "repulsion"), by_trace = mass == "trace"

@@ -26,8 +26,8 @@
 #' ais_diagnostics(ais_is(skewed, ais_min_cv(skewed, start), 5000))$ess
 #' @export
 ais_min_cv <- function(target, proposal, iterations = 3, draws = NULL, control = ais_control()) {
-  setup <- read_setup(target, proposal)
-  q <- widen_mixture(setup$proposal, "full")
+  setup <- read_setup(target, proposal, "full")
+  q <- setup$proposal
   unknowns <- length(q$weights) * choose(q$dim + 2, 2)
   draws <- draws %||% max(2000, 40 * unknowns)
   check_count(iterations, "iterations")
@@ -37,13 +37,14 @@ ais_min_cv <- function(target, proposal, iterations = 3, draws = NULL, control =
   evaluator <- new_evaluator(setup$target, control)
   for (iteration in seq_len(iterations)) {
     pilot <- weighted_sample(evaluator, setup$target, q, draws)
-    tempered <- temper_pilot(pilot$log_weight, 5 * unknowns)
-    rows <- tempered$rows
+    rows <- which(pilot$log_weight > -Inf)
+    check_positive_draws(length(rows), 5 * unknowns)
+    power <- .Call(C_tempering_power, pilot$log_weight[rows], 5 * unknowns)
     log_weight <- pilot$log_weight[rows] - max(pilot$log_weight)
-    log_term <- 2 * tempered$power * log_weight + pilot$log_proposal[rows]
+    log_term <- 2 * power * log_weight + pilot$log_proposal[rows]
     q <- new_mixture(.Call(C_minimise_cv, q, pilot$x[rows, , drop = FALSE], log_term), q$names)
   }
   warn_if_rejected(evaluator)
-  if (tempered$power < 1) warn_unsettled()
+  if (power < 1) warn_unsettled()
   q
 }

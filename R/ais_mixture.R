@@ -23,16 +23,11 @@ ais_mixture <- function(location, sd = 1, cov = NULL, df = Inf, weights = NULL) 
   size <- nrow(location)
   if (size == 0) abort_argument("location", "have at least one row")
   if (!is.null(cov) && !missing(sd)) abort_argument("sd", "be left out when `cov` is given")
-  check_that(
-    df, is.numeric(df) && length(df) %in% c(1, size) && all(df > 0), "df",
-    "be a positive number, or one for each component"
-  )
+  check_numbers(df, df > 0, "df", "be a positive number, or one for each component", c(1, size))
   weights <- weights %||% rep(1, size)
-  check_that(
-    weights,
-    is.numeric(weights) && length(weights) == size && all(is.finite(weights) & weights >= 0) &&
-      any(weights > 0),
-    "weights", "hold a non-negative number for each component, and not all zeros"
+  check_numbers(
+    weights, is.finite(weights) & weights >= 0 & any(weights > 0), "weights",
+    "hold a non-negative number for each component, and not all zeros", size
   )
   weights <- as.double(weights) / max(weights)
   scale <- if (is.null(cov)) scale_from_sd(sd, location) else scale_from_cov(cov, location)
@@ -74,10 +69,8 @@ sd_as_matrix <- function(sd, location) {
 
 scale_from_sd <- function(sd, location) {
   if (is.data.frame(sd)) sd <- as.matrix(sd)
-  check_that(
-    sd, is_finite_numbers(sd) && length(dim(sd)) <= 2 && all(is.finite(1 / sd) & sd > 0), "sd",
-    "hold positive, finite numbers"
-  )
+  requirement <- "hold positive, finite numbers"
+  check_numbers(sd, is.finite(sd + 1 / sd) & sd > 0 & length(dim(sd)) <= 2, "sd", requirement)
   table <- sd_as_matrix(sd, location)
   check_that(
     sd, nrow(table) %in% c(1, nrow(location)) && ncol(table) %in% c(1, ncol(location)), "sd",
@@ -92,7 +85,8 @@ scale_from_sd <- function(sd, location) {
   )
 }
 
-lower_factor <- function(cov, location, name) {
+# A symmetric matrix, in the order of the columns of `location`.
+read_covariance <- function(cov, location, name) {
   dim <- ncol(location)
   if (is_number(cov)) cov <- matrix(cov)
   check_that(
@@ -102,10 +96,16 @@ lower_factor <- function(cov, location, name) {
   order <- parameter_order(colnames(cov), location, name)
   cov <- cov[order, order, drop = FALSE]
   sds <- sqrt(abs(diag(cov)))
-  if (any(abs(cov - t(cov)) > 1e-6 * outer(sds, sds))) abort_argument(name, "be symmetric")
+  scale <- tcrossprod(ifelse(sds > 0, sds, 1))
+  if (any(abs(cov - t(cov)) > 1e-6 * scale)) abort_argument(name, "be symmetric")
+  cov
+}
+
+lower_factor <- function(cov, location, name) {
+  cov <- read_covariance(cov, location, name)
   factor <- tryCatch(chol(cov), error = function(error) NULL)
   # A singular matrix can pass chol() on rounding error alone.
-  if (is.null(factor) || any(diag(factor) < 5e-8 * sds)) {
+  if (is.null(factor) || any(diag(factor) < 5e-8 * sqrt(diag(cov)))) {
     abort_argument(name, "be positive definite")
   }
   t(factor)

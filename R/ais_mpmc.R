@@ -25,9 +25,8 @@
 #' @export
 ais_mpmc <- function(target, proposal, iterations, draws, transform = NULL,
                      control = ais_control()) {
-  setup <- read_setup(target, proposal)
+  setup <- read_setup(target, proposal, "full")
   check_count(draws, "draws")
-  setup$proposal <- widen_mixture(setup$proposal, "full")
   recipe <- list(
     draw = list(name = "at_random"), weigh = list(name = "mixture"), adapt = list(name = "mpmc"),
     transform = transform

@@ -21,9 +21,8 @@
 #' @export
 ais_npmc <- function(target, proposal, iterations, draws, covariance = "full",
                      transform = ais_transform("clip"), control = ais_control()) {
-  setup <- read_single(target, proposal)
   check_choice(covariance, "covariance", shapes)
-  setup$proposal <- widen_mixture(setup$proposal, covariance)
+  setup <- read_single(target, proposal, covariance)
   recipe <- list(
     weigh = list(name = "standard"), adapt = list(name = "npmc", covariance = covariance),
     transform = transform

@@ -42,14 +42,10 @@ last_proposal <- function(fit) {
   free <- approximation_of(fit$state)$proposal(fit)
   check_that(fit, !is.null(free), "fit", "have got as far as a proposal")
   target <- fit$target[["free"]] %||% fit$target
-  within_box(free, target$box, target$names)
-}
-
-# The distribution of the parameters, if `free` is that of their free coordinates.
-within_box <- function(free, box, names) {
+  # `free` is the distribution of the free coordinates, and this is that of the parameters.
   keeping_seed(ais_distribution(
-    saved_function("in_box_draw", free = free, box = box, names = names),
-    saved_function("in_box", free = free, box = box)
+    saved_function("in_box_draw", free = free, box = target$box, names = target$names),
+    saved_function("in_box", free = free, box = target$box)
   ))
 }
 

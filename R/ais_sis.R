@@ -112,11 +112,7 @@ run_streams <- function(run, look_ahead) {
       )
     },
     so_far = new_streams(run, FALSE),
-    blame = function(error) {
-      if (!is.null(run$running)) {
-        abort_in_function(error, sprintf("`%s`%s", run$running, at_stage(run)), NULL)
-      }
-    }
+    blame = function(error) blame_callback(run, error, at_stage(run))
   )
   warn_about(new_streams(run, TRUE))
 }
@@ -131,10 +127,8 @@ call_streams <- function(run, role, ...) {
 ask_streams <- function(run, role, state, ...) {
   answer <- call_streams(run, role, state, ...)
   if (!is.logical(answer) || length(answer) != NROW(state) || anyNA(answer)) {
-    abort("result", sprintf(
-      "`%s` must return TRUE or FALSE for each of %s%s, not %s.",
-      role, count_of(NROW(state), "stream"), at_stage(run), describe(answer)
-    ))
+    wanted <- paste("TRUE or FALSE for each of", count_of(NROW(state), "stream"))
+    abort_result(format_names(role), wanted, answer, when = at_stage(run))
   }
   as.vector(answer)
 }

@@ -76,10 +76,7 @@ ais_smc <- function(target, proposal = NULL, draws = 4000, ...,
                     control = ais_control()) {
   check_no_dots(...)
   run <- new_tempered_run("smc", target, proposal, draws, moves, control)
-  check_that(
-    ess_share, is_number(ess_share) && ess_share > 0 && ess_share <= 0.999, "ess_share",
-    "be above 0 and at most 0.999"
-  )
+  check_up_to(ess_share, "ess_share", 0.999)
   if (!is.null(mcmc_steps)) check_count(mcmc_steps, "mcmc_steps")
   if (missing(islands)) islands <- min(islands, draws %/% 2)
   check_islands(islands, draws, least = 2)

@@ -75,11 +75,11 @@ ais_target <- function(log_density, ..., dim = NULL, names = NULL, lower = -Inf,
 }
 
 # `lowers` and `uppers` keep bounds as they were given, until the parameters' names are known.
-new_target <- function(log_density, args, vectorized, dim = NULL, names = NULL, prior = NULL) {
+new_target <- function(log_density, args, vectorized, dim = NULL, names = NULL) {
   check_flag(vectorized, "vectorized")
   target <- list(
     log_density = log_density, args = args, vectorized = vectorized, dim = dim, names = names,
-    prior = prior, lowers = list(-Inf), uppers = list(Inf), gradient = NULL, hessian = NULL
+    prior = NULL, lowers = list(-Inf), uppers = list(Inf), gradient = NULL, hessian = NULL
   )
   structure(target, class = "ais_target", format_version = fit_format_version)
 }

@@ -27,7 +27,7 @@ ais_vapis <- function(target, proposal, iterations, draws, rate = 0.1, rmsprop =
                       control = ais_control()) {
   setup <- read_population(target, proposal)
   check_normal(proposal)
-  check_that(alpha, is_number(alpha) && alpha > 0 && alpha <= 10, "alpha", "be above 0, up to 10")
+  check_up_to(alpha, "alpha", 10)
   recipe <- list(
     weigh = weighting_step("mixture"), adapt = gradient_step("vapis", rate, rmsprop, alpha = alpha)
   )

@@ -102,11 +102,7 @@ mixture_gradients <- function(mixture, x, value) {
   total <- matrix(0, dim, nrow(x))
   for (k in which(mixture$weights > 0)) {
     df <- mixture$df[k]
-    alone <- list(
-      location = mixture$location[k, , drop = FALSE], shape = mixture$shape, scale = scales[, k],
-      df = df, weights = 1
-    )
-    share <- mixture$weights[k] * exp(.Call(C_mixture_log_density, alone, x, 1L, NULL) - value)
+    share <- mixture$weights[k] * exp(log_density_of(mixture_component(mixture, k), x) - value)
     offset <- t(x) - mixture$location[k, ]
     pull <- if (mixture$shape == "full") {
       factor <- matrix(scales[, k], dim)

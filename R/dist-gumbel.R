@@ -9,7 +9,7 @@ gumbel_parameters <- function(location = 0, scale = 1, mean = NULL, sd = NULL) {
     scale <- sd * sqrt(6) / pi
     location <- mean + digamma(1) * scale
   }
-  list(location = location, scale = ifelse(scale > 0, scale, NaN))
+  list(location = location, scale = positive_or_nan(scale))
 }
 
 # Beyond this many scales, the upper tail is exp(-z) to the last digit.

@@ -38,10 +38,7 @@ tidy.ais_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ..., exponentia
   check_flag(exponentiate, "exponentiate")
   check_choice(conf.method, "conf.method", c("quantile", "HPDinterval"))
   warn_if_ignored(..., harmless = setdiff(c("...", ...names()), tidy_options))
-  check_that(
-    conf.level, is_number(conf.level) && conf.level > 0 && conf.level < 1, "conf.level",
-    "lie between 0 and 1"
-  )
+  check_level(conf.level, "conf.level")
   table <- summary.ais_fit(x)
   columns <- list(
     term = table$variable, estimate = table$mean, std.error = table$sd, mcse = table$mcse_mean

@@ -88,7 +88,7 @@ fixef.ais_fit <- function(object, ...) {
 ranef.ais_fit <- function(object, level = 0.95, n = NULL, ...) {
   model <- multilevel_of(object, "ranef()")
   check_no_dots(...)
-  check_that(level, is_number(level) && level > 0 && level < 1, "level", "lie between 0 and 1")
+  check_level(level, "level")
   terms <- model$group_terms
   affordable <- max(ranef_draws[["cells"]] %/% count_effects(model), ranef_draws[["least"]])
   x <- model_draws(object, model, read_draw_count(n %||% min(affordable, default_draws), 2), 1)

@@ -23,26 +23,22 @@ draws_method <- function(format) {
   force(format)
   function(x, n = NULL, weighted = FALSE, resampler = "systematic", ...) {
     check_no_dots(...)
-    getExportedValue("posterior", format)(fit_as_draws(x, n, weighted, resampler))
+    fit <- check_fit(x, "x", needs = "some")
+    check_flag(weighted, "weighted")
+    check_choice(resampler, "resampler", resamplers)
+    if (weighted) {
+      check_unused(list(n = n), "when `weighted` is TRUE")
+      rows <- positive_weights(fit) > 0
+      points <- cbind(fit$draws$x, .log_weight = fit$draws$log_weight)[rows, , drop = FALSE]
+    } else {
+      points <- shared_draws(fit, read_draw_count(n), resampler)
+    }
+    if (any(colnames(points) %in% c(".chain", ".iteration", ".draw"))) {
+      abort_argument("x", "have no parameter called `.chain`, `.iteration` or `.draw`")
+    }
+    warn_if_unreliable(fit)
+    getExportedValue("posterior", format)(posterior::as_draws_matrix(points))
   }
-}
-
-fit_as_draws <- function(fit, n, weighted, resampler) {
-  fit <- check_fit(fit, "x", needs = "some")
-  check_flag(weighted, "weighted")
-  check_choice(resampler, "resampler", resamplers)
-  if (weighted) {
-    check_unused(list(n = n), "when `weighted` is TRUE")
-    rows <- positive_weights(fit) > 0
-    points <- cbind(fit$draws$x, .log_weight = fit$draws$log_weight)[rows, , drop = FALSE]
-  } else {
-    points <- shared_draws(fit, read_draw_count(n), resampler)
-  }
-  if (any(colnames(points) %in% c(".chain", ".iteration", ".draw"))) {
-    abort_argument("x", "have no parameter called `.chain`, `.iteration` or `.draw`")
-  }
-  warn_if_unreliable(fit)
-  posterior::as_draws_matrix(points)
 }
 
 # nolint start: object_name_linter.

@@ -118,10 +118,9 @@ check_sizes <- function(weights, are_trials, rows) {
     abort_argument("weights", sprintf("give each new row's %s, which `newdata` does not", what))
   }
   known <- weights[!is.na(weights)]
-  check_that(
-    weights, is.numeric(weights) && length(weights) %in% c(1, rows) &&
-      all(is.finite(known) & known >= 0) && (!are_trials || is_whole(known)),
-    "weights", sprintf("give each new row's %s", what)
+  check_numbers(
+    weights, is.finite(known) & known >= 0 & (!are_trials || is_whole(known)), "weights",
+    sprintf("give each new row's %s", what), c(1, rows)
   )
 }
 

@@ -36,23 +36,20 @@ observed_in <- function(model) {
     return(model[["observed"]])
   }
   y <- as.matrix(likelihood$y)
-  observed <- list(
-    value = y[, 1], upper = NA, censoring = 0, repeats = row_repeats(likelihood),
-    discrete = is_discrete_family(likelihood$family)
-  )
+  observed <- function(value, ...) {
+    observed_rows(value, is_discrete_family(likelihood$family), row_repeats(likelihood), ...)
+  }
   if (likelihood$family == "binomial") {
-    observed$trials <- round(row_sizes(likelihood))
-    observed$value <- round(observed$value * observed$trials)
+    trials <- round(row_sizes(likelihood))
+    return(observed(round(y[, 1] * trials), trials))
   }
-  if (likelihood$family == "censored") {
-    is_open <- is.infinite(y[, 1:2, drop = FALSE])
-    bounded <- y[, 1] != y[, 2] & rowSums(is_open) == 0
-    if (model$logged) y <- exp(y)
-    observed$value <- ifelse(is_open[, 1], y[, 2], y[, 1])
-    observed$censoring <- is_open[, 2] - is_open[, 1] + 2 * bounded
-    observed$upper <- ifelse(bounded, y[, 2], NA)
+  if (likelihood$family != "censored") {
+    return(observed(y[, 1]))
   }
-  observed
+  is_open <- is.infinite(y[, 1:2, drop = FALSE])
+  censoring <- is_open[, 2] - is_open[, 1] + 2 * (y[, 1] != y[, 2] & rowSums(is_open) == 0)
+  if (model$logged) y <- exp(y)
+  observed(ifelse(is_open[, 1], y[, 2], y[, 1]), censoring = censoring, upper = y[, 2])
 }
 
 # The ways to write the same observations, each with the `log_jacobian` that an evidence then needs.

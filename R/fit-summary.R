@@ -98,7 +98,7 @@ quantile.ais_fit <- function(x, probs = c(0.05, 0.25, 0.5, 0.75, 0.95), ...) {
 #' @export
 confint.ais_fit <- function(object, parm = NULL, level = 0.95, ..., type = "equal-tailed") {
   object <- check_fit(object, "object", needs = "summaries")
-  check_that(level, is_number(level) && level > 0 && level < 1, "level", "lie between 0 and 1")
+  check_level(level, "level")
   check_no_dots(...)
   check_choice(type, "type", c("equal-tailed", "hdi"))
   chosen <- select_parameters(object, parm, "parm")

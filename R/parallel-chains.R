@@ -71,9 +71,7 @@ stretch_on_workers <- function(run, chains, settings) {
     list(chains = take_chains(chains, own), settings = settings)
   })
   parts <- keeping_seed({
-    futures <- lapply(tasks, function(task) {
-      send_chains(pool, task, pool$jobs_sent < workers || length(pool$seen) > workers)
-    })
+    futures <- lapply(tasks, function(task) send_chains(pool, task, needs_job(pool, workers)))
     Map(function(task, future) receive_chains(run, pool, task, future), tasks, futures)
   })
   for (count in c("evals", "nan_count")) {

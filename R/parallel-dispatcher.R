@@ -52,12 +52,10 @@ workers_to_plan_for <- function(dispatcher) {
 
 nominal_workers <- 32
 
-random_seed <- function() get0(".Random.seed", globalenv(), inherits = FALSE)
-
 # The state of R's generator, which is started if need be.
 started_seed <- function() {
-  if (is.null(random_seed())) stats::runif(1)
-  random_seed()
+  if (is.null(globalenv()$.Random.seed)) stats::runif(1)
+  globalenv()$.Random.seed
 }
 
 restore_seed <- function(seed) assign(".Random.seed", seed, globalenv())

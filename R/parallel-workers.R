@@ -124,7 +124,7 @@ send_chunks <- function(evaluator, calls, queue) {
     chunk <- take_calls(calls, queue$waiting[taken])
     queue$waiting <- queue$waiting[-taken]
     queue$wave <- queue$wave[-1]
-    send_chunk(dispatcher$pool, queue, chunk, with_job = needs_job(dispatcher))
+    send_chunk(dispatcher$pool, queue, chunk, needs_job(dispatcher$pool, dispatcher$workers))
   }
 }
 
@@ -150,10 +150,7 @@ send_chunk <- function(pool, queue, chunk, with_job) {
 # future cannot address one worker. So the first chunks carry the job, as does any that comes back
 # from a worker without it. If more workers answer than the plan has, each chunk is getting a new
 # one, and all chunks need it.
-needs_job <- function(dispatcher) {
-  dispatcher$pool$jobs_sent < dispatcher$workers ||
-    length(dispatcher$pool$seen) > dispatcher$workers
-}
+needs_job <- function(pool, workers) pool$jobs_sent < workers || length(pool$seen) > workers
 
 # TRUE if any chunk had come back. A dead worker counts, since asking for its value tells why.
 collect_chunks <- function(evaluator, queue) {

@@ -34,10 +34,8 @@ with_engine <- function(run, state) {
 
 keep_rows <- function(state, rows) {
   if (length(rows) < length(state$log_target)) {
-    state[c("x", "log_target", "log_proposal", "component")] <- list(
-      state$x[rows, , drop = FALSE], state$log_target[rows], state$log_proposal[rows],
-      state$component[rows]
-    )
+    parts <- c("x", "log_target", "log_proposal", "component")
+    state[parts] <- subset_draws(state[parts], rows)
   }
   state
 }

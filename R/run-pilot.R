@@ -23,13 +23,6 @@ check_positive_draws <- function(count, needed) {
   }
 }
 
-# The rows of positive weight, and the power that leaves those an effective size of `ess`.
-temper_pilot <- function(log_weight, ess) {
-  rows <- which(log_weight > -Inf)
-  check_positive_draws(length(rows), ess)
-  list(rows = rows, power = .Call(C_tempering_power, log_weight[rows], ess))
-}
-
 warn_unsettled <- function() {
   warn(
     "unsettled", "The proposal was still far from the target in the last iteration.",

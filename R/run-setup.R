@@ -1,15 +1,17 @@
 # Reading the target and the proposal of a named sampler.
 
-# The resolved target, and the mixture with its parameters in the target's order.
-read_setup <- function(target, proposal) {
+# The resolved target, and the mixture with its parameters in the target's order. It is stored in
+# at least the `shape` that the sampler will learn.
+read_setup <- function(target, proposal, shape = "isotropic") {
   target <- as_target(target)
   check_made_by(proposal, "proposal", "ais_mixture")
   target <- resolve_for(target, proposal)
-  list(target = target, proposal = align_mixture(proposal, target, "proposal"))
+  proposal <- align_mixture(proposal, target, "proposal")
+  list(target = target, proposal = widen_mixture(proposal, shape))
 }
 
-read_population <- function(target, proposal) {
-  setup <- read_setup(target, proposal)
+read_population <- function(target, proposal, ...) {
+  setup <- read_setup(target, proposal, ...)
   if (!is_even(proposal$weights)) {
     abort_argument(
       "proposal", "have equal weights, because every component makes `draws` draws",
@@ -19,8 +21,8 @@ read_population <- function(target, proposal) {
   setup
 }
 
-read_single <- function(target, proposal) {
-  setup <- read_setup(target, proposal)
+read_single <- function(target, proposal, ...) {
+  setup <- read_setup(target, proposal, ...)
   size <- length(proposal$weights)
   if (size != 1) abort_argument("proposal", sprintf("have one component, not %d", size))
   setup
@@ -46,7 +48,7 @@ align_mixture <- function(mixture, target, name) {
       mixture$scale <- c(apply(factors, 3, function(factor) t(chol(tcrossprod(factor[order, ])))))
     }
   }
-  new_mixture(unclass(mixture)[setdiff(names(mixture), c("dim", "names"))], target$names)
+  as_mixture_object(mixture, target$names)
 }
 
 shapes <- c("isotropic", "diagonal", "full")
@@ -70,12 +72,7 @@ widen_mixture <- function(mixture, shape) {
 
 # A setting with one value, or one for each iteration, the last of which then holds.
 read_schedule <- function(x, name, most = Inf, zero = TRUE) {
-  check_that(
-    x, is.numeric(x) && length(x) > 0 && all(is.finite(x) & x <= most & (x > 0 | zero & x == 0)),
-    name, paste0(
-      "hold ", if (zero) "non-negative" else "positive", " numbers",
-      if (is.finite(most)) paste(" of at most", most)
-    )
-  )
-  as.double(x)
+  kind <- if (zero) "non-negative" else "positive"
+  requirement <- paste0("hold ", kind, " numbers", if (is.finite(most)) paste(" of at most", most))
+  as.double(check_numbers(x, is.finite(x) & x <= most & (x > 0 | zero & x == 0), name, requirement))
 }

@@ -110,9 +110,10 @@ die_out <- function(run) {
   run$extinct <- run$t
 }
 
-blame_callback <- function(run, error) {
+# `running` is the name of the user's function that is under way, or its call.
+blame_callback <- function(run, error, when = at_time(run)) {
   if (!is.null(run$running)) {
-    abort_in_function(error, sprintf("`%s`%s", as.character(run$running[[1]]), at_time(run)), NULL)
+    abort_in_function(error, sprintf("`%s`%s", as.character(run$running[[1]]), when), NULL)
   }
 }
 
@@ -129,9 +130,7 @@ state_values <- function(state, run, role) {
   check_states(state, run$particles, role, at_time(run))
   values <- if (is.data.frame(state)) as.matrix(state) else state
   if (!is_quantity(values) || length(dim(values)) > 2) {
-    abort("result", sprintf(
-      "`%s` must return numeric states%s, not %s.", role, at_time(run), describe(state)
-    ))
+    abort_result(format_names(role), "numeric states", state, when = at_time(run))
   }
   values
 }

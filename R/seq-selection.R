@@ -19,11 +19,7 @@ check_islands <- function(islands, n, least = 1) {
   check_that(islands, 2 * islands <= n || islands == 1, "islands", "have at least 2 members each")
 }
 
-check_cv2 <- function(cv2) {
-  check_that(
-    cv2, is.numeric(cv2) && length(cv2) > 0 && all(cv2 >= 0), "cv2", "hold non-negative numbers"
-  )
-}
+check_cv2 <- function(cv2) check_numbers(cv2, cv2 >= 0, "cv2", "hold non-negative numbers")
 
 # Standard errors come from the spread between islands, and mean little when a few carry the weight.
 island_problem <- function(weight, island, islands) {
@@ -50,26 +46,18 @@ read_selection <- function(streams, steps, select, cv2, select_at, resampler, is
   check_islands(islands, streams)
   cv2 <- check_cv2(cv2 %||% if (is.null(select_at) && select != "perm") 1 else 0)
   if (!is.null(select_at)) cv2 <- only_at(cv2, select_at, steps)
-  check_cutoffs(cutoffs)
+  check_numbers(
+    cutoffs, c(cutoffs[1] >= 0, cutoffs[1] < 1, cutoffs[2] > 1), "cutoffs",
+    "be two numbers, the first from 0 to below 1 and the second above 1", 2
+  )
   if (select == "perm") check_count(max_streams, "max_streams", streams, most_draws(1))
   new_selection(select, resampler, cv2, islands, cutoffs, if (select == "perm") max_streams else 0)
 }
 
 only_at <- function(cv2, select_at, steps) {
-  check_that(
-    select_at,
-    is.numeric(select_at) && length(select_at) > 0 &&
-      all(select_at >= 1 & select_at <= steps & select_at == round(select_at)),
-    "select_at", "hold whole numbers from 1 to `steps`"
+  check_numbers(
+    select_at, select_at >= 1 & select_at <= steps & select_at == round(select_at), "select_at",
+    "hold whole numbers from 1 to `steps`"
   )
   replace(rep(Inf, max(select_at) + 1), select_at, cv2[pmin(select_at, length(cv2))])
-}
-
-check_cutoffs <- function(cutoffs) {
-  check_that(
-    cutoffs,
-    is.numeric(cutoffs) && length(cutoffs) == 2 &&
-      all(cutoffs[1] >= 0, cutoffs[1] < 1, cutoffs[2] > 1),
-    "cutoffs", "be two numbers, the first from 0 to below 1 and the second above 1"
-  )
 }

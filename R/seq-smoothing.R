@@ -13,7 +13,7 @@ trace_back <- function(run, smooth = run$smooth) {
   for (t in rev(seq_len(times))) {
     kept <- run$kept[[as.character(t)]]
     state <- take_states(kept$state, rows)
-    values <- state_numbers(state)
+    values <- as.double(if (is.data.frame(state)) as.matrix(state) else state)
     if (run$keep_paths) paths[, t, ] <- values
     if (smooth) {
       smoothed[[t]] <- summarise_particles(run, values, run$last$log_weight, kept$family[rows])
@@ -24,8 +24,6 @@ trace_back <- function(run, smooth = run$smooth) {
   run$paths <- paths
   run$smoothed <- do.call(rbind, smoothed)
 }
-
-state_numbers <- function(state) as.double(if (is.data.frame(state)) as.matrix(state) else state)
 
 summarise_particles <- function(run, values, log_weight, family) {
   .Call(C_summarise_particles, values, log_weight, family, run$probs)

@@ -1,15 +1,10 @@
 # The states of a sequential method's streams: a vector or list with an element for each, or a
 # matrix, array or data frame with a row for each.
 
-count_states <- function(state) {
-  if (!is.null(state) && (is.atomic(state) || is.list(state))) NROW(state) else NA
-}
-
 check_states <- function(state, n, role, when) {
-  if (!isTRUE(count_states(state) == n)) {
-    abort(
-      "result",
-      sprintf("`%s` must return %s%s, not %s.", role, count_of(n, "state"), when, describe(state)),
+  if (is.null(state) || !is.atomic(state) && !is.list(state) || NROW(state) != n) {
+    abort_result(
+      format_names(role), count_of(n, "state"), state, when = when,
       "Use a vector or list with an element for each, or a matrix or data frame with a row each."
     )
   }
@@ -55,10 +50,7 @@ put_states <- function(state, rows, new, when) {
 # What `grow` and `guide` return.
 check_step <- function(result, n, role, when) {
   if (!is.list(result) || !all(c("state", "log_weight") %in% names(result))) {
-    abort("result", sprintf(
-      "`%s` must return `list(state = , log_weight = )`, but returned %s%s.",
-      role, describe(result), when
-    ))
+    abort_result(format_names(role), "`list(state = , log_weight = )`", result, when = when)
   }
   check_states(result[["state"]], n, role, when)
   if (length(result[["log_weight"]]) == 1) result$log_weight <- rep(result[["log_weight"]], n)
@@ -68,9 +60,7 @@ check_step <- function(result, n, role, when) {
 # Values for the `dead` are never used, so they may be anything.
 as_log_gains <- function(result, n, role, when, dead = FALSE, finite = FALSE, hint = NULL) {
   if (!is_numeric_result(result) || length(result) != n) {
-    abort("result", sprintf(
-      "`%s` must give %s%s, not %s.", role, count_of(n, "log weight"), when, describe(result)
-    ))
+    abort_result(format_names(role), count_of(n, "log weight"), result, when = when)
   }
   value <- replace(as.double(result), dead, 0)
   odd <- match(TRUE, is.na(value) | value == Inf | (finite & value == -Inf))

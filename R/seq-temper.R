@@ -6,12 +6,9 @@ move_kinds <- c("random_walk", "differential_evolution", "independent")
 # of a matrix giving log densities. Both are on the evaluator's scale. The evaluator's count never
 # passes `last_eval`, and rows that cannot be evaluated within it are dropped. `...` goes to
 # tempering_settings(). Returns the particles, as collect_particles() does.
-temper_particles <- function(evaluator, x, reference, moves = move_kinds, last_eval = Inf,
-                             log_target = NULL, ...) {
-  if (is.null(log_target)) {
-    x <- x[seq_len(max(min(nrow(x), last_eval - evaluator$evals), 0)), , drop = FALSE]
-    log_target <- evaluate(evaluator, x)
-  }
+temper_particles <- function(evaluator, x, reference, moves = move_kinds, last_eval = Inf, ...) {
+  x <- first_of(x, max(last_eval - evaluator$evals, 0))
+  log_target <- evaluate(evaluator, x)
   settings <- tempering_settings(reference, ncol(x), moves, last_eval, ...)
   particles <- new_particles(x, log_target, settings$reference)
   collect_particles(if (nrow(x) > 0) .Call(C_temper, evaluator, particles, settings) else particles)

@@ -1,6 +1,6 @@
 check_bound <- function(x, name) {
   if (is.list(x) && all(lengths(x) == 1)) x <- unlist(x)
-  check_that(x, is.numeric(x) && length(x) > 0 && !anyNA(x), name, "hold numbers, without NA")
+  check_numbers(x, !is.na(x), name, "hold numbers, without NA")
 }
 
 # One bound for each parameter, from one value, one for each, or values named for some.

@@ -34,7 +34,7 @@ factor_parts <- function(model, weight) {
   }
   frame <- model$frame
   uses <- attr(terms, "factors") > 0
-  variables <- vapply(as.list(attr(terms, "variables"))[-1], code_text, "")[rowSums(uses) > 0]
+  variables <- variable_names(terms)[rowSums(uses) > 0]
   uses <- uses[rowSums(uses) > 0, , drop = FALSE]
   is_factor <- vapply(frame[variables], \(x) is.factor(x) || is.logical(x) || is.character(x), NA)
   has_factor <- colSums(uses & is_factor) > 0

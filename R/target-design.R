@@ -6,9 +6,7 @@
 read_design <- function(x, frame, terms = x$terms, intercept = TRUE) {
   estimate <- x$coefficients[!is.na(x$coefficients)]
   design <- stats::model.matrix(terms, frame, x$contrasts)
-  if (anyDuplicated(colnames(design))) {
-    abort_argument("x", paste("have a name of its own for each of", format_names(colnames(design))))
-  }
+  check_own_names(colnames(design))
   aliased <- setdiff(colnames(design), c(names(estimate), if (!intercept) "(Intercept)"))
   if (length(aliased) > 0) {
     warn("aliased", sprintf(
@@ -53,10 +51,7 @@ design_at <- function(model, newdata) {
   env <- environment(recipe$terms)
   check_variables(c(all.vars(recipe$terms), all.vars(recipe$offset)), newdata, env, model)
   with_newdata({
-    frame <- stats::model.frame(
-      recipe$terms, newdata,
-      na.action = stats::na.pass, xlev = recipe$xlevels
-    )
+    frame <- recipe_frame(recipe, newdata)
     stats::.checkMFClasses(attr(recipe$terms, "dataClasses"), frame)
     design <- stats::model.matrix(recipe$design_terms, frame, recipe$contrasts)
     offset <- (stats::model.offset(frame) %||% 0) + (eval(recipe$offset, newdata, env) %||% 0)
@@ -66,6 +61,10 @@ design_at <- function(model, newdata) {
     design <- design[, model$coefficients, drop = FALSE]
     list(frame = frame, design = design, offset = rep_len(offset, nrow(design)))
   })
+}
+
+recipe_frame <- function(recipe, newdata) {
+  stats::model.frame(recipe$terms, newdata, na.action = stats::na.pass, xlev = recipe$xlevels)
 }
 
 with_newdata <- function(code) {

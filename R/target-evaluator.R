@@ -42,10 +42,7 @@ as_log_densities <- function(result, x, role, hint = NULL) {
   n <- if (is.matrix(x)) nrow(x) else 1
   if (inherits(result, "Matrix")) result <- as.matrix(result)
   if (!is_numeric_result(result) || length(result) != n || !n %in% c(NROW(result), NCOL(result))) {
-    abort("result", sprintf(
-      "%s must return %s for %s, but returned %s.",
-      role, count_of(n, "number"), count_of(n, "point"), describe(result)
-    ), hint)
+    abort_result(role, paste(count_of(n, "number"), "for", count_of(n, "point")), result, hint)
   }
   as.double(result)
 }

@@ -190,7 +190,7 @@ derivative_settings <- function(setup) {
 # Called from C. A column for each point, of NaN where the point is not inside the bounds.
 hessians_for_engine <- function(settings, x, ...) {
   role <- "The target's `hessian`"
-  inside <- colSums(t(x) > settings$box$lower & t(x) < settings$box$upper) == ncol(x)
+  inside <- which_inside(x, settings$box)
   results <- results_by_row(
     point_function(settings$hessian, settings$args), x[inside, , drop = FALSE], settings$names,
     function(error, point) abort_at(error, role, point)
@@ -212,10 +212,7 @@ point_function <- function(f, args) {
 read_derivative <- function(value, names, order, role) {
   size <- length(names)^order
   if (!is_numeric_result(value) || length(value) != size) {
-    abort("result", sprintf(
-      "%s must return %s for one point, but returned %s.",
-      role, count_of(size, "number"), describe(value)
-    ))
+    abort_result(role, paste(count_of(size, "number"), "for one point"), value)
   }
   place <- places_in(if (is.matrix(value)) colnames(value) else names(value), names)
   if (is.null(place)) value else if (order == 1) value[place] else value[place, place]

@@ -27,7 +27,7 @@ check_marginal <- function(fit, terms, compiled) {
   residual <- model$likelihood$y - estimated_predictor(model)[model$kept]
   lost <- singular_margin * sum(model$likelihood$weight * residual^2) / sigma^2
   own <- fit$marginal$value
-  check_read_likelihood(rebuilt, own, fit$maker, likelihood_rounding + lost / max(abs(own), 1))
+  check_read_likelihood(rebuilt, own, fit$maker, tolerance_with(lost, own))
 }
 
 # At the fit's coefficients and effects, for the rows of the likelihood.

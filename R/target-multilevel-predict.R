@@ -106,11 +106,7 @@ term_at <- function(term, newdata, model) {
     )
   }
   term[c("z", "group")] <- with_newdata({
-    frame <- stats::model.frame(
-      recipe$terms, newdata,
-      na.action = stats::na.pass, xlev = recipe$xlevels
-    )
-    z <- stats::model.matrix(recipe$terms, frame, recipe$contrasts)
+    z <- stats::model.matrix(recipe$terms, recipe_frame(recipe, newdata), recipe$contrasts)
     groups <- as_groups(group_labels(recipe$group, newdata, env), term$levels)
     list(z[, recipe$columns, drop = FALSE], groups)
   })

@@ -108,12 +108,9 @@ lme4_fixed_terms <- function(x) {
   with_predvars(stats::terms(written), frame)
 }
 
-multilevel_families <- c(
-  "binomial", "poisson", "negative.binomial", "gaussian", "Gamma", "inverse.gaussian"
-)
-
 check_multilevel_family <- function(name, family) {
-  if (!name %in% multilevel_families) refuse_multilevel(sprintf("the family `%s`", name))
+  known <- c(glm_family_names, "negative.binomial")
+  if (!name %in% known) refuse_multilevel(sprintf("the family `%s`", name))
   eta <- c(0.3, 0.8)
   own <- try(suppressWarnings(family$linkinv(eta)), silent = TRUE)
   standard <- isTRUE(family$link %in% compiled_links) && is.numeric(own) &&
@@ -129,9 +126,7 @@ check_multilevel_family <- function(name, family) {
 read_glmmtmb <- function(x) {
   check_that(x, is.list(x) && is.list(x$modelInfo), "x", "be a fit from glmmTMB")
   check_installed("glmmTMB")
-  if (class(x)[1] != "glmmTMB") {
-    abort_argument("x", sprintf("come from `glmmTMB()` itself, not be of class `%s`", class(x)[1]))
-  }
+  check_own_class(x, "glmmTMB", "glmmTMB")
   info <- x$modelInfo
   name <- sub("^nbinom2$", "negative.binomial", info$family$family)
   check_multilevel_family(name, info$family)

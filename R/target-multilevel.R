@@ -95,9 +95,7 @@ multilevel_target <- function(fit, prior) {
   terms <- name_parameters(fit$terms)
   each <- function(part) as.character(unlist(lapply(terms, `[[`, part)))
   names <- c(model$coefficients, each("sd"), model$extra, each("cor"))
-  if (anyDuplicated(names)) {
-    abort_argument("x", sprintf("have a name of its own for each of %s", format_names(names)))
-  }
+  check_own_names(names)
   check_read_count(names, fit$df, fit$maker)
   check_dim(length(names))
   integrated <- choose_integrated(terms, model$likelihood, max_dim - length(names))
@@ -121,7 +119,7 @@ multilevel_target <- function(fit, prior) {
   model$group_terms <- Map(keep_for_results, terms, fit$all_rows)
   target <- regression_target(
     target, model, prior, start(widened = FALSE), multilevel_defaults(model, terms, fit),
-    positive = c(each("sd"), model$extra), groups = prior_groups(terms, model, fit)
+    positive = c(each("sd"), model$extra), groups = prior_groups(terms, fit)
   )
   hold_in_c(target, compiled)
 }
@@ -176,7 +174,7 @@ multilevel_start <- function(model, terms, linear, extra, widened) {
 }
 
 # The other names that a prior may use, and what else match_prior() needs to know.
-prior_groups <- function(terms, model, fit) {
+prior_groups <- function(terms, fit) {
   factors <- vapply(terms, `[[`, "", "factor")
   named <- function(part) {
     own <- lapply(split(lapply(terms, `[[`, part), factors), unlist)

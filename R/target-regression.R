@@ -48,11 +48,15 @@ within_bounds <- function(prior, target) {
 # The target of a model's parameters, which are its coefficients and then its extra ones.
 likelihood_target <- function(log_likelihood, model, args = list()) {
   names <- c(model$coefficients, model$extra)
-  if (anyDuplicated(names)) {
-    abort_argument("x", sprintf("have a name of its own for each of %s", format_names(names)))
-  }
+  check_own_names(names)
   check_dim(length(names))
   new_target(log_likelihood, args, TRUE, length(names), complete_names(names, "x"))
+}
+
+check_own_names <- function(names) {
+  if (anyDuplicated(names)) {
+    abort_argument("x", paste("have a name of its own for each of", format_names(names)))
+  }
 }
 
 # The compiled target of a model with a `design`.

@@ -83,7 +83,7 @@ declare_c_data <- function(data) {
 # The libraries loaded in this process, and what each was built from.
 snippets <- list2env(list(sources = list(), libraries = character()), parent = emptyenv())
 
-snippet_pointer <- function(snippet, data, routine = "adaptis_snippet_pointer") {
+snippet_pointer <- function(snippet, data, routine) {
   files <- c(snippet[c("code", "functions")], gradient = snippet$gradient %||% "")
   source <- list(files, lapply(data, `[[`, "kind"))
   slot <- Position(function(known) identical(known, source), snippets$sources)

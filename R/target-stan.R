@@ -17,7 +17,10 @@ stan_target <- function(x, model) {
   free <- new_target(saved_function("stan_free"), args, FALSE, length(model$free), model$free)
   free$joint <- saved_function("stan_joint")
   target$free <- resolve_target(free, matrix(0, 0, free$dim, dimnames = list(NULL, free$names)))
-  target$map <- stan_map(model)
+  target$map <- list(
+    dim = length(model$free), unconstrain = saved_function("stan_unconstrain", model = model),
+    constrain = saved_function("stan_constrain", model = model)
+  )
   target$caveats <- stan_caveats(model$code)
   start <- stan_draws(x, model) %||% stan_constrain(model, matrix(0, 1, free$dim))
   if (!anyNA(start)) target$init <- start
@@ -174,13 +177,6 @@ stan_joint <- function(model) {
 stan_log_density <- function(point, model) {
   free <- stan_unconstrain(model, t(point))
   if (all(is.finite(free))) stan_free_density(free, model, jacobian = FALSE) else -Inf
-}
-
-stan_map <- function(model) {
-  list(
-    dim = length(model$free), unconstrain = saved_function("stan_unconstrain", model = model),
-    constrain = saved_function("stan_constrain", model = model)
-  )
 }
 
 stan_constrain <- function(model, free, columns = seq_along(model$names)) {

@@ -29,15 +29,26 @@ check_count <- function(x, name, least = 1, most = .Machine$integer.max) {
   if (x > most) abort("limit", sprintf("`%s` can be at most %s.", name, format_count(most)))
 }
 
+# A numeric vector whose elements are all `ok`. Its length is one of `sizes`, or else any but zero.
+check_numbers <- function(x, ok, name, requirement, sizes = max(length(x), 1)) {
+  check_that(x, is.numeric(x) && length(x) %in% sizes && all(ok), name, requirement)
+}
+
 check_counts <- function(x, name, least = 1) {
-  check_that(
-    x, is.numeric(x) && length(x) > 0 && all(is.finite(x) & x == round(x) & x >= least), name,
-    paste("hold whole numbers of at least", least)
-  )
+  requirement <- paste("hold whole numbers of at least", least)
+  check_numbers(x, is.finite(x) & x == round(x) & x >= least, name, requirement)
 }
 
 check_positive <- function(x, name) {
   check_that(x, is_number(x) && x > 0, name, "be a positive number")
+}
+
+check_up_to <- function(x, name, most) {
+  check_that(x, is_number(x) && x > 0 && x <= most, name, paste("be above 0 and at most", most))
+}
+
+check_level <- function(x, name) {
+  check_that(x, is_number(x) && x > 0 && x < 1, name, "lie between 0 and 1")
 }
 
 check_choice <- function(x, name, choices) {

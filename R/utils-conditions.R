@@ -18,6 +18,12 @@ abort_argument <- function(name, requirement, ...) {
   abort("argument", sprintf("`%s` must %s.", name, requirement), ...)
 }
 
+# The user's function, which has this `role`, gave a `result` of the wrong type or size.
+abort_result <- function(role, wanted, result, ..., when = "") {
+  problem <- sprintf("%s must return %s%s, but returned %s.", role, wanted, when, describe(result))
+  abort("result", problem, ...)
+}
+
 # Called from C.
 abort_damaged <- function(what, ...) {
   abort(

@@ -92,7 +92,6 @@ reference:
   - ais_streams
   - ais_filter
   - ais_filtered
-  - predict.ais_filtered
 - title: Estimate a rare event's probability
   contents:
   - ais_rare

@@ -106,7 +106,7 @@
 #' # Errors can be caught by class, and say where the target failed.
 #' tryCatch(ais(function(x) NaN, c(a = 1)), adaptis_error_value = function(error) error$point)
 #' @useDynLib adaptis, .registration = TRUE, .fixes = "C_"
-#' @importFrom stats coef confint fitted formula nobs predict quantile residuals sigma simulate
-#'   vcov weights
+#' @importFrom stats coef confint fitted formula logLik nobs predict quantile residuals sigma
+#'   simulate vcov weights
 #' @keywords internal
 "_PACKAGE"

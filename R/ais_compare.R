@@ -2,7 +2,7 @@
 #'
 #' Gives Bayes factors and posterior model probabilities, with the standard errors that come from
 #' estimating each evidence. It warns if any fit is unreliable, since all the probabilities rest on
-#' it. A fit that [has no evidence][ais_evidence] is refused.
+#' it. [ais_evidence()] says how priors are normalised, and which fits have no evidence to compare.
 #'
 #' @section The same data:
 #' Fitted models know their data, and those of different data are refused: other rows, frequency
@@ -16,9 +16,8 @@
 #' priors.
 #'
 #' @section What must be normalised:
-#' A likelihood of your own needs all its constants. A prior that a target carries is always
-#' normalised, but a plain function is integrated as it stands. There **bounds are not a prior**:
-#' `lower = 0, upper = 10` with no prior term multiplies the evidence by 10.
+#' A likelihood of your own needs all its constants. In a plain function, **bounds are not a
+#' prior**: `lower = 0, upper = 10` with no prior term multiplies the evidence by 10.
 #'
 #' A Bayes factor depends on the width of the priors even when the posterior does not.
 #' [ais_reweight()] shows how much.

@@ -1,17 +1,13 @@
 #' Settings for a run
 #'
-#' `vignette("long-runs")` shows how to use workers, checkpoints and `keep`, and what they cost.
+#' `vignette("long-runs")` says what workers are sent, how they and checkpoints are checked, and
+#' what each costs.
 #'
 #' @section Workers:
-#' After `future::plan()` has set up workers, a function that takes `control` shares the target's
-#' batches of points between them. Gradients, priors and other callbacks stay in the main process,
-#' as does all the work of [ais_sis()], [ais_filter()], [ais_walks()] and [ais_aloe()].
-#'
-#' Each worker needs adaptis installed. Once in a run it is sent the target, its data, the global
-#' objects that it names and the [options()], and attaches the packages that it uses. Changes that
-#' the target makes to variables stay on the worker. A worker whose values differ from the main
-#' process's is refused. That check takes a few calls in each process, which `max_evals` does not
-#' count. Setting `options(socketOptions = "no-delay")` before the plan makes workers much quicker.
+#' After `future::plan()` has set up workers, each with adaptis installed, they share the target's
+#' batches of points. Gradients, priors and other callbacks stay in the main process. Changes that
+#' the target makes to variables stay on the worker. Checking a worker takes a few calls in each
+#' process, which `max_evals` does not count.
 #'
 #' The seed fixes the result for any number of workers. With none, it is the same again unless the
 #' target draws random numbers, since with workers each call has a stream of its own.
@@ -19,9 +15,8 @@
 #' @section Checkpoints:
 #' Repeating a call that has a `checkpoint` resumes from that file, whatever the seed and `init`
 #' now are, and gives the result of an unbroken run. The file stays when the run ends, so repeating
-#' a finished call just returns its fit. The target is evaluated once more to see that it has not
-#' changed. A file from another target, sampler or settings is refused, and so is any other file.
-#' [ais_recover()] reads the fit in a checkpoint.
+#' a finished call just returns its fit. Any file that is not of the same target, sampler and
+#' settings is refused. [ais_recover()] reads the fit in a checkpoint.
 #'
 #' `checkpoint`, `time_limit` and `keep` apply to functions that return an [ais_fit], and the first
 #' two also to [ais_train_policy()]. Other functions ignore them.

@@ -32,7 +32,7 @@ ais_distribution <- function(draw, log_density) {
   dist
 }
 
-# A prior that names parameters which it has not been told of is an error.
+# A prior that depends on a model's parameters cannot be used alone, and raises its `failure` here.
 is_distribution <- function(x) {
   is_object_of(x, "ais_distribution") && (is.null(attr(x, "failure")) || stop(attr(x, "failure")))
 }

@@ -22,9 +22,7 @@
 #' @section Accuracy:
 #' The estimate of the integral is the mean weight, and [ais_samplers] says when that is unbiased.
 #' For [ais()] it is nearly so: each proposal is fixed before its draws, but the weights decide when
-#' to stop and, rarely, to start again. Its standard error comes from 16 to 31 independent batches,
-#' with an allowance for heavy-tailed weights (`vignette("how-ais-works")`). A 95% interval is about
-#' 2.1 standard errors either way.
+#' to stop and, rarely, to start again. A 95% interval is about 2.1 standard errors either way.
 #'
 #' @inheritParams ais_expect
 #' @return A data frame with one row: `log_z`, and its standard error `se`.

@@ -120,7 +120,6 @@
 #' )
 #' fit
 #' head(as.data.frame(fit))
-#' plot(fit)
 #' summary(ais_continue(fit, y = c(790, 810)))
 #' @export
 ais_filter <- function(y, initial, transition, log_observation, particles = 1000, ..., guide = NULL,

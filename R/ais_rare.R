@@ -78,19 +78,15 @@
 #'
 #'   If no failure is found the estimates are `NA`, and there is no `importance` or
 #'   `design_point`. If the result cannot be trusted there is a warning.
-#' @references Au and Beck (2001). Estimation of small failure probabilities in high dimensions by
-#'   subset simulation. *Probabilistic Engineering Mechanics* 16, 263-277.
-#'   \doi{10.1016/S0266-8920(01)00019-4}
-#'
-#'   Papaioannou, Papadimitriou and Straub (2016). Sequential importance sampling for structural
-#'   reliability analysis. *Structural Safety* 62, 66-75. \doi{10.1016/j.strusafe.2016.06.002}
-#'
-#'   Rubinstein and Kroese (2004). *The Cross-Entropy Method*. Springer.
-#'   \doi{10.1007/978-1-4757-4321-0}
-#'
-#'   Uribe, Papaioannou, Marzouk and Straub (2021). Cross-entropy-based importance sampling with
+#' @references
+#' * Au and Beck (2001). Estimation of small failure probabilities in high dimensions by subset
+#'   simulation. *Probabilistic Engineering Mechanics* 16. \doi{10.1016/S0266-8920(01)00019-4}
+#' * Papaioannou, Papadimitriou and Straub (2016). Sequential importance sampling for structural
+#'   reliability analysis. *Structural Safety* 62. \doi{10.1016/j.strusafe.2016.06.002}
+#' * Rubinstein and Kroese (2004). *The Cross-Entropy Method*. \doi{10.1007/978-1-4757-4321-0}
+#' * Uribe, Papaioannou, Marzouk and Straub (2021). Cross-entropy-based importance sampling with
 #'   failure-informed dimension reduction for rare event simulation. *SIAM/ASA Journal on
-#'   Uncertainty Quantification* 9, 818-847. \doi{10.1137/20M1344585}
+#'   Uncertainty Quantification* 9. \doi{10.1137/20M1344585}
 #' @seealso [plot.ais_probability()], [ais_aloe()] for linear constraints on normal inputs, and
 #'   `vignette("rare-events")`.
 #' @family rare-event estimators

@@ -42,7 +42,7 @@ snapshot_result <- function(snapshot) {
   conclude(run, if (is_named_fit(run)) named_result else result)
 }
 
-# An interrupt has no result to carry the fit. No run ever reads this.
+# Holds the last stopped fit for ais_recover(), since an interrupt cannot return it.
 stopped <- new.env(parent = emptyenv())
 
 remember_stopped <- function(fit) {

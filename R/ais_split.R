@@ -10,11 +10,10 @@
 #' @param positive,negative Distributions: the proposals for where `f` is positive, and negative.
 #'   Each must cover all of its part. Use `NULL` for a sign that `f` never takes.
 #' @param draws A whole number: how many draws from each proposal.
-#' @param ... Further arguments to `f`.
 #' @param evidence A distribution: the proposal for the target's integral. Give this or `log_z`.
 #' @param log_z A number: the log of the target's integral, if it is known. The estimate is then
 #'   unbiased, if the proposals cover their parts.
-#' @param vectorized `TRUE` or `FALSE`: is `f` given a matrix of points, as in [ais_expect()]?
+#' @inheritParams ais_expect
 #' @return A data frame with `estimate`, its standard error `se`, and `reliable`. That is `FALSE`,
 #'   with a warning, if the weights of any part cannot be trusted.
 #' @inherit ais_allocate references

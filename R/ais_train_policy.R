@@ -51,12 +51,9 @@
 #' of zero and log variances within 10.
 #'
 #' @section Updates:
-#' The state \eqn{\theta} moves by an action \eqn{u}:
-#' \deqn{u \sim N(a_0 + A\theta, \; e^{b_0 + b^T\theta} I), \quad
-#'   \theta' \sim N(C\theta + Du, \; \nu^2 I),}{
-#'   u ~ N(a0 + A theta, exp(b0 + b'theta) I),  theta' ~ N(C theta + D u, nu^2 I),}
-#' where \eqn{\nu^2} is `noise`. If \eqn{g} is the gradient of these log densities, weighted by the
-#' returns less their baseline, and \eqn{v} is a running mean of \eqn{g^2}, step \eqn{j} adds
+#' The state moves as in [ais_pcis()], with the variance `noise`. If \eqn{g} is the gradient of
+#' those moves' log densities, weighted by the returns less their baseline, and \eqn{v} is a running
+#' mean of \eqn{g^2}, step \eqn{j} adds
 #' \deqn{\frac{r \, 3^{-s}}{1 + j / h} \, \frac{g}{\sqrt{v}}}{r 3^-s / (1 + j / h) * g / sqrt(v)}
 #' to a parameter. Here \eqn{r} is its rate, \eqn{h} is `half_life` and \eqn{s} counts the setbacks.
 #'
@@ -65,9 +62,8 @@
 #' median by over 3, or if a step overflows, that is a setback: training goes back to the policy
 #' that began the best ten. There are at most seven, and lost steps count towards `steps`.
 #'
-#' @param target A function of a named numeric vector that gives the unnormalised log density, or a
-#'   target from [ais_target()], [ais_posterior()] or [ais_example()]. All of a step's draws are
-#'   evaluated in large batches. Or an [ais_policy], to train it further with its own settings.
+#' @param target A target as for the [named samplers][ais_samplers], which is evaluated in large
+#'   batches. Or an [ais_policy], to train it further with its own settings.
 #' @param init Where to look for the target, as for [ais()]. By default its prior, or else zero if
 #'   it knows how many parameters it has.
 #' @param ... Settings, by name: see Settings.

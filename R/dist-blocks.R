@@ -119,13 +119,13 @@ covariance_log_density <- function(block, x) {
     (size - 1) * rowSums(log_or_minus_inf(sd)) - log_determinants(cells, size) / 2
 }
 
-# A row for each matrix, with all its elements.
+# Expands each row of `correlations` to all the elements of its matrix.
 correlation_cells <- function(correlations, size) {
   place <- correlation_matrix(seq_len(ncol(correlations)) + 1, size)
   cbind(rep(1, nrow(correlations)), correlations)[, place, drop = FALSE]
 }
 
-# Of such matrices, by elimination. Not finite unless they are positive definite.
+# For rows of correlation_cells(), by elimination. Finite only if the matrix is positive definite.
 log_determinants <- function(cells, size) {
   place <- matrix(seq_len(size^2), size)
   total <- 0

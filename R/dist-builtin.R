@@ -1,6 +1,6 @@
 # Families that R lacks, and Stan's names for some that it has. See ?ais_prior for their arguments.
 
-# Their d, p and q functions, and any other `spellings` of their arguments. NULL for other names.
+# A family's d, p and q functions, and other `spellings` of its arguments. NULL if it is unknown.
 builtin_family <- function(name) {
   switch(name,
     gumbel = ,

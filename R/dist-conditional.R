@@ -46,7 +46,7 @@ parameters_in <- function(code, parameters, env) {
   }
 }
 
-# These give for a column of draws what they would give for each. max() and `if` do not.
+# These functions act on each draw of a column separately, unlike max() or `if`.
 elementwise_functions <- c(
   "+", "-", "*", "/", "^", "(", "abs", "exp", "expm1", "log", "log1p", "log10", "sqrt", "pmax",
   "pmin", "tanh"
@@ -86,7 +86,7 @@ pick_element <- function(values, i, size) {
   values[[min(i, length(values))]]
 }
 
-# With a vector `b` written as c(`b[1]`, `b[2]`).
+# The `code`, with each vector of parameters `b` written out as c(`b[1]`, `b[2]`).
 spell_out <- function(code, parameters, env) {
   named <- lapply(named_parameters(code, parameters, env), as.name)
   if (length(named) > 0) {
@@ -183,7 +183,7 @@ margin_rows <- function(margin, rows) {
   margin
 }
 
-# Of column `j`, at the `rows` whose parents are possible.
+# The log density of column `j`. It is -Inf outside the `rows`, where a parent is impossible.
 conditional_log_density <- function(margin, x, j, rows) {
   value <- rep(-Inf, nrow(x))
   if (length(rows) > 0) {
@@ -196,7 +196,7 @@ conditional_log_density <- function(margin, x, j, rows) {
   value
 }
 
-# Its values at the normal scores `z`, given the parents in `x`.
+# The margin's values at the normal scores `z`, given the parents in `x`.
 conditional_from_normal <- function(margin, x, z) {
   given <- conditional_margin(margin, x)
   values <- suppressWarnings(margin_from_normal(given, z))

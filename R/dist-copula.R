@@ -137,7 +137,7 @@ margin_from_normal <- function(margin, z) {
   pmin(pmax(z, margin$lower), margin$upper)
 }
 
-# Its inverse, for points within the margin's limits.
+# The inverse of margin_from_normal(), for points within the margin's limits.
 margin_to_normal <- function(margin, x) {
   if (!has_log_tails(margin)) {
     mass <- call_family(margin, "p", x) - call_family(margin, "p", margin$lower)

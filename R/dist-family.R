@@ -136,7 +136,7 @@ most_rounded_mass <- 1e-5
 # From this many plain normal margins, as a wide regression has, they are evaluated in one call.
 least_stacked <- 10
 
-# Their `columns` in the prior, and each one's `mean` and `sd`. NULL if there are too few.
+# The `columns`, `mean` and `sd` of the prior's plain normal margins. NULL if there are too few.
 stacked_normals <- function(prior) {
   if (prior$dim < least_stacked) {
     return(NULL)

@@ -75,7 +75,7 @@ margin_gradients <- function(prior, grouped) {
   }
 }
 
-# Of margin `j`, by its own parameter and its parents: those `rows` of `x`.
+# The gradient of margin `j` by its own parameter and its parents, which are those `rows` of `x`.
 conditional_gradient <- function(prior, j, x, steps, possible) {
   margin <- prior$margins[[j]]
   rows <- c(j, match(margin$parents, prior$names))

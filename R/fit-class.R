@@ -15,8 +15,7 @@
 #' two fits are independent, except that [ais_derive()] keeps its parent's.
 #'
 #' If `n` is more than the effective sample size, many draws are repeats. They are then no more
-#' precise than the fit, whose errors [summary()][summary.ais_fit] gives. For other draws at each
-#' call, use [ais_resample()].
+#' precise than the fit. For other draws at each call, use [ais_resample()].
 #'
 #' @param x,object An `ais_fit`.
 #' @param row.names,optional As for [as.data.frame()]; `optional` is ignored.

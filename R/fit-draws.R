@@ -1,7 +1,7 @@
 # The one set of equally weighted draws that a fit's methods share. They are not stored, but made
 # again from random streams that depend on the fit alone.
 
-# The same for every fit, since other packages compare only equal numbers of draws. It is Stan's.
+# Stan's default. It is the same for all fits, as other packages compare equal numbers of draws.
 default_draws <- 4000
 
 read_draw_count <- function(n, least = 1) {

@@ -4,8 +4,7 @@
 #' [multilevel model][multilevel-models]. The results have the shapes that lme4 gives them.
 #'
 #' The effects are not stored in the fit. They are drawn when needed, from their exact posterior
-#' given each draw of the parameters. `ranef()`, `predict()` and `loo()` get the
-#' [same effects][ais_fit] at every call.
+#' given each of its [shared draws][ais_fit].
 #'
 #' @section Predictions:
 #' [predict()][regression-methods], `fitted()`, `residuals()` and `simulate()` use the effects of
@@ -172,7 +171,7 @@ correlation_matrix <- function(correlations, size) {
   half + t(half)
 }
 
-# Of the `terms` of one factor.
+# The table of ranef() for one grouping factor, which has these `terms`.
 summarise_effects <- function(terms, effects, level) {
   places <- do.call(cbind, lapply(terms, `[[`, "places"))
   effects <- effects[, places, drop = FALSE]

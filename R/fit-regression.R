@@ -5,11 +5,10 @@
 #'
 #' @section Predictions:
 #' `predict(fit, newdata, type = "link", weights = NULL, n = 4000)` gives a matrix with a row for
-#' each of the `n` draws of [as.matrix()][ais_fit], and a column for each row of `newdata`, which by
-#' default is the model's own data. Every call uses the same draws, so the difference of two
-#' predictions is the posterior of their contrast, and large data can be predicted in parts. Only
-#' the noise of a new response comes from R's generator. `simulate()` and `pp_check()` pick their
-#' draws afresh.
+#' each of the fit's [shared draws][ais_fit], and a column for each row of `newdata`, which by
+#' default is the model's own data. The difference of two calls is the posterior of their contrast,
+#' and large data can be predicted in parts. Only the noise of a new response comes from R's
+#' generator. `simulate()` and `pp_check()` pick their draws afresh.
 #'
 #' | `type` | Value | For `polr()` | For `survreg()` |
 #' |---|---|---|---|

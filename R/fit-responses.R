@@ -87,7 +87,7 @@ weights_role <- function(likelihood) {
   if (continuous && !isTRUE(likelihood$repeated) || is_proportion) "size" else "repeats"
 }
 
-# Of the likelihood's own rows.
+# Each row's number of trials or its precision, or else 1.
 row_sizes <- function(likelihood) {
   ones <- rep(1, length(likelihood$weight))
   likelihood$trials %||% if (weights_role(likelihood) == "size") likelihood$weight else ones

@@ -72,7 +72,7 @@ readings_of <- function(observed) {
   list(observed, c(reading, list(variable = original$name)))
 }
 
-# Relative to the size of a response.
+# Two responses count as equal within this share of their size.
 response_rounding <- 1e-10
 
 # The distinct observations in order, and how many there are of each.

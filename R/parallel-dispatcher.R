@@ -156,7 +156,7 @@ seconds_per_call <- function(dispatcher, calls) {
   dispatcher$seconds / dispatcher$timed * mean(calls$sizes)
 }
 
-# In chunks of a tenth of a second, which is the most that an interrupt can lose.
+# Makes the calls in this process, in chunks of 0.1 s, which is the most that an interrupt can lose.
 call_here <- function(evaluator, calls) {
   call <- evaluator$density_call
   if (is_compiled(evaluator$log_density)) call$.threads <- evaluator$threads

@@ -56,7 +56,7 @@ keep_training <- function(run, stretch) {
   stretch
 }
 
-# A stretch at a time, which also keeps a checkpoint's cache short.
+# Trains one stretch of steps at a time, which also keeps a checkpoint's cache short.
 take_steps <- function(policy, run) {
   evaluator <- run$evaluator
   each <- prod(unlist(policy$settings[c("episodes", "iterations", "draws")]))

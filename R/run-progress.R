@@ -10,7 +10,7 @@ set_progress <- function(evaluator, stage, expected_evals = NA) {
   evaluator$expected_evals <- expected_evals
 }
 
-# At most once a second.
+# Updates the progress bar, at most once a second.
 report_progress <- function(evaluator) {
   now <- clock()
   due <- evaluator$progress && now >= max(evaluator$bar_due, evaluator$last_report + 1)

@@ -53,7 +53,7 @@ merge_groups <- function(old, new) {
   old
 }
 
-# Steps from the heavier one, so that no digits are lost.
+# The weighted mean of `old` and `new`, as a step from the heavier one so that no digits are lost.
 blend <- function(old, new, own, added) {
   heavier <- own > added
   heavier * (old + added * (new - old)) + (!heavier) * (new + own * (old - new))

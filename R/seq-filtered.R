@@ -9,10 +9,19 @@
 #' It holds the model's functions, so after [saveRDS()] it can still be continued or forecast from.
 #' [ais_diagnostics()] gives its verdict.
 #'
+#' @section Forecasts:
+#' `predict()` moves the particles on by the filter's `transition`, with their weights at the last
+#' time \eqn{T}. The forecast of \eqn{h} steps is
+#' \deqn{p(x_{T+h} \mid y_{1:T}) \approx \sum_i W_T^i \, \delta(x_{T+h}^i), \quad
+#'   x_t^i \sim f(\cdot \mid x_{t-1}^i).}{p(x[T+h] | y[1:T]) = sum of W[i] at x[i, T+h].}
+#'
 #' @param x,object An `ais_filtered` object.
 #' @param variables A character or numeric vector: which variables. By default, the first four.
 #' @param observations `TRUE` or `FALSE`: draw the data over the state? By default, if each has one
 #'   variable and their ranges overlap.
+#' @param steps A whole number: how many times to look ahead.
+#' @param observe `NULL` to forecast the state. Or a function of the states `x` and `t` that returns
+#'   what to forecast, such as a random observation: a number or a row for each particle.
 #' @param ... For `plot()`, graphical parameters for [par()]. Otherwise not used.
 #' @inheritParams ais_fit
 #' @return
@@ -23,6 +32,8 @@
 #'   `smooth = TRUE`, `smoothed_mean`, `smoothed_sd` and so on are the same given all the data.
 #' * `summary()`: a data frame of the state at the last time, with the columns `variable`, `mean`,
 #'   `sd`, `mcse_mean` and the quantiles.
+#' * `predict()`: the same for each `step` ahead, with its `time`. That is `NA` if a time column has
+#'   uneven gaps.
 #' * `logLik()`: the log of the unbiased likelihood estimate. Its attribute `se` is its standard
 #'   error, and `df` is `NA` because the filter cannot count the parameters.
 #' * `plot()`: `x`, invisibly. It shows the mean between the outer quantiles, smoothed if they were,
@@ -39,7 +50,8 @@
 #' logLik(fit)
 #' attr(logLik(fit), "se")
 #' plot(fit)
-#' @importFrom stats logLik
+#' predict(fit, steps = 3)
+#' predict(fit, steps = 3, observe = function(x, t) rpois(nrow(x), x[, "rate"]))
 #' @name ais_filtered
 NULL
 

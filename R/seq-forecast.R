@@ -1,27 +1,6 @@
-#' Forecast from a particle filter
-#'
-#' Moves the last particles on by the filter's `transition`, with their weights. If \eqn{T} is the
-#' last time, the forecast of \eqn{h} steps is
-#' \deqn{p(x_{T+h} \mid y_{1:T}) \approx \sum_i W_T^i \, \delta(x_{T+h}^i), \quad
-#'   x_t^i \sim f(\cdot \mid x_{t-1}^i).}{p(x[T+h] | y[1:T]) = sum of W[i] at x[i, T+h].}
-#'
-#' @param object An [ais_filtered] object.
-#' @param steps A whole number: how many times to look ahead.
-#' @param observe `NULL` to forecast the state. Or a function of the states `x` and `t` that returns
-#'   what to forecast, such as a random observation: a number or a row for each particle.
-#' @param ... Not used.
-#' @return A data frame with a row for each `step` ahead and `variable`. It has the `time`, which is
-#'   `NA` if a time column has uneven gaps, and the columns of [summary.ais_filtered()].
-#' @family sequential methods
-#' @examples
-#' fit <- ais_filter(
-#'   Nile,
-#'   initial = function(n) rnorm(n, 1100, 200),
-#'   transition = function(x, t) rnorm(length(x), x, 38),
-#'   log_observation = function(y_t, x, t) dnorm(y_t, x, 123, log = TRUE)
-#' )
-#' predict(fit, steps = 3)
-#' predict(fit, steps = 3, observe = function(x, t) rnorm(length(x), x, 123))
+# Forecasts from a filter's last particles.
+
+#' @rdname ais_filtered
 #' @export
 predict.ais_filtered <- function(object, steps = 1, observe = NULL, ...) {
   check_parts(object)

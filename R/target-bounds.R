@@ -59,7 +59,7 @@ with_far_bounds <- function(box) {
   box
 }
 
-# A box with a `map` leaves these to the model that it came from.
+# If the box has a `map`, as a Stan model's does, the model itself makes these transforms.
 constrain <- function(free, box) {
   if (!is.null(box$map)) {
     return(box$map$constrain(free))
@@ -86,7 +86,7 @@ is_outside <- function(x, box) {
 
 rows_inside <- function(x, box) x[rowSums(is_outside(x, box)) == 0, , drop = FALSE]
 
-# For each free coordinate.
+# Which free coordinates are logits, of parameters with two near bounds?
 is_boxed <- function(box) {
   if (!is.null(box$map)) {
     return(logical(box$map$dim))

@@ -31,10 +31,10 @@ abort_misread <- function(maker, finding) {
   )
 }
 
-# The `tolerance` of an `own` log likelihood that its maker's arithmetic leaves this far in doubt.
+# The relative tolerance for a model's `own` log likelihood, whose rounding error may be `doubt`.
 tolerance_with <- function(doubt, own) likelihood_rounding + doubt / max(abs(own), 1)
 
-# Of a sum of a few terms, relative to their size.
+# The rounding error of a sum of a few terms, relative to their size.
 term_rounding <- 1e-14
 
 # Residuals are judged on a scale of at least this share of the terms that they were found from.

@@ -1,8 +1,8 @@
 # The joint default priors of whichever parameters have none of their own. They are those of the
 # smaller model that has only these parameters.
 
-# The first two are those of Rouder and others. A group-level sd is a nuisance, with a wider one.
-# The mean's is in spreads of the response, and so is flat wherever the data put it.
+# Scales of the priors. The first two are from Rouder and others, and a group-level sd's is wider as
+# it is a nuisance. The mean's is in sds of the response, so that prior is flat near the data.
 default_widths <- c(covariates = sqrt(2) / 4, effects = 1 / 2, groups = 1, mean = 10)
 
 default_blocks <- function(defaults, members, held) {
@@ -98,7 +98,7 @@ is_whole_term <- function(term, members) {
     all(abs(diag(root)) > design_tolerance * sqrt(colSums(root^2)))
 }
 
-# Otherwise its correlations have no default of this kind.
+# The correlations of the terms that are not whole, which get no default prior from a block.
 broken_correlations <- function(defaults, members) {
   unlist(lapply(Filter(function(term) !is_whole_term(term, members), defaults$terms), `[[`, "cor"))
 }

@@ -61,7 +61,7 @@ at_mean <- function(x, kept, weight) {
   replace(x, TRUE, rep(means, each = NROW(x)))
 }
 
-# All but the empty one.
+# Every subset but the empty one.
 subsets_of <- function(x) Reduce(\(sets, one) c(sets, lapply(sets, c, one)), x, list(NULL))[-1]
 
 orthonormal_contrasts <- function(x) {

@@ -203,10 +203,10 @@ survreg_defaults <- function(model) {
   default_prior(model, defaults, scales)
 }
 
-# In standard errors.
+# The step of the curve's finite differences, in standard errors.
 tangent_step <- 1e-3
 
-# Those of the curve's tangent plane at the estimate, whose `origin` is where it is nearest to zero.
+# The defaults of the tangent plane at the estimate. Its `origin` is where it is nearest to zero.
 # A curve may level off as a parameter grows, so the tails are those for separation.
 nls_defaults <- function(x, model) {
   size <- length(model$estimate)

@@ -79,7 +79,7 @@ held_gradient <- function(.point, ..., .held) {
   sampled_slopes(call_held(.point, ..., .held = .held, .which = "gradient"), .point, .held)
 }
 
-# For a compiled model with a gradient.
+# The `joint` value and gradient of a compiled model, by the sampled parameters.
 held_joint <- function(.held) {
   f <- .held$functions$log_density
   function(point) {

@@ -89,7 +89,7 @@ prepare_binomial <- function(model) {
   )
 }
 
-# By the rarer outcome, since dbinom() loses digits where nearly every trial succeeds.
+# The log likelihood at a mean of `y`. It counts the rarer outcome, where dbinom() keeps its digits.
 saturated_binomial <- function(y, trials) {
   rarer <- round(trials * pmin(y, 1 - y))
   stats::dbinom(rarer, round(trials), rarer / trials, log = TRUE)

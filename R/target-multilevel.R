@@ -20,7 +20,6 @@
 #' determinant to the power `eta - 1` (Lewandowski, Kurowicka and Joe 2009). It is `lkj(1)`, which
 #' is uniform, if left out. The one correlation of a term with two columns may have any prior, or be
 #' held fixed. `theta` stays fixed if it was given to `glmer()` and the prior does not name it.
-#' With no `prior` at all, the model gets [default ones][default-priors].
 #'
 #' @section What is supported:
 #' Intercepts and correlated or uncorrelated slopes, nested and crossed factors, offsets and
@@ -32,8 +31,7 @@
 #' the coefficients are those of the original columns, as without it. After glmmTMB's `sparseX`
 #' they have their full names, such as `poly(x, 2)1`.
 #'
-#' A model is also refused unless what adaptis reads from it has the fit's own number of parameters
-#' and log likelihood. For `glmer()` and `glmmTMB()` that is compared at the fitted effects.
+#' The [check of the likelihood][as_ais_target] is at the fitted effects, except for `lmer()`.
 #'
 #' @section Method:
 #' The group-level effects of a `gaussian` model with the identity link are integrated out in closed
@@ -57,11 +55,10 @@
 #' @param ... Not used.
 #' @return A list of class `ais_target`.
 #' @references
-#' Lewandowski, D., Kurowicka, D. and Joe, H. (2009). Generating random correlation matrices based
-#' on vines and extended onion method. *Journal of Multivariate Analysis* 100, 1989-2001.
-#'
-#' Tran, M.-N., Scharth, M., Pitt, M. K. and Kohn, R. (2013). Importance sampling squared for
-#' Bayesian inference in latent variable models. arXiv:1309.3339.
+#' * Lewandowski, Kurowicka and Joe (2009). Generating random correlation matrices based on vines
+#'   and extended onion method. *Journal of Multivariate Analysis* 100.
+#' * Tran, Scharth, Pitt and Kohn (2013). Importance sampling squared for Bayesian inference in
+#'   latent variable models. arXiv:1309.3339.
 #' @seealso [multilevel-methods] and [regression-methods] for the results, and
 #'   `vignette("multilevel")`.
 #' @examplesIf requireNamespace("lme4", quietly = TRUE)

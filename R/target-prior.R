@@ -161,7 +161,7 @@ positive_margin <- function(margin) {
   if (is_fixed(margin)) margin else limit_margin(margin, 0, Inf)
 }
 
-# On each side where the old margin was truncated and the new one is not.
+# Truncates `margin` as `old` was, on each side where it has no limit of its own.
 inherit_limits <- function(margin, old) {
   if (is_fixed(margin)) {
     return(margin)

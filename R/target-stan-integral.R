@@ -14,7 +14,7 @@ stan_integral <- function(model, start, held = integer()) {
     if (length(blocks) > 1) product_integral(model, start, normal, list(rest))
 }
 
-# Far below the change that `small_step` makes.
+# Gradients this close count as equal. A move of `small_step` changes one by far more.
 gradient_rounding <- 1e-12
 
 # Two coordinates are in one block if a move of one changes the other's gradient.
@@ -29,7 +29,7 @@ independent_blocks <- function(gradient, start, coordinates) {
   unname(split(coordinates, block))
 }
 
-# For each block. It leaves an error well below that of a posterior's evidence.
+# The ESS of each block's integral, whose error is then well below that of a posterior's evidence.
 block_ess <- 10000
 
 # A gradient cannot show that one parameter's support depends on another. So the density must also

@@ -20,7 +20,7 @@ locate_saved <- function(stanfit, model, saved) {
   })
 }
 
-# Relative to the size of the draws.
+# Two means count as equal within this share of the largest draw.
 mean_rounding <- 1e-11
 
 # A row for each of the program's quantities, and a column for each chain.

@@ -230,7 +230,7 @@ likely_values <- function(model, free, most = 200) {
 # for three or more correlated effects.
 near_origin <- function(model) t(sin(seq_along(model$free)) * small_step)
 
-# On the free scale.
+# A step for finite differences on the free scale.
 small_step <- 1e-5
 
 # NaN where a point breaks the model's constraints.

@@ -26,7 +26,7 @@ as_ais_target.stanreg <- function(x, ...) { # nolint: object_name_linter.
   target
 }
 
-# The others have a `unit_vector`, or several responses.
+# rstanarm's other models have a `unit_vector`, or several responses.
 stanreg_functions <- c("stan_glm", "stan_glm.nb", "stan_glmer", "stan_glmer.nb", "stan_lmer")
 
 check_stanreg <- function(x) {

@@ -80,7 +80,7 @@ library_stamp <- function(name) {
 
 file_state <- function(path) c(file.size(path), as.double(file.mtime(path)))
 
-# In a new process. TMB then remakes its own pointers when it is next called.
+# Loads the model's code in a new process. TMB then remakes its own pointers when it is next called.
 load_tmb_library <- function(model) {
   name <- model$env$DLL
   path <- model$library$path
@@ -135,7 +135,7 @@ check_tape <- function(model, tape) {
   tape$address <- tape_address(model)
 }
 
-# Quietly, and leaving the object as it was, so that no value depends on the calls before it.
+# Calls `f` quietly and restores TMB's state, so that no value depends on the calls before it.
 call_tmb <- function(model, f, point) {
   env <- model$env
   if (!is.loaded("EvalADFunObject", PACKAGE = env$DLL)) load_tmb_library(model)

@@ -86,7 +86,6 @@ Other sequential methods:
 \code{\link{ais_filter}()},
 \code{\link{ais_sis}()},
 \code{\link{ais_smc}()},
-\code{\link{ais_walks}()},
-\code{\link{predict.ais_filtered}()}
+\code{\link{ais_walks}()}
 }
 \concept{sequential methods}

@@ -25,7 +25,7 @@ A data frame with a row for each model, in the order given, and these columns:
 \description{
 Gives Bayes factors and posterior model probabilities, with the standard errors that come from
 estimating each evidence. It warns if any fit is unreliable, since all the probabilities rest on
-it. A fit that \link[=ais_evidence]{has no evidence} is refused.
+it. \code{\link[=ais_evidence]{ais_evidence()}} says how priors are normalised, and which fits have no evidence to compare.
 }
 \section{The same data}{
 
@@ -42,9 +42,8 @@ priors.
 
 \section{What must be normalised}{
 
-A likelihood of your own needs all its constants. A prior that a target carries is always
-normalised, but a plain function is integrated as it stands. There \strong{bounds are not a prior}:
-\verb{lower = 0, upper = 10} with no prior term multiplies the evidence by 10.
+A likelihood of your own needs all its constants. In a plain function, \strong{bounds are not a
+prior}: \verb{lower = 0, upper = 10} with no prior term multiplies the evidence by 10.
 
 A Bayes factor depends on the width of the priors even when the posterior does not.
 \code{\link[=ais_reweight]{ais_reweight()}} shows how much.

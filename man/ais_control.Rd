@@ -56,19 +56,15 @@ A list of class \code{ais_control}: the settings, and \code{simd}, the name of t
 use. \link{adaptis-package} says how to choose a build, and when a seed reproduces a result.
 }
 \description{
-\code{vignette("long-runs")} shows how to use workers, checkpoints and \code{keep}, and what they cost.
+\code{vignette("long-runs")} says what workers are sent, how they and checkpoints are checked, and
+what each costs.
 }
 \section{Workers}{
 
-After \code{future::plan()} has set up workers, a function that takes \code{control} shares the target's
-batches of points between them. Gradients, priors and other callbacks stay in the main process,
-as does all the work of \code{\link[=ais_sis]{ais_sis()}}, \code{\link[=ais_filter]{ais_filter()}}, \code{\link[=ais_walks]{ais_walks()}} and \code{\link[=ais_aloe]{ais_aloe()}}.
-
-Each worker needs adaptis installed. Once in a run it is sent the target, its data, the global
-objects that it names and the \code{\link[=options]{options()}}, and attaches the packages that it uses. Changes that
-the target makes to variables stay on the worker. A worker whose values differ from the main
-process's is refused. That check takes a few calls in each process, which \code{max_evals} does not
-count. Setting \code{options(socketOptions = "no-delay")} before the plan makes workers much quicker.
+After \code{future::plan()} has set up workers, each with adaptis installed, they share the target's
+batches of points. Gradients, priors and other callbacks stay in the main process. Changes that
+the target makes to variables stay on the worker. Checking a worker takes a few calls in each
+process, which \code{max_evals} does not count.
 
 The seed fixes the result for any number of workers. With none, it is the same again unless the
 target draws random numbers, since with workers each call has a stream of its own.
@@ -78,9 +74,8 @@ target draws random numbers, since with workers each call has a stream of its ow
 
 Repeating a call that has a \code{checkpoint} resumes from that file, whatever the seed and \code{init}
 now are, and gives the result of an unbroken run. The file stays when the run ends, so repeating
-a finished call just returns its fit. The target is evaluated once more to see that it has not
-changed. A file from another target, sampler or settings is refused, and so is any other file.
-\code{\link[=ais_recover]{ais_recover()}} reads the fit in a checkpoint.
+a finished call just returns its fit. Any file that is not of the same target, sampler and
+settings is refused. \code{\link[=ais_recover]{ais_recover()}} reads the fit in a checkpoint.
 
 \code{checkpoint}, \code{time_limit} and \code{keep} apply to functions that return an \link{ais_fit}, and the first
 two also to \code{\link[=ais_train_policy]{ais_train_policy()}}. Other functions ignore them.

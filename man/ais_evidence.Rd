@@ -43,9 +43,7 @@ rows, or if a prior's mass could not be measured. The draws are not affected.
 
 The estimate of the integral is the mean weight, and \link{ais_samplers} says when that is unbiased.
 For \code{\link[=ais]{ais()}} it is nearly so: each proposal is fixed before its draws, but the weights decide when
-to stop and, rarely, to start again. Its standard error comes from 16 to 31 independent batches,
-with an allowance for heavy-tailed weights (\code{vignette("how-ais-works")}). A 95\% interval is about
-2.1 standard errors either way.
+to stop and, rarely, to start again. A 95\% interval is about 2.1 standard errors either way.
 }
 
 \examples{

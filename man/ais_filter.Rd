@@ -166,7 +166,6 @@ fit <- ais_filter(
 )
 fit
 head(as.data.frame(fit))
-plot(fit)
 summary(ais_continue(fit, y = c(790, 810)))
 }
 \references{
@@ -188,7 +187,6 @@ Other sequential methods:
 \code{\link{ais_anneal}()},
 \code{\link{ais_sis}()},
 \code{\link{ais_smc}()},
-\code{\link{ais_walks}()},
-\code{\link{predict.ais_filtered}()}
+\code{\link{ais_walks}()}
 }
 \concept{sequential methods}

@@ -63,8 +63,7 @@ row. The fit alone fixes these draws: R's generator neither affects them nor is 
 two fits are independent, except that \code{\link[=ais_derive]{ais_derive()}} keeps its parent's.
 
 If \code{n} is more than the effective sample size, many draws are repeats. They are then no more
-precise than the fit, whose errors \link[=summary.ais_fit]{summary()} gives. For other draws at each
-call, use \code{\link[=ais_resample]{ais_resample()}}.
+precise than the fit. For other draws at each call, use \code{\link[=ais_resample]{ais_resample()}}.
 }
 
 \examples{

@@ -123,19 +123,16 @@ control <- ais_control(tolerance = 0.02)
 ais_rare(function(x) x["load"] - x["strength"], inputs, control = control)
 }
 \references{
-Au and Beck (2001). Estimation of small failure probabilities in high dimensions by
-subset simulation. \emph{Probabilistic Engineering Mechanics} 16, 263-277.
-\doi{10.1016/S0266-8920(01)00019-4}
-
-Papaioannou, Papadimitriou and Straub (2016). Sequential importance sampling for structural
-reliability analysis. \emph{Structural Safety} 62, 66-75. \doi{10.1016/j.strusafe.2016.06.002}
-
-Rubinstein and Kroese (2004). \emph{The Cross-Entropy Method}. Springer.
-\doi{10.1007/978-1-4757-4321-0}
-
-Uribe, Papaioannou, Marzouk and Straub (2021). Cross-entropy-based importance sampling with
+\itemize{
+\item Au and Beck (2001). Estimation of small failure probabilities in high dimensions by subset
+simulation. \emph{Probabilistic Engineering Mechanics} 16. \doi{10.1016/S0266-8920(01)00019-4}
+\item Papaioannou, Papadimitriou and Straub (2016). Sequential importance sampling for structural
+reliability analysis. \emph{Structural Safety} 62. \doi{10.1016/j.strusafe.2016.06.002}
+\item Rubinstein and Kroese (2004). \emph{The Cross-Entropy Method}. \doi{10.1007/978-1-4757-4321-0}
+\item Uribe, Papaioannou, Marzouk and Straub (2021). Cross-entropy-based importance sampling with
 failure-informed dimension reduction for rare event simulation. \emph{SIAM/ASA Journal on
-Uncertainty Quantification} 9, 818-847. \doi{10.1137/20M1344585}
+Uncertainty Quantification} 9. \doi{10.1137/20M1344585}
+}
 }
 \seealso{
 \code{\link[=plot.ais_probability]{plot.ais_probability()}}, \code{\link[=ais_aloe]{ais_aloe()}} for linear constraints on normal inputs, and

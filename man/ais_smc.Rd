@@ -116,7 +116,6 @@ Other sequential methods:
 \code{\link{ais_anneal}()},
 \code{\link{ais_filter}()},
 \code{\link{ais_sis}()},
-\code{\link{ais_walks}()},
-\code{\link{predict.ais_filtered}()}
+\code{\link{ais_walks}()}
 }
 \concept{sequential methods}

@@ -31,7 +31,8 @@ Each must cover all of its part. Use \code{NULL} for a sign that \code{f} never 
 
 \item{...}{Further arguments to \code{f}.}
 
-\item{vectorized}{\code{TRUE} or \code{FALSE}: is \code{f} given a matrix of points, as in \code{\link[=ais_expect]{ais_expect()}}?}
+\item{vectorized}{\code{TRUE} or \code{FALSE}. If \code{TRUE}, \code{f} is given a matrix with one point per row, and
+returns a vector, or a matrix with a row for each point.}
 
 \item{log_z}{A number: the log of the target's integral, if it is known. The estimate is then
 unbiased, if the proposals cover their parts.}

@@ -18,9 +18,8 @@ ais_train_policy(
 )
 }
 \arguments{
-\item{target}{A function of a named numeric vector that gives the unnormalised log density, or a
-target from \code{\link[=ais_target]{ais_target()}}, \code{\link[=ais_posterior]{ais_posterior()}} or \code{\link[=ais_example]{ais_example()}}. All of a step's draws are
-evaluated in large batches. Or an \link{ais_policy}, to train it further with its own settings.}
+\item{target}{A target as for the \link[=ais_samplers]{named samplers}, which is evaluated in large
+batches. Or an \link{ais_policy}, to train it further with its own settings.}
 
 \item{init}{Where to look for the target, as for \code{\link[=ais]{ais()}}. By default its prior, or else zero if
 it knows how many parameters it has.}
@@ -103,12 +102,9 @@ of zero and log variances within 10.
 
 \section{Updates}{
 
-The state \eqn{\theta} moves by an action \eqn{u}:
-\deqn{u \sim N(a_0 + A\theta, \; e^{b_0 + b^T\theta} I), \quad
-  \theta' \sim N(C\theta + Du, \; \nu^2 I),}{
-  u ~ N(a0 + A theta, exp(b0 + b'theta) I),  theta' ~ N(C theta + D u, nu^2 I),}
-where \eqn{\nu^2} is \code{noise}. If \eqn{g} is the gradient of these log densities, weighted by the
-returns less their baseline, and \eqn{v} is a running mean of \eqn{g^2}, step \eqn{j} adds
+The state moves as in \code{\link[=ais_pcis]{ais_pcis()}}, with the variance \code{noise}. If \eqn{g} is the gradient of
+those moves' log densities, weighted by the returns less their baseline, and \eqn{v} is a running
+mean of \eqn{g^2}, step \eqn{j} adds
 \deqn{\frac{r \, 3^{-s}}{1 + j / h} \, \frac{g}{\sqrt{v}}}{r 3^-s / (1 + j / h) * g / sqrt(v)}
 to a parameter. Here \eqn{r} is its rate, \eqn{h} is \code{half_life} and \eqn{s} counts the setbacks.
 

@@ -48,8 +48,7 @@ Methods for the generics that lme4, glmmTMB and nlme share, for an \link{ais_fit
 }
 \details{
 The effects are not stored in the fit. They are drawn when needed, from their exact posterior
-given each draw of the parameters. \code{ranef()}, \code{predict()} and \code{loo()} get the
-\link[=ais_fit]{same effects} at every call.
+given each of its \link[=ais_fit]{shared draws}.
 }
 \section{Predictions}{
 

@@ -43,7 +43,6 @@ half-normal. \code{cor ~ lkj(eta)} gives each term's correlation matrix a densit
 determinant to the power \code{eta - 1} (Lewandowski, Kurowicka and Joe 2009). It is \code{lkj(1)}, which
 is uniform, if left out. The one correlation of a term with two columns may have any prior, or be
 held fixed. \code{theta} stays fixed if it was given to \code{glmer()} and the prior does not name it.
-With no \code{prior} at all, the model gets \link[=default-priors]{default ones}.
 }
 
 \section{What is supported}{
@@ -57,8 +56,7 @@ a \code{diag()} with an sd for each column. After lme4's \code{autoscale = TRUE}
 the coefficients are those of the original columns, as without it. After glmmTMB's \code{sparseX}
 they have their full names, such as \verb{poly(x, 2)1}.
 
-A model is also refused unless what adaptis reads from it has the fit's own number of parameters
-and log likelihood. For \code{glmer()} and \code{glmmTMB()} that is compared at the fitted effects.
+The \link[=as_ais_target]{check of the likelihood} is at the fitted effects, except for \code{lmer()}.
 }
 
 \section{Method}{
@@ -92,11 +90,12 @@ ais_compare(herds = fit, pooled = ais(pooled, ais_prior(. ~ norm(0, 2.5)), ess =
 \dontshow{\}) # examplesIf}
 }
 \references{
-Lewandowski, D., Kurowicka, D. and Joe, H. (2009). Generating random correlation matrices based
-on vines and extended onion method. \emph{Journal of Multivariate Analysis} 100, 1989-2001.
-
-Tran, M.-N., Scharth, M., Pitt, M. K. and Kohn, R. (2013). Importance sampling squared for
-Bayesian inference in latent variable models. arXiv:1309.3339.
+\itemize{
+\item Lewandowski, Kurowicka and Joe (2009). Generating random correlation matrices based on vines
+and extended onion method. \emph{Journal of Multivariate Analysis} 100.
+\item Tran, Scharth, Pitt and Kohn (2013). Importance sampling squared for Bayesian inference in
+latent variable models. arXiv:1309.3339.
+}
 }
 \seealso{
 \link{multilevel-methods} and \link{regression-methods} for the results, and

@@ -67,11 +67,10 @@ that \code{na.exclude} left out, are treated as the model's own methods treat th
 \section{Predictions}{
 
 \code{predict(fit, newdata, type = "link", weights = NULL, n = 4000)} gives a matrix with a row for
-each of the \code{n} draws of \link[=ais_fit]{as.matrix()}, and a column for each row of \code{newdata}, which by
-default is the model's own data. Every call uses the same draws, so the difference of two
-predictions is the posterior of their contrast, and large data can be predicted in parts. Only
-the noise of a new response comes from R's generator. \code{simulate()} and \code{pp_check()} pick their
-draws afresh.\tabular{llll}{
+each of the fit's \link[=ais_fit]{shared draws}, and a column for each row of \code{newdata}, which by
+default is the model's own data. The difference of two calls is the posterior of their contrast,
+and large data can be predicted in parts. Only the noise of a new response comes from R's
+generator. \code{simulate()} and \code{pp_check()} pick their draws afresh.\tabular{llll}{
    \code{type} \tab Value \tab For \code{polr()} \tab For \code{survreg()} \cr
    \code{"link"} \tab The linear predictor \tab  \tab  \cr
    \code{"response"} \tab The mean \tab An array, with each category's chance \tab As \code{predict.survreg()} \cr

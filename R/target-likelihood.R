@@ -29,9 +29,12 @@ log_likelihood_at <- function(likelihood, eta, extra = NULL, pointwise = FALSE) 
 regression_function <- function(likelihood, design, offset) {
   compiled_function(list(
     name = "regression", likelihood = likelihood, design = design, offset = as.double(offset),
-    gradient = !is.matrix(likelihood$y) # C has none for a response of several numbers
+    gradient = has_slopes(likelihood)
   ))
 }
+
+# C has no derivatives for the families whose response is several numbers.
+has_slopes <- function(likelihood) !is.matrix(likelihood$y)
 
 # With few parameters, a search for a regression's mode takes half the time by differences: they
 # need one call of the prior's density, which costs less than its gradient.

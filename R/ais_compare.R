@@ -2,7 +2,7 @@
 #'
 #' Gives Bayes factors and posterior model probabilities, with the standard errors that come from
 #' estimating each evidence. It warns if any fit is unreliable, since all the probabilities rest on
-#' it. A fit that [has no evidence][ais_evidence] is refused.
+#' it. [ais_evidence()] says how priors are normalised, and which fits have no evidence to compare.
 #'
 #' @section The same data:
 #' Fitted models know their data, and those of different data are refused: other rows, frequency
@@ -16,9 +16,8 @@
 #' priors.
 #'
 #' @section What must be normalised:
-#' A likelihood of your own needs all its constants. A prior that a target carries is always
-#' normalised, but a plain function is integrated as it stands. There **bounds are not a prior**:
-#' `lower = 0, upper = 10` with no prior term multiplies the evidence by 10.
+#' A likelihood of your own needs all its constants. In a plain function, **bounds are not a
+#' prior**: `lower = 0, upper = 10` with no prior term multiplies the evidence by 10.
 #'
 #' A Bayes factor depends on the width of the priors even when the posterior does not.
 #' [ais_reweight()] shows how much.
@@ -93,10 +92,9 @@ model_labels <- function(names, calls) {
 
 read_prior_prob <- function(prior_prob, models) {
   prior_prob <- prior_prob %||% rep(1, length(models))
-  check_that(
-    prior_prob, is.numeric(prior_prob) && length(prior_prob) == length(models) &&
-      all(is.finite(prior_prob) & prior_prob >= 0) && any(prior_prob > 0), "prior_prob",
-    sprintf("hold a probability for each of the %d models", length(models))
+  check_numbers(
+    prior_prob, is.finite(prior_prob) & prior_prob >= 0 & any(prior_prob > 0), "prior_prob",
+    sprintf("hold a probability for each of the %d models", length(models)), length(models)
   )
   order <- match_parameters(names(prior_prob), length(models), models, NULL, "prior_prob")
   as.double(prior_prob[order])

@@ -32,7 +32,7 @@ ais_distribution <- function(draw, log_density) {
   dist
 }
 
-# A prior that names parameters which it has not been told of is an error.
+# A prior that depends on a model's parameters cannot be used alone, and raises its `failure` here.
 is_distribution <- function(x) {
   is_object_of(x, "ais_distribution") && (is.null(attr(x, "failure")) || stop(attr(x, "failure")))
 }
@@ -53,9 +53,7 @@ draw_from_function <- function(dist, n) {
   x <- with_role_in_errors("The distribution's `draw`", dist$draw(n))
   if (is.numeric(x) && !is_table(x) && length(x) == n) x <- matrix(x)
   if (!is_table(x) || nrow(x) != n) {
-    abort("result", sprintf(
-      "`draw(%d)` must return %d points, one per row, but returned %s.", n, n, describe(x)
-    ))
+    abort_result(sprintf("`draw(%d)`", n), sprintf("%d points, one per row", n), x)
   }
   align_points(as_points(x, "draw(n)", finite = FALSE), dist, "draw(n)")
 }

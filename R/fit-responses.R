@@ -87,7 +87,7 @@ weights_role <- function(likelihood) {
   if (continuous && !isTRUE(likelihood$repeated) || is_proportion) "size" else "repeats"
 }
 
-# Of the likelihood's own rows.
+# Each row's number of trials or its precision, or else 1.
 row_sizes <- function(likelihood) {
   ones <- rep(1, length(likelihood$weight))
   likelihood$trials %||% if (weights_role(likelihood) == "size") likelihood$weight else ones
@@ -118,10 +118,9 @@ check_sizes <- function(weights, are_trials, rows) {
     abort_argument("weights", sprintf("give each new row's %s, which `newdata` does not", what))
   }
   known <- weights[!is.na(weights)]
-  check_that(
-    weights, is.numeric(weights) && length(weights) %in% c(1, rows) &&
-      all(is.finite(known) & known >= 0) && (!are_trials || is_whole(known)),
-    "weights", sprintf("give each new row's %s", what)
+  check_numbers(
+    weights, is.finite(known) & known >= 0 & (!are_trials || is_whole(known)), "weights",
+    sprintf("give each new row's %s", what), c(1, rows)
   )
 }
 

@@ -52,12 +52,10 @@ workers_to_plan_for <- function(dispatcher) {
 
 nominal_workers <- 32
 
-random_seed <- function() get0(".Random.seed", globalenv(), inherits = FALSE)
-
 # The state of R's generator, which is started if need be.
 started_seed <- function() {
-  if (is.null(random_seed())) stats::runif(1)
-  random_seed()
+  if (is.null(globalenv()$.Random.seed)) stats::runif(1)
+  globalenv()$.Random.seed
 }
 
 restore_seed <- function(seed) assign(".Random.seed", seed, globalenv())
@@ -158,7 +156,7 @@ seconds_per_call <- function(dispatcher, calls) {
   dispatcher$seconds / dispatcher$timed * mean(calls$sizes)
 }
 
-# In chunks of a tenth of a second, which is the most that an interrupt can lose.
+# Makes the calls in this process, in chunks of 0.1 s, which is the most that an interrupt can lose.
 call_here <- function(evaluator, calls) {
   call <- evaluator$density_call
   if (is_compiled(evaluator$log_density)) call$.threads <- evaluator$threads

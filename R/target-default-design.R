@@ -34,7 +34,7 @@ factor_parts <- function(model, weight) {
   }
   frame <- model$frame
   uses <- attr(terms, "factors") > 0
-  variables <- vapply(as.list(attr(terms, "variables"))[-1], code_text, "")[rowSums(uses) > 0]
+  variables <- variable_names(terms)[rowSums(uses) > 0]
   uses <- uses[rowSums(uses) > 0, , drop = FALSE]
   is_factor <- vapply(frame[variables], \(x) is.factor(x) || is.logical(x) || is.character(x), NA)
   has_factor <- colSums(uses & is_factor) > 0
@@ -61,7 +61,7 @@ at_mean <- function(x, kept, weight) {
   replace(x, TRUE, rep(means, each = NROW(x)))
 }
 
-# All but the empty one.
+# Every subset but the empty one.
 subsets_of <- function(x) Reduce(\(sets, one) c(sets, lapply(sets, c, one)), x, list(NULL))[-1]
 
 orthonormal_contrasts <- function(x) {

@@ -20,8 +20,8 @@ SEXP call_search_mode(SEXP evaluator, SEXP start, SEXP last_eval) {
 
   whitening f = whitening_new(t, Rf_asReal(last_eval), centre, axes);
   size_t rejoined = 0;
-  foothold first = {REAL(set_field(result, "start_axes", Rf_duplicate(field(result, "axes")))),
-                    -INFINITY};
+  search_start first = {REAL(set_field(result, "start_axes", Rf_duplicate(field(result, "axes")))),
+                        -INFINITY};
   const search_outcome outcome = search_mode(&f, &none, &rejoined, &first);
   set_field(result, "height", Rf_ScalarReal(f.height));
   set_field(result, "flat", Rf_ScalarLogical(outcome == SEARCH_FLAT));

@@ -123,7 +123,7 @@ bool find_peak(whitening *f) {
   const size_t dim = f->dim;
   const mixture none = mixture_new(0, dim, SHAPE_FULL);
   size_t rejoined = 0;
-  foothold start = {new_copy(f->axes, dim * dim), -INFINITY};
+  search_start start = {new_copy(f->axes, dim * dim), -INFINITY};
   if (search_mode(f, &none, &rejoined, &start) == SEARCH_FLAT)
     return false;
   const double *centre = new_copy(f->centre, dim), *axes = new_copy(f->axes, dim * dim);

@@ -48,7 +48,7 @@ static search_outcome read_degenerate(const whitening *start, const whitening *e
   for (size_t j = 0; j < end->dim; j++)
     if (sd[j] > FLAT_GROWTH * first[j])
       return SEARCH_FLAT;
-  return SEARCH_NO_SUMMIT;
+  return SEARCH_NO_MODE;
 }
 
 // After whitening_fit_lengths(): is the target close to a standard normal along every axis? Any
@@ -94,12 +94,12 @@ static search_outcome alternate(whitening *f, ascent *a, size_t *rejoined) {
   search_outcome outcome = SEARCH_GOES_ON;
   for (int round = 0, level_rounds = 0; outcome == SEARCH_GOES_ON && !f->flat; round++) {
     if (round == MOST_ROUNDS)
-      return SEARCH_NO_SUMMIT;
+      return SEARCH_NO_MODE;
     const progress made = newton_ascend(f, a);
     *rejoined = made.rejoined;
     if (made.rejoined < a->known->size)
       return SEARCH_REJOINED;
-    outcome = made.in_neck ? SEARCH_NO_SUMMIT : look_around(f, made, &level_rounds);
+    outcome = made.in_neck ? SEARCH_NO_MODE : look_around(f, made, &level_rounds);
   }
   return f->flat && outcome != SEARCH_OUT_OF_EVALS ? SEARCH_FLAT : outcome;
 }
@@ -116,7 +116,8 @@ static void measure_start(whitening *start, const whitening *end, bool at_peak, 
   tidy_axes(start);
 }
 
-search_outcome search_mode(whitening *f, const mixture *known, size_t *rejoined, foothold *start) {
+search_outcome search_mode(whitening *f, const mixture *known, size_t *rejoined,
+                           search_start *start) {
   whitening_measure_height(f);
   start->height = f->height;
   if (!isfinite(f->height)) {

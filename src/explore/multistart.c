@@ -177,7 +177,7 @@ static void record_search(multistart *s, const search_plan *plan, const finding 
   if (highest && !s->unbounded) {
     s->neck = (peak){.centre = new_copy(found->end.centre, dim), .height = found->end.height};
     s->flat = s->flat || found->outcome == SEARCH_FLAT;
-    s->unbounded = found->outcome == SEARCH_NO_SUMMIT;
+    s->unbounded = found->outcome == SEARCH_NO_MODE;
   }
 }
 
@@ -207,7 +207,7 @@ static finding search_from_current(const multistart *s, const search_plan *plan,
   whitening f = whitening_new(plan->target, plan->last_eval, plan->save(plan->context, s), axes);
   size_t *row = ALLOC(size_t, s->modes.n), rejoined = 0;
   const mixture known = rejoinable_modes(s, row);
-  foothold first = {start_axes, -INFINITY};
+  search_start first = {start_axes, -INFINITY};
   const search_outcome outcome = search_mode(&f, &known, &rejoined, &first);
   const finding found = {
       .outcome = outcome,

@@ -21,7 +21,7 @@
 #' | `divergent` | Over 2% of the Hamiltonian moves on the target diverged |
 #' | `drift` | A named sampler's early and late iterations disagree about the evidence |
 #' | `average` | The iterations are too small to average without bias: see [ais_reweight()] |
-#' | `audit` | The run that audits [ais_reweight()] was itself unreliable |
+#' | `audit` | The audit could not be paid for, or that of [ais_reweight()] was itself unreliable |
 #' | `support` | There is mass where the draws of [ais_smc()] or [ais_reweight()] cannot reach |
 #' | `islands` | A few islands, or independent runs, of particles carry most of the weight |
 #' | `centring` | The evidence of [ais_imis()] is biased by the choice of its centres |

@@ -2,12 +2,16 @@
 # pilot of its own. Moves without a gradient would never find their way back, so a point that is
 # unexplained then gets its pilot at once.
 absorb_in_basins <- function(run, known, suspects) {
-  if (length(run$annealing$negligible) >= patience) {
+  if (length(run$annealing$negligible) >= patience && is.null(run$annealing$trial)) {
     return(run)
   }
   if (is.null(run$annealing$trial)) run <- begin_trial(run, suspects)
   if (!is.null(run$annealing$trial$looks)) run <- follow_trial_chains(run)
-  run <- run_pilots(run)
+  if (is.null(run$annealing$trial$looks)) run <- run_pilots(run)
+  if (!is.null(run$annealing$pass)) {
+    run$audit$unpaid <- TRUE
+    return(run)
+  }
   grew <- length(run$annealing$basins) > run$annealing$trial$basins
   run$annealing$trial <- NULL
   if (grew) to_stage(audit_again(run), "fit") else run

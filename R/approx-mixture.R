@@ -74,12 +74,8 @@ absorb_in_mixture <- function(run, known, suspects) {
     ends <- ascended(run, known, suspects$starts, suspects$last_eval)
     points <- join_points(points, unexplained(known, ends))
   }
-  if (length(points$height) == 0) {
-    return(run)
-  }
-  before <- run$search
-  run <- search_from(run, highest_points(points))
-  if (has_found_more(run, before)) explore_again(run) else run
+  if (length(points$height) > 0) run <- search_from(run, highest_points(points))
+  if (has_found_more(run)) explore_again(run) else run
 }
 
 # The modes, and an even sample of the draws so far.

@@ -18,8 +18,6 @@ tempering_approximation <- function() {
   )
 }
 
-cells_per_root <- 4 # in a margin, times the cube root of the draws
-
 can_temper <- function(run) {
   !is.null(run$origin) && !is_improper(run) &&
     evals_left(run) >= least_batches * for_dim(least_points, run$target$dim)^2
@@ -119,15 +117,17 @@ tempering_known_mass <- function(run) {
   )
 }
 
+missed_modes_problem <- c(modes = paste(
+  "There are too many modes to list, and tempering has missed some of them.",
+  "Narrow the prior, or remove symmetries such as label switching."
+))
+
 # The modes that were listed are suspects too.
 absorb_in_tempering <- function(run, known, suspects) {
   starts <- join_points(suspects$unexplained, suspects$starts)
   ends <- if (length(starts$height) > 0) ascended(run, known, starts, suspects$last_eval)
   if (length(unexplained(known, join_points(ends, peaks_of(known$modes)))$height) > 0) {
-    run$problems["modes"] <- paste(
-      "There are too many modes to list, and tempering has missed some of them.",
-      "Narrow the prior, or remove symmetries such as label switching."
-    )
+    run$problems["modes"] <- missed_modes_problem
   }
   run
 }
@@ -160,13 +160,9 @@ plan_passes <- function(run, tempers) {
   list(size = size, cost = if (tempers) max(each, size) else size)
 }
 
-passes_in_batches <- function(draws) {
-  c(draws, list(batch = as.integer((draws$iter - 1) %% least_batches + 1)))
-}
-
 has_enough_passes <- function(run) {
-  weighed <- weigh_draws(passes_in_batches(run$draws))
-  isTRUE(weighed$se <= goal_se(run) && weighed$ess >= goal_ess(run))
+  review <- review_tempering(run)
+  isTRUE(review$evidence$se <= goal_se(run) && review$profile$ess >= goal_ess(run))
 }
 
 bank_particles <- function(run, pass) {
@@ -187,20 +183,27 @@ review_tempering <- function(run) {
   if (length(run$draws$log_weight) == 0) {
     return(list(run = run, draws = no_draws(run$target$names)))
   }
-  draws <- passes_in_batches(run$draws)
+  draws <- c(run$draws, list(batch = as.integer((run$draws$iter - 1) %% least_batches + 1)))
   weighed <- weigh_draws(draws)
   profile <- weight_profile(weighed, draws$batch)
-  batches <- max(draws$batch)
+  evidence <- evidence_from(weighed, max(draws$batch), pareto_tail_mass(profile, nrow(draws$x)))
   list(
-    run = run, draws = draws, profile = profile, diagnostics = list(many_modes = TRUE),
-    evidence = evidence_from(weighed, batches, pareto_tail_mass(profile, nrow(draws$x))),
+    run = run, draws = draws, profile = profile, evidence = evidence,
+    diagnostics = list(many_modes = TRUE),
     problems = if (weighed$ess > 0) {
       c(
         island_problem(weighed$weight, draws$batch, least_batches),
+        if (listed_log_mass(run) > evidence$log_z + log(2)) missed_modes_problem,
         precision_problem(draws$x, weighed, run$target$box)
       )
     }
   )
+}
+
+# By Laplace's approximation. Passes that all miss narrow modes would agree on much less.
+listed_log_mass <- function(run) {
+  masses <- .Call(C_weigh_modes, run$modes)$log_mass
+  .Call(C_normalise, masses)$log_sum + run$target$dim * log(2 * pi) / 2
 }
 
 tempering_proposal <- function(fit) {

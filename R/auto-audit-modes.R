@@ -79,6 +79,11 @@ scan_scales <- function(run, known, last_eval) {
   if (dim >= many_parameters) scan_closely(run, known)
 }
 
+unswept_problem <- c(audit = paste(
+  "Too few evaluations were left to look for another mode along each parameter.",
+  "Run again with a larger `max_evals`."
+))
+
 # Among many parameters, no random start comes near a mode that differs in just one. And the mass at
 # any one scale is so thin a shell that rays step over it.
 scan_closely <- function(run, known) {
@@ -86,7 +91,7 @@ scan_closely <- function(run, known) {
   wider <- along_rays(known$modes[[1]], sqrt(run$target$dim) * scale_ratio^c(1, 3), 1)
   list(
     unexplained = do.call(join_points, c(across, list(unexplained(known, peaks_of(known$modes))))),
-    starts = evaluated_points(run, wider)
+    starts = evaluated_points(run, wider), problem = if (is.null(across[[1]])) unswept_problem
   )
 }
 
@@ -94,7 +99,7 @@ scan_closely <- function(run, known) {
 # heights have a column for each direction. NULL if that is too dear.
 along_axes <- function(run, point, centre, sd) {
   places <- t(centre + outer(sd, c(-axis_sds, axis_sds)))
-  if (evals_used(run) + length(places) <= after_share(run, "minor")) {
+  if (evals_used(run) + length(places) <= after_share(run, "major")) {
     x <- matrix(point, length(places), length(point), byrow = TRUE)
     x[cbind(seq_along(places), c(col(places)))] <- places
     list(x = x, height = matrix(evaluate(run$evaluator, x), length(axis_sds)))

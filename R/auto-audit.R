@@ -3,10 +3,12 @@
 # The approximation describes its `known` mass: its `modes`, the evaluations `planned` for its final
 # draws and `spent` on fitting, whether it is `curved` or `unfinished`, and a function `excess` of
 # points, which is positive for those that it does not explain. A check returns its suspects:
-# `unexplained` points, `starts` that may lead to some, a `slab` around a mode, or `holes`.
+# `unexplained` points, `starts` that may lead to some, a `slab` around a mode, or `holes`. One
+# that it could not make is a `problem`.
 #
 # The record's `audit` keeps each check's `evals` and what it `found`, the checks `done` on the
 # present modes, what they are `allowed` to spend, and the `suspects` that are being looked into.
+# If that is `unpaid` for, the run ends here.
 audit <- function(run) {
   checks <- list(
     symmetries = try_symmetries, scales = scan_scales, starts = start_from_afar,
@@ -23,7 +25,12 @@ audit <- function(run) {
       run$audit$suspects <- c(checks[[name]](run, known, last_eval), limits)
     }
     suspects <- run$audit$suspects
+    run$problems <- c(run$problems, suspects$problem)
     run <- approximation$absorb(run, known, suspects)
+    if (isTRUE(run$audit$unpaid)) {
+      run$audit$unpaid <- NULL
+      return(run)
+    }
     run$audit$suspects <- NULL
     run$audit$evals[[name]] <- run$audit$evals[[name]] + evals_used(run) - suspects$first_eval
     if (run$stage != "audit") {

@@ -8,6 +8,7 @@ explore <- function(run) {
   modes <- main_modes(run$search)
   run$modes <- first_of(modes, most_modes)
   run$origin <- c(modes, list(run$search$best_start))[[1]]
+  run$explored <- search_summary(run$search)
   run$problems <- search_problems(run, length(modes))
   # Searches from a mere point may all have ended in one corner of an improper target.
   axes <- t(run$origin$axes)
@@ -35,7 +36,7 @@ compare_starts <- function(run) {
 # From a later stage, which has met a new mode or cannot fit those it has.
 explore_again <- function(run) {
   run$global <- run$global %||% list()
-  run$final <- run$draws <- NULL
+  run$final <- run$draws <- run$digest <- NULL
   to_stage(audit_again(run), "explore")
 }
 

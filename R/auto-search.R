@@ -55,31 +55,32 @@ search_from <- function(run, points) {
       centre = points$x[row, ], axes = run$origin$axes, height = points$height[row]
     )
     run <- search_until(run, "one search", last_eval)
-    fruitless <- if (has_found_more(run, before)) 0 else fruitless + 1
+    fruitless <- if (has_found_more(run, search_summary(before))) 0 else fruitless + 1
     # In a funnel every search would fall down the neck, at great cost.
     if (run$search$failures > before$failures) break
   }
   run
 }
 
+search_summary <- function(search) {
+  list(heights = field_of(search$modes, "height"), endless = c(search$flat, search$unbounded))
+}
+
 # Is there a mode that matters, new or much higher than `before`, or a new way to have none?
-has_found_more <- function(run, before) {
-  after <- run$search
-  old <- c(field_of(before$modes, "height"), rep(-Inf, length(after$modes) - length(before$modes)))
-  higher <- field_of(after$modes, "height") > old + higher_peak
-  any(higher & mode_shares(after$modes) > least_share) ||
-    length(run$modes) > 0 && any(after$flat > before$flat, after$unbounded > before$unbounded)
+has_found_more <- function(run, before = run$explored) {
+  after <- search_summary(run$search)
+  old <- c(before$heights, rep(-Inf, length(after$heights) - length(before$heights)))
+  any(after$heights > old + higher_peak & mode_shares(run$search$modes) > least_share) ||
+    length(run$modes) > 0 && any(after$endless > before$endless)
 }
 
 # Searches from a draw whose weight was a surprise, and goes back to exploring if that finds more.
 probe_draw <- function(run, x) {
-  before <- run$search
-  if (length(run$modes) == 0 || before$probes >= patience) {
-    return(run)
+  if (length(run$modes) > 0 && run$search$probes < patience) {
+    run$search$probes <- run$search$probes + 1
+    run <- search_from(run, list(x = x))
   }
-  run$search$probes <- before$probes + 1
-  run <- search_from(run, list(x = x))
-  if (has_found_more(run, before)) explore_again(run) else run
+  if (has_found_more(run)) explore_again(run) else run
 }
 
 # How many modes there are, from how many were reached once and twice (Chao 1987).

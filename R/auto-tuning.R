@@ -56,6 +56,9 @@ chain_sweeps <- c(least = 10, usual = 100, most = 400) # enough to cross a few s
 region_shares <- c(heavy = 0.01, far = 0.03, furthest = 0.003) # so that a hole is much of one
 most_growth <- 10 # of a region's mass over what the draws showed, since chains may be stuck
 
+# Modes too many to list.
+cells_per_root <- 4 # in a histogram, times the cube root of the draws
+
 # Targets that cannot be integrated, or that fail.
 clear_fall <- 5 # of the log density, which no rounding or ripple explains
 flat_growth <- 1e8 # of an axis along a flat ridge, where rounding error stops it

@@ -17,6 +17,7 @@ upgrade_ais_state <- function(saved) {
     cloud = "particles"
   )
   state$search[c("unbounded", "strays")] <- list("no summit" %in% old$search$strays, NULL)
+  state$explored <- search_summary(state$search)
   if (old$stage == "survey") state$global <- old$survey %||% list()
   state$audit <- old$audit[c("evals", "found", "done", "passes")]
   state$restarts <- state$final <- NULL

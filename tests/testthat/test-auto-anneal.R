@@ -319,3 +319,20 @@ test_that("a fit of 500 parameters prints and plots briefly", {
   withr::local_pdf(NULL)
   expect_message(plot(fit), "6 of 500")
 })
+
+test_that("a run continued on small budgets makes its whole audit, or says that it did not", {
+  withr::local_seed(19)
+  left <- 2000
+  modes <- two_basins(c(8, numeric(63)))
+  target <- large_target(dim = 64, function(x) {
+    if ((left <<- left - nrow(x)) < 0) stop("the power failed") else modes(x)
+  })
+  fit <- expect_refused(spend(target, evals = 1e5), "the power failed", "function")$fit
+  left <- Inf
+  finished_after <- function(budget) {
+    for (i in 1:4) fit <- suppressWarnings(ais_continue(fit, ess = 500, max_evals = budget))
+    suppressWarnings(ais_continue(fit, ess = 500, max_evals = 2e5))
+  }
+  expect_true("audit" %in% names(ais_diagnostics(finished_after(2000))$problems))
+  expect_right(finished_after(12000), 0, most_se = 0.1)
+})

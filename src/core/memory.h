@@ -12,6 +12,8 @@
 // One spare element keeps the pointer valid when n is 0.
 #define ALLOC(type, n) ((type *)R_alloc((n) + 1, (int)sizeof(type)))
 
+#define UNUSED __attribute__((unused))
+
 // Frees, between the two calls, what was allocated between them.
 static inline const void *scratch_open(void) {
   return vmaxget();

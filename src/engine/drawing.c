@@ -1,5 +1,4 @@
-#include "engine/drawing.h"
-
+// Drawing schemes: how an iteration's draws are dealt among the components.
 #include "core/random.h"
 #include "engine/steps.h"
 #include "proposal/sobol.h"
@@ -10,7 +9,7 @@ static void apply_sobol(run *r, void *settings) {
 }
 
 // The weights of the components must not change while the stream is in use.
-step step_sobol(run *r, options o) {
+step prepare_sobol(run *r, options o) {
   const size_t width = r->proposal.dim + 1, digits = option_length(o, "basis") / width;
   const size_t batches = option_count(o, "batches");
   option_require(digits <= 32 && batches > 0 && r->proposal.size > 0);
@@ -81,8 +80,7 @@ static void draw_as_dealt(const run *r, options o, draws newest) {
 }
 
 // All the draws of one component, then of the next: equally many, or the `counts` given.
-static void apply_in_turn(run *r, void *settings) {
-  const options o = {settings};
+void step_in_turn(run *r, options o) {
   const draws newest = run_newest(r);
   const size_t size = proposal_count(r, o), each = newest.x.n / size;
   const double *counts = option_given(o, "counts") ? option_numbers(o, "counts", size) : NULL;
@@ -94,11 +92,8 @@ static void apply_in_turn(run *r, void *settings) {
   draw_as_dealt(r, o, newest);
 }
 
-PLAIN_STEP(in_turn, apply_in_turn)
-
 // Each draw picks its component independently, by weight.
-static void apply_at_random(run *r, void *settings) {
-  const options o = {settings};
+void step_at_random(run *r, options o) {
   const draws newest = run_newest(r);
   const size_t size = proposal_count(r, o);
   const double *weight = r->proposal.size == size ? r->proposal.weight : new_filled(size, 1);
@@ -106,11 +101,8 @@ static void apply_at_random(run *r, void *settings) {
   draw_as_dealt(r, o, newest);
 }
 
-PLAIN_STEP(at_random, apply_at_random)
-
 // Rounds of one draw from every component, each round shuffled afresh.
-static void apply_in_random_order(run *r, void *settings) {
-  const options o = {settings};
+void step_in_random_order(run *r, options o) {
   const draws newest = run_newest(r);
   const size_t size = proposal_count(r, o);
   double *u = ALLOC(double, newest.x.n);
@@ -122,5 +114,3 @@ static void apply_in_random_order(run *r, void *settings) {
   }
   draw_as_dealt(r, o, newest);
 }
-
-PLAIN_STEP(in_random_order, apply_in_random_order)

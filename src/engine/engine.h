@@ -55,7 +55,7 @@ draws run_so_far(const run *r);
 // How many draws the complete iterations made.
 double run_draws_made(const run *r);
 
-// For a step's builder: asks for the history, or for the memory, which R made `length` long.
+// Ask for the history, before the run starts, or for the memory, which R made `length` long.
 void run_keep_history(run *r);
 double *run_memory(const run *r, size_t length);
 
@@ -78,5 +78,14 @@ typedef struct {
 } sampler;
 
 void engine_run(run *r, const sampler *s);
+
+// How many proposals there are: R's `distributions` if the step has them, or else components.
+size_t proposal_count(const run *r, options o);
+
+// The density of component k alone, without its weight, which must be positive.
+void component_log_density(const mixture *m, size_t k, points at, double *out, int threads);
+
+// For each draw, the density of the component that made it.
+void own_log_density(const mixture *m, draws rows, double *out, int threads);
 
 #endif

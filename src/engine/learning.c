@@ -8,7 +8,6 @@
 #include "core/random.h"
 #include "core/summaries.h"
 #include "core/weights.h"
-#include "engine/weighting.h"
 
 const char *const COVARIANCE_FORMS[] = {"isotropic", "diagonal", "full", NULL};
 

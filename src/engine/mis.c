@@ -4,9 +4,7 @@
 #include <R_ext/Utils.h>
 
 #include "core/weights.h"
-#include "engine/drawing.h"
 #include "engine/steps.h"
-#include "engine/weighting.h"
 
 // log_sum[i] <- log(exp(log_sum[i]) + share[i] q_k(x_i)), for the rows with a positive share.
 static void add_proposal(run *r, options o, size_t k, draws rows, const double *share,
@@ -49,8 +47,7 @@ static void shares_in_round(denominator kind, const int *component, size_t size,
     fill(share, size, share[0]);
 }
 
-static void apply_scheme(run *r, void *settings) {
-  const options o = {settings};
+void step_scheme(run *r, options o) {
   const denominator kind = (denominator)option_choice(o, "denominator", DENOMINATORS);
   const draws newest = run_newest(r);
   const size_t n = newest.x.n, size = proposal_count(r, o);
@@ -68,8 +65,6 @@ static void apply_scheme(run *r, void *settings) {
     add_proposal(r, o, k, newest, share, newest.log_proposal);
   }
 }
-
-PLAIN_STEP(scheme, apply_scheme)
 
 // Partial mixtures, for draws made in turn. A proposal in m groups gives each of them 1 / m of its
 // count, and its draws get the mean of their weights in those groups.
@@ -113,38 +108,31 @@ static void add_group(run *r, const partition *p, const double *member, size_t m
                                   -rows.log_proposal[i] - log(p->memberships[rows.component[i]]));
 }
 
-static void apply_groups(run *r, void *settings) {
-  const partition *p = settings;
+void step_groups(run *r, options o) {
   const draws newest = run_newest(r);
-  const size_t groups = option_length(p->o, "sizes"), length = option_length(p->o, "members");
-  const double *sizes = option_numbers(p->o, "sizes", groups);
-  const double *members = option_numbers(p->o, "members", length);
+  const size_t size = proposal_count(r, o), length = option_length(o, "members");
+  const size_t groups = option_length(o, "sizes");
+  const double *counts = option_numbers(o, "counts", size);
+  const double *sizes = option_numbers(o, "sizes", groups);
+  const double *members = option_numbers(o, "members", length);
+  const partition p = {o, ALLOC(size_t, size + 1), new_filled(size, 0)};
+  p.start[0] = 0;
+  for (size_t k = 0; k < size; k++) {
+    option_require(counts[k] >= 0 && counts[k] <= (double)newest.x.n);
+    p.start[k + 1] = p.start[k] + (size_t)counts[k];
+  }
+  option_require(p.start[size] == newest.x.n);
+  for (size_t a = 0; a < length; a++) {
+    option_require(members[a] >= 0 && members[a] < (double)size);
+    p.memberships[(size_t)members[a]]++;
+  }
   double *log_inverse = new_filled(newest.x.n, -INFINITY);
-  option_require(p->start[proposal_count(r, p->o)] == newest.x.n);
   for (size_t g = 0, first = 0; g < groups; first += (size_t)sizes[g++]) {
     option_require(sizes[g] >= 0 && (double)first + sizes[g] <= (double)length);
     const void *mark = scratch_open();
-    add_group(r, p, members + first, (size_t)sizes[g], log_inverse);
+    add_group(r, &p, members + first, (size_t)sizes[g], log_inverse);
     scratch_close(mark);
   }
   for (size_t i = 0; i < newest.x.n; i++)
     newest.log_proposal[i] = -log_inverse[i];
-}
-
-step step_groups(run *r, options o) {
-  const size_t size = proposal_count(r, o), length = option_length(o, "members");
-  const double *counts = option_numbers(o, "counts", size);
-  const double *members = option_numbers(o, "members", length);
-  partition *p = ALLOC(partition, 0);
-  *p = (partition){o, ALLOC(size_t, size + 1), new_filled(size, 0)};
-  p->start[0] = 0;
-  for (size_t k = 0; k < size; k++) {
-    option_require(counts[k] >= 0 && counts[k] <= (double)r->all.x.n);
-    p->start[k + 1] = p->start[k] + (size_t)counts[k];
-  }
-  for (size_t a = 0; a < length; a++) {
-    option_require(members[a] >= 0 && members[a] < (double)size);
-    p->memberships[(size_t)members[a]]++;
-  }
-  return (step){apply_groups, p};
 }

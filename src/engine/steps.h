@@ -1,6 +1,6 @@
 // The steps that a recipe can name. To add one, define step_NAME() in a file and list it here.
 //
-// It is called at the start of each run or continuation, with the list that R put in the recipe.
+// It is called in each iteration, with the list that R put in the recipe.
 // Whatever a rule must remember goes in run_memory(), so that a continued run goes on exactly.
 #ifndef ADAPTIS_STEPS_H
 #define ADAPTIS_STEPS_H
@@ -9,7 +9,6 @@
 
 #define STEPS(X)                                                                                   \
   /* Drawing */                                                                                    \
-  X(sobol)                                                                                         \
   X(in_turn)                                                                                       \
   X(at_random)                                                                                     \
   X(daisee_draws)                                                                                  \
@@ -19,10 +18,6 @@
   /* Weighting */                                                                                  \
   X(standard)                                                                                      \
   X(mixture)                                                                                       \
-  X(temporal)                                                                                      \
-  X(history)                                                                                       \
-  X(eamis)                                                                                         \
-  X(imis_weights)                                                                                  \
   X(kernel_weights)                                                                                \
   X(groups)                                                                                        \
   X(scheme)                                                                                        \
@@ -33,11 +28,9 @@
   X(daisee)                                                                                        \
   X(dkernel)                                                                                       \
   X(gis)                                                                                           \
-  X(imis)                                                                                          \
   X(slpmc)                                                                                         \
   X(camc)                                                                                          \
   X(gapis)                                                                                         \
-  X(lais)                                                                                          \
   X(mpmc)                                                                                          \
   X(npmc)                                                                                          \
   X(pcis)                                                                                          \
@@ -45,20 +38,14 @@
   X(sgpmc)                                                                                         \
   X(vapis)
 
-#define DECLARE(name) step step_##name(run *r, options o);
+// These keep something from one iteration to the next that is not saved. So prepare_NAME() is
+// called at the start of each run or continuation, and returns the step.
+#define PREPARED_STEPS(X) X(sobol) X(temporal) X(history) X(eamis) X(imis_weights) X(imis) X(lais)
+
+#define DECLARE(name) void step_##name(run *r, options o);
+#define DECLARE_PREPARED(name) step prepare_##name(run *r, options o);
 STEPS(DECLARE)
+PREPARED_STEPS(DECLARE_PREPARED)
 #undef DECLARE
-
-// A step whose settings are just its options: `apply` gets their list.
-static inline step step_with_options(void (*apply)(run *r, void *settings), options o) {
-  return (step){apply, o.list};
-}
-
-// Defines step_NAME() for such a step that has nothing to check or prepare.
-#define PLAIN_STEP(name, apply)                                                                    \
-  step step_##name(run *r, options o) {                                                            \
-    (void)r;                                                                                       \
-    return step_with_options(apply, o);                                                            \
-  }
 
 #endif

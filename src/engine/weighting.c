@@ -1,5 +1,4 @@
-#include "engine/weighting.h"
-
+// Weighting schemes: the choices of denominator for a draw's weight.
 #include <math.h>
 
 #include <R_ext/Utils.h>
@@ -62,18 +61,14 @@ void own_log_density(const mixture *m, draws rows, double *out, int threads) {
 }
 
 // The component that made the draw: Bugallo et al. (2017), Eq. 15.
-static void apply_standard(run *r, void *settings) {
-  (void)settings;
+void step_standard(run *r, UNUSED options o) {
   const draws newest = run_newest(r);
   own_log_density(&r->proposal, newest, newest.log_proposal, r->threads);
   *r->proposal_evals += (double)newest.x.n;
 }
 
-PLAIN_STEP(standard, apply_standard)
-
 // The whole of the current proposal: the deterministic mixture of Owen and Zhou (2000).
-static void apply_mixture(run *r, void *settings) {
-  (void)settings;
+void step_mixture(run *r, UNUSED options o) {
   enum { BETWEEN_INTERRUPTS = 65536 };
   const draws newest = run_newest(r);
   for (size_t first = 0; first < newest.x.n; first += BETWEEN_INTERRUPTS) {
@@ -84,8 +79,6 @@ static void apply_mixture(run *r, void *settings) {
   }
   *r->proposal_evals += (double)newest.x.n * (double)r->proposal.size;
 }
-
-PLAIN_STEP(mixture, apply_mixture)
 
 static double size_of_iteration(const run *r, size_t t) {
   return (double)(r->starts[t + 1] - r->starts[t]);
@@ -111,8 +104,7 @@ static void blend_in(const run *r, size_t t, bool own_only, draws rows) {
 }
 
 // Every position so far of the component that made the draw (Martino et al. 2017).
-static void apply_temporal(run *r, void *settings) {
-  (void)settings;
+static void apply_temporal(run *r, UNUSED void *settings) {
   const size_t now = (size_t)*r->done;
   const draws newest = run_newest(r);
   own_log_density(&r->history[0], newest, newest.log_proposal, r->threads);
@@ -121,9 +113,9 @@ static void apply_temporal(run *r, void *settings) {
     blend_in(r, t, true, t < now ? newest : run_so_far(r));
 }
 
-step step_temporal(run *r, options o) {
+step prepare_temporal(run *r, UNUSED options o) {
   run_keep_history(r);
-  return step_with_options(apply_temporal, o);
+  return (step){apply_temporal, NULL};
 }
 
 static mixture pool_history(const run *r) {
@@ -147,8 +139,7 @@ static mixture pool_history(const run *r) {
 // Every proposal so far, in proportion to its draws (Cornuet et al. 2012). Earlier draws need only
 // the newest proposal added to their denominators. Only the rounds in which ais() adapts have
 // components whose rough density is not the exact one.
-static void apply_history(run *r, void *settings) {
-  (void)settings;
+static void apply_history(run *r, UNUSED void *settings) {
   const size_t now = (size_t)*r->done;
   const draws newest = run_newest(r);
   const mixture pool = pool_history(r);
@@ -157,7 +148,7 @@ static void apply_history(run *r, void *settings) {
   blend_in(r, now, false, draws_rows(r->all, 0, r->starts[now]));
 }
 
-step step_history(run *r, options o) {
+step prepare_history(run *r, UNUSED options o) {
   run_keep_history(r);
-  return step_with_options(apply_history, o);
+  return (step){apply_history, NULL};
 }

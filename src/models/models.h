@@ -25,8 +25,6 @@
 MODELS(DECLARE)
 #undef DECLARE
 
-#define UNUSED __attribute__((unused))
-
 // Far out, a sum of squares overflows to NaN where the density has long been zero.
 static inline double zero_if_overflowed(double log_density) {
   return log_density < INFINITY ? log_density : -INFINITY;

@@ -78,13 +78,10 @@ static void sample_metropolis_hastings(run *r, const mixture *phi, size_t steps)
   }
 }
 
-static void apply(run *r, void *settings) {
-  const options o = {settings};
+void step_apis(run *r, options o) {
   move_to_own_means(r);
   if (option_given(o, "candidates")) {
     const mixture candidates = option_mixture(o, "candidates", r->proposal.dim);
     sample_metropolis_hastings(r, &candidates, option_count(o, "steps"));
   }
 }
-
-PLAIN_STEP(apis, apply)

@@ -7,7 +7,6 @@
 #include "core/weights.h"
 #include "engine/learning.h"
 #include "engine/steps.h"
-#include "engine/weighting.h"
 
 // covariance <- (1 - beta) old + beta ((1 - eta) unbiased raw + eta flat)
 static void shrink(const double *factor, size_t dim, double beta, double eta, double ess,
@@ -46,7 +45,8 @@ static void update_component(run *r, options o, size_t k, points x, const double
   set_covariance(q, k, covariance, SHAPE_FULL);
 }
 
-static void apply(run *r, void *settings) {
+void step_cais(run *r, options o) {
+  option_require(r->proposal.shape == SHAPE_FULL);
   const draws newest = run_newest(r);
   const size_t size = r->proposal.size, each = newest.x.n / size;
   double *raw = ALLOC(double, newest.x.n);
@@ -55,12 +55,7 @@ static void apply(run *r, void *settings) {
   log_ratios(newest.log_target, raw, newest.x.n, raw);
   normalise_groups(raw, each, size);
   for (size_t k = 0; k < size; k++)
-    update_component(r, (options){settings}, k, points_rows(newest.x, k * each, each),
-                     raw + k * each, flattened + k * each);
+    update_component(r, o, k, points_rows(newest.x, k * each, each), raw + k * each,
+                     flattened + k * each);
   mixture_prepare(&r->proposal);
-}
-
-step step_cais(run *r, options o) {
-  option_require(r->proposal.shape == SHAPE_FULL);
-  return step_with_options(apply, o);
 }

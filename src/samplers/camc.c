@@ -14,7 +14,7 @@ typedef struct {
   options o;
   mixture start;
   // These are in the run's memory. `natural` is m, then S.
-  double *log_sum, *natural, *mean_square;
+  double *natural;
   double *mean, *covariance; // that go with `natural`
 } camc;
 
@@ -73,31 +73,21 @@ static void set_proposal(const camc *rule, mixture *q) {
   mixture_prepare(q);
 }
 
-static void apply(run *r, void *settings) {
-  const camc *rule = settings;
+// The memory holds the log of the weights' sum, the natural parameters, the mean squares of their
+// gradients, and the moments.
+void step_camc(run *r, options o) {
   const size_t dim = r->proposal.dim, length = dim + dim * dim;
-  double *weight = new_relative_weights(r, 2, rule->log_sum);
+  double *log_sum = run_memory(r, 1 + 3 * length), *natural = log_sum + 1;
+  double *mean_square = natural + length, *mean = mean_square + length;
+  const camc rule = {o, option_mixture(o, "start", dim), natural, mean, mean + dim};
+  option_require(r->proposal.shape == SHAPE_FULL && rule.start.shape == SHAPE_FULL);
+  double *weight = new_relative_weights(r, 2, log_sum);
   if (!weight)
     return;
-  double *next = new_ascent(rule, run_newest(r).x, weight);
-  gradient_to_change(r, rule->o, next, rule->mean_square, length);
+  double *next = new_ascent(&rule, run_newest(r).x, weight);
+  gradient_to_change(r, o, next, mean_square, length);
   for (size_t i = 0; i < length; i++)
-    next[i] = rule->natural[i] + next[i] / sqrt(*r->done + 1.0);
-  project(rule, next, dim);
-  set_proposal(rule, &r->proposal);
-}
-
-step step_camc(run *r, options o) {
-  const size_t dim = r->proposal.dim, length = dim + dim * dim;
-  double *memory = run_memory(r, 1 + 3 * length);
-  camc *rule = ALLOC(camc, 0);
-  *rule = (camc){.o = o,
-                 .start = option_mixture(o, "start", dim),
-                 .log_sum = memory,
-                 .natural = memory + 1,
-                 .mean_square = memory + 1 + length,
-                 .mean = memory + 1 + 2 * length,
-                 .covariance = memory + 1 + 2 * length + dim};
-  option_require(r->proposal.shape == SHAPE_FULL && rule->start.shape == SHAPE_FULL);
-  return (step){apply, rule};
+    next[i] = natural[i] + next[i] / sqrt(*r->done + 1.0);
+  project(&rule, next, dim);
+  set_proposal(&rule, &r->proposal);
 }

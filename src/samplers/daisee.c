@@ -28,8 +28,8 @@ static double *new_cell_chances(const run *r, options o) {
 }
 
 // The first iteration draws once from every cell. The first coordinate's slices vary fastest.
-static void draw(run *r, void *settings) {
-  const options o = {settings};
+void step_daisee_draws(run *r, options o) {
+  option_require(r->memory_length >= 2);
   const draws newest = run_newest(r);
   const size_t n = newest.x.n, dim = newest.x.dim;
   const double *lower = option_numbers(o, "lower", dim), *width = option_numbers(o, "width", dim);
@@ -51,13 +51,7 @@ static void draw(run *r, void *settings) {
   }
 }
 
-step step_daisee_draws(run *r, options o) {
-  option_require(r->memory_length >= 2);
-  return step_with_options(draw, o);
-}
-
-static void weigh_and_learn(run *r, void *settings) {
-  const options o = {settings};
+void step_daisee(run *r, options o) {
   const draws newest = run_newest(r);
   const size_t cells = r->memory_length / 2;
   const double *chance = new_cell_chances(r, o), log_volume = option_number(o, "log_volume");
@@ -71,5 +65,3 @@ static void weigh_and_learn(run *r, void *settings) {
   }
   *r->proposal_evals += (double)newest.x.n;
 }
-
-PLAIN_STEP(daisee, weigh_and_learn)

@@ -13,8 +13,7 @@ static size_t kernel_count(const run *r, options o) {
   return kernels;
 }
 
-static void draw(run *r, void *settings) {
-  const options o = {settings};
+void step_kernel_draws(run *r, options o) {
   const draws newest = run_newest(r);
   const size_t kernels = kernel_count(r, o), each = newest.x.n * kernels / r->proposal.size;
   resample(RESAMPLE_MULTINOMIAL, r->proposal.weight, kernels, newest.component, newest.x.n);
@@ -23,14 +22,12 @@ static void draw(run *r, void *settings) {
   draw_at_random(&r->proposal, newest.component, newest.x, r->chi);
 }
 
-PLAIN_STEP(kernel_draws, draw)
-
 // All D kernels about the draw's own particle. With only the one that made it, alpha learns
 // nothing.
-static void weigh(run *r, void *settings) {
+void step_kernel_weights(run *r, options o) {
   const mixture *q = &r->proposal;
   const draws newest = run_newest(r);
-  const size_t kernels = kernel_count(r, (options){settings});
+  const size_t kernels = kernel_count(r, o);
   const mixture first = mixture_slice(q, 0, kernels);
   mixture centred = mixture_clone(&first, kernels);
   fill(centred.location, kernels * q->dim, 0);
@@ -46,10 +43,7 @@ static void weigh(run *r, void *settings) {
   *r->proposal_evals += (double)offset.n * (double)kernels;
 }
 
-PLAIN_STEP(kernel_weights, weigh)
-
-static void adapt(run *r, void *settings) {
-  const options o = {settings};
+void step_dkernel(run *r, options o) {
   mixture *q = &r->proposal;
   const draws newest = run_newest(r);
   const size_t kernels = kernel_count(r, o), particles = q->size / kernels;
@@ -68,5 +62,3 @@ static void adapt(run *r, void *settings) {
   }
   mixture_set_total(q, 1);
 }
-
-PLAIN_STEP(dkernel, adapt)

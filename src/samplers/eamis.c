@@ -56,8 +56,8 @@ static void apply(run *r, void *settings) {
   *r->proposal_evals += (double)newest.x.n * (double)pool.size;
 }
 
-step step_eamis(run *r, options o) {
+step prepare_eamis(run *r, options o) {
   weigher *w = ALLOC(weigher, 0);
-  *w = (weigher){o, step_history(r, o), ALLOC(double, r->all.x.n), 0};
+  *w = (weigher){o, prepare_history(r, o), ALLOC(double, r->all.x.n), 0};
   return (step){apply, w};
 }

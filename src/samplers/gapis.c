@@ -26,8 +26,7 @@ static void add_repulsion(const mixture *q, size_t n, double strength, const dou
   }
 }
 
-static void apply(run *r, void *settings) {
-  const options o = {settings};
+void step_gapis(run *r, options o) {
   mixture *q = &r->proposal;
   const size_t dim = q->dim;
   const double rate = option_at(o, "rate", (size_t)*r->done);
@@ -54,5 +53,3 @@ static void apply(run *r, void *settings) {
       set_covariance(q, n, hessian + n * dim * dim, SHAPE_FULL);
   mixture_prepare(q);
 }
-
-PLAIN_STEP(gapis, apply)

@@ -35,8 +35,7 @@ static void share_covariance(mixture *q, const mixture *start, double count,
   mixture_prepare(q);
 }
 
-static void apply(run *r, void *settings) {
-  const options o = {settings};
+void step_gis(run *r, options o) {
   mixture *q = &r->proposal;
   const size_t dim = q->dim;
   const double t = *r->done + 1, rate = option_at(o, "rate", (size_t)*r->done) / (t * sqrt(t));
@@ -55,5 +54,3 @@ static void apply(run *r, void *settings) {
     share_covariance(q, &start, *count, scatter);
   }
 }
-
-PLAIN_STEP(gis, apply)

@@ -9,18 +9,9 @@
 #include "engine/learning.h"
 #include "engine/steps.h"
 
-static void draw(run *r, void *settings) {
-  const step *from = settings;
-  from += r->proposal.size > 0;
-  from->apply(r, from->settings);
-}
-
 // Given the prior as its `distributions`, the usual step draws from that.
-step step_imis_draws(run *r, options o) {
-  step *from = ALLOC(step, 2);
-  from[0] = step_in_turn(r, option_list(o, "prior"));
-  from[1] = step_in_turn(r, o);
-  return (step){draw, from};
+void step_imis_draws(run *r, options o) {
+  step_in_turn(r, r->proposal.size > 0 ? o : option_list(o, "prior"));
 }
 
 // Adds iteration t's proposal to denominators that hold all those before it.
@@ -48,9 +39,9 @@ static void weigh(run *r, void *settings) {
       option_call(o, "abort_impossible_draw", points_rows(newest.x, i, 1), 0, log_q, 0);
 }
 
-step step_imis_weights(run *r, options o) {
+step prepare_imis_weights(run *r, options o) {
   run_keep_history(r);
-  return step_with_options(weigh, o);
+  return (step){weigh, o.list};
 }
 
 // Would `resamples` draws by these weights be about as varied as from equal ones?
@@ -121,7 +112,7 @@ static void adapt(run *r, void *settings) {
   }
 }
 
-step step_imis(run *r, options o) {
+step prepare_imis(run *r, options o) {
   option_require(option_count(o, "neighbours") > 0);
   builder *b = ALLOC(builder, 0);
   *b = (builder){o, mixture_new(1, r->proposal.dim, SHAPE_FULL)};

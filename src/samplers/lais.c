@@ -44,7 +44,7 @@ static void apply(run *r, void *settings) {
   }
 }
 
-step step_lais(run *r, options o) {
+step prepare_lais(run *r, options o) {
   lais *rule = ALLOC(lais, 0);
   *rule = (lais){option_count(o, "steps"), option_mixture(o, "walk", r->proposal.dim),
                  run_memory(r, r->proposal.size)};

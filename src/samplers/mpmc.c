@@ -3,15 +3,10 @@
 #include "engine/steps.h"
 #include "fit/em.h"
 
-static void apply(run *r, void *settings) {
-  (void)settings;
+void step_mpmc(run *r, UNUSED options o) {
+  option_require(r->proposal.shape == SHAPE_FULL);
   const draws newest = run_newest(r);
   const double *weight = new_learning_weights(r, newest, newest.log_proposal, 1);
   if (any_positive(weight, newest.x.n))
     plain_em_step(&r->proposal, newest.x, newest.log_proposal, weight, r->threads);
-}
-
-step step_mpmc(run *r, options o) {
-  option_require(r->proposal.shape == SHAPE_FULL);
-  return step_with_options(apply, o);
 }

@@ -4,10 +4,10 @@
 #include "engine/steps.h"
 
 // N means from all NK draws.
-static void resample_globally(run *r, void *settings) {
+static void resample_globally(run *r, options o) {
   const mixture *q = &r->proposal;
   const draws newest = run_newest(r);
-  const int *pick = new_global_picks(r, (options){settings});
+  const int *pick = new_global_picks(r, o);
   if (!pick)
     return;
   for (size_t n = 0; n < q->size; n++)
@@ -15,8 +15,7 @@ static void resample_globally(run *r, void *settings) {
 }
 
 // Each mean from its own K draws. For one pick, all resamplers are the same.
-static void resample_locally(run *r, void *settings) {
-  (void)settings;
+static void resample_locally(run *r) {
   const mixture *q = &r->proposal;
   const draws newest = run_newest(r);
   const size_t each = newest.x.n / q->size;
@@ -33,8 +32,9 @@ static void resample_locally(run *r, void *settings) {
   }
 }
 
-step step_pmc(run *r, options o) {
-  (void)r;
-  return step_with_options(option_number(o, "local") != 0 ? resample_locally : resample_globally,
-                           o);
+void step_pmc(run *r, options o) {
+  if (option_number(o, "local") != 0)
+    resample_locally(r);
+  else
+    resample_globally(r, o);
 }

@@ -3,8 +3,7 @@
 #include "engine/learning.h"
 #include "engine/steps.h"
 
-static void apply(run *r, void *settings) {
-  const options o = {settings};
+void step_sgpmc(run *r, options o) {
   const mixture *q = &r->proposal;
   const draws newest = run_newest(r);
   const int *pick = new_global_picks(r, o);
@@ -28,5 +27,3 @@ static void apply(run *r, void *settings) {
   for (size_t k = 0; k < q->size; k++)
     shift_location(q, k, change + k * dim);
 }
-
-PLAIN_STEP(sgpmc, apply)

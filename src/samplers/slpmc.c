@@ -39,8 +39,7 @@ static void backtrack(run *r, const double *stride, double *theta) {
   }
 }
 
-static void apply(run *r, void *settings) {
-  const options o = {settings};
+void step_slpmc(run *r, options o) {
   mixture *q = &r->proposal;
   if (*r->done == 0)
     return;
@@ -73,5 +72,3 @@ static void apply(run *r, void *settings) {
   }
   mixture_prepare(q);
 }
-
-PLAIN_STEP(slpmc, apply)

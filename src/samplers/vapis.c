@@ -4,8 +4,7 @@
 #include "engine/steps.h"
 
 // The memory holds the log of the weights' sum, then the mean squares.
-static void apply(run *r, void *settings) {
-  const options o = {settings};
+void step_vapis(run *r, options o) {
   const mixture *q = &r->proposal;
   const draws newest = run_newest(r);
   const size_t dim = q->dim, length = q->size * dim;
@@ -27,5 +26,3 @@ static void apply(run *r, void *settings) {
   for (size_t k = 0; k < q->size; k++)
     shift_location(q, k, change + k * dim);
 }
-
-PLAIN_STEP(vapis, apply)

@@ -72,7 +72,11 @@ check_fit <- function(fit, name = "fit", needs = "all") {
 
 # Normalised weights, with the ESS and the log evidence that they give.
 weigh_draws <- function(draws) {
-  weighed <- .Call(C_weigh_draws, draws$log_weight, units_of(draws))
+  weighed <- .Call(C_normalise, draws$log_weight)
+  n <- length(draws$log_weight)
+  weighed$log_z <- if (n > 0) weighed$log_sum - log(n) else NA_real_
+  weighed$se <- NA_real_
+  if (weighed$ess > 0) weighed$se <- .Call(C_log_evidence_se, weighed$weight, units_of(draws))
   if (!is.null(draws$evidence)) weighed[names(draws$evidence)] <- draws$evidence
   weighed
 }

@@ -5,6 +5,7 @@
 #include "bridge/entry.h"
 #include "bridge/r_selection.h"
 #include "bridge/unfinished.h"
+#include "core/linalg.h"
 #include "core/weights.h"
 #include "sequential/loop.h"
 #include "sequential/marginal.h"
@@ -71,16 +72,6 @@ static const double *log_densities(const filter *f, const population *p, const c
   return doubles_from_r(vet(f, "vet_filter_densities", role), p->n);
 }
 
-static void add_to_weights(population *p, const double *gain, double sign) {
-  double *log_weight = p->log_weight;
-  const size_t n = p->n;
-#ifdef _OPENMP
-#pragma omp simd
-#endif
-  for (size_t i = 0; i < n; i++)
-    log_weight[i] += sign * gain[i];
-}
-
 // `x` is the state as the user made it, and `values` the same as doubles.
 static void advance(const filter *f, population *p) {
   const bool guided = f->observed[p->step] && !Rf_isNull(f->guide);
@@ -94,7 +85,7 @@ static void advance(const filter *f, population *p) {
   }
   vet(f, "vet_filter_state", guided ? "guide" : "transition");
   if (guided)
-    add_to_weights(p, log_densities(f, p, "guide", false), 1);
+    add_multiple(p->log_weight, 1, log_densities(f, p, "guide", false), p->n);
 }
 
 static void propagate(void *self, population *p) {
@@ -104,12 +95,12 @@ static void propagate(void *self, population *p) {
     return;
   set_time(f, p->step);
   if (f->tilted)
-    add_to_weights(p, f->tilt, -1);
+    add_multiple(p->log_weight, -1, f->tilt, p->n);
   if (p->step > 0)
     advance(f, p);
   if (f->observed[p->step]) {
     call_user(f, f->log_observation);
-    add_to_weights(p, log_densities(f, p, "log_observation", false), 1);
+    add_multiple(p->log_weight, 1, log_densities(f, p, "log_observation", false), p->n);
   }
 }
 
@@ -173,7 +164,7 @@ static bool observe(void *self, population *p) {
     set_time(f, p->step + 1);
     call_user(f, f->look_ahead);
     copy(f->tilt, log_densities(f, p, "look_ahead", true), p->n);
-    add_to_weights(p, f->tilt, 1);
+    add_multiple(p->log_weight, 1, f->tilt, p->n);
     population_weigh(p);
   }
   return more;
@@ -212,6 +203,14 @@ static void find_reach(const filter *f, points found) {
     points_column(found, 0)[j] = (double)furthest.time + 1;
     points_column(found, 1)[j] = furthest.sds;
   }
+}
+
+// A view of n integers, each from 0 to n - 1.
+static int *indices_from_r(SEXP vector, size_t n) {
+  int *index = integers_from_r(vector, n);
+  for (size_t i = 0; i < n; i++)
+    require_sound(index[i] >= 0 && (size_t)index[i] < n, "the ancestry");
+  return index;
 }
 
 static generation generation_from_r(SEXP list, size_t n) {

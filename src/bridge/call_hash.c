@@ -1,18 +1,10 @@
-#include <math.h>
-
 #include <R_ext/Random.h>
 
 #include "bridge/entry.h"
 #include "core/hash.h"
 
 static uint64_t key_of(SEXP numbers) {
-  const size_t n = length_of(numbers);
-  const double *value = doubles_from_r(numbers, n);
-  uint64_t key = 0;
-  // Platforms differ in the bits of a NaN.
-  for (size_t i = 0; i < n; i++)
-    key = isnan(value[i]) ? derive(key, 1) : derive_from_number(key, value[i]);
-  return key;
+  return hash_of(doubles_from_r(numbers, length_of(numbers)), length_of(numbers), 1);
 }
 
 SEXP call_hash(SEXP numbers) {
@@ -24,12 +16,8 @@ SEXP call_hash_rows(SEXP x) {
   const points at = points_from_r(x);
   SEXP hashes = PROTECT(new_doubles(at.n));
   double *hash = REAL(hashes);
-  for (size_t i = 0; i < at.n; i++) {
-    uint64_t key = 0;
-    for (size_t j = 0; j < at.dim; j++)
-      key = derive_from_number(key, points_column(at, j)[i]);
-    hash[i] = to_unit(key);
-  }
+  for (size_t i = 0; i < at.n; i++)
+    hash[i] = to_unit(hash_of(at.x + i, at.dim, at.stride));
   UNPROTECT(1);
   return hashes;
 }

@@ -36,22 +36,6 @@ SEXP call_normalise(SEXP log_weight) {
   return result;
 }
 
-// As call_normalise(), with the log of the mean weight and its standard error.
-SEXP call_weigh_draws(SEXP log_weight, SEXP batch) {
-  const size_t n = length_of(log_weight);
-  SEXP result = PROTECT(NEW_LIST("weight", "log_sum", "ess", "log_z", "se"));
-  double *weight = REAL(set_field(result, "weight", new_doubles(n)));
-  const double log_sum = normalise(doubles_from_r(log_weight, n), n, weight);
-  const double ess = effective_size(weight, n);
-  const double se = ess > 0 ? log_evidence_se(weight, n, batches_from_r(batch, n)) : NAN;
-  set_field(result, "log_sum", Rf_ScalarReal(log_sum));
-  set_field(result, "ess", Rf_ScalarReal(ess));
-  set_field(result, "log_z", Rf_ScalarReal(n > 0 ? log_sum - log((double)n) : NA_REAL));
-  set_field(result, "se", number_or_na(se));
-  UNPROTECT(1);
-  return result;
-}
-
 // The sum of `x` for each of the labels from 1 to `count`.
 SEXP call_group_sums(SEXP x, SEXP labels, SEXP count) {
   const size_t n = length_of(x), groups = size_from_r(count);
@@ -152,14 +136,10 @@ SEXP call_weighted_quantiles(SEXP x, SEXP weight, SEXP probs) {
 SEXP call_resample(SEXP weight, SEXP n, SEXP scheme) {
   const size_t size = length_of(weight), count = size_from_r(n);
   require_sound(size > 0, "the weights");
-  SEXP picks = PROTECT(new_integers(count));
-  int *pick = INTEGER(picks);
+  int *pick = ALLOC(int, count);
   resample((resampler)option_from_r(scheme, RESAMPLERS), doubles_from_r(weight, size), size, pick,
            count);
-  for (size_t i = 0; i < count; i++)
-    pick[i]++;
-  UNPROTECT(1);
-  return picks;
+  return ancestors_to_r(pick, count);
 }
 
 SEXP call_log_ratios(SEXP log_target, SEXP log_proposal) {

@@ -155,6 +155,14 @@ SEXP doubles_to_r(const double *values, size_t n) {
   return vector;
 }
 
+SEXP ancestors_to_r(const int *ancestor, size_t n) {
+  SEXP rows = new_integers(n);
+  int *row = INTEGER(rows);
+  for (size_t i = 0; i < n; i++)
+    row[i] = ancestor[i] + 1;
+  return rows;
+}
+
 SEXP points_to_r(points x) {
   SEXP matrix = new_matrix(x.n, x.dim);
   points_copy(points_from_r(matrix), x);

@@ -44,6 +44,7 @@ SEXP new_doubles(size_t n);
 SEXP new_integers(size_t n);
 SEXP new_matrix(size_t rows, size_t columns);
 SEXP doubles_to_r(const double *values, size_t n);
+SEXP ancestors_to_r(const int *ancestor, size_t n); // as R's indices, from 1
 SEXP points_to_r(points x);
 SEXP mixture_to_r(const mixture *m);
 

@@ -61,7 +61,6 @@
   X(train_policy, 3, SEXP evaluator, SEXP settings, SEXP state)                                    \
   X(policy_scores, 4, SEXP settings, SEXP parameters, SEXP states, SEXP advantage)                 \
   X(normalise, 1, SEXP log_weight)                                                                 \
-  X(weigh_draws, 2, SEXP log_weight, SEXP batch)                                                   \
   X(group_sums, 3, SEXP x, SEXP labels, SEXP count)                                                \
   X(weight_outside, 3, SEXP x, SEXP weight, SEXP ends)                                             \
   X(pareto_k_among, 2, SEXP largest, SEXP n)                                                       \

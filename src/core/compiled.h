@@ -2,6 +2,8 @@
 #ifndef ADAPTIS_COMPILED_H
 #define ADAPTIS_COMPILED_H
 
+#include <math.h>
+
 #include "core/target.h"
 
 enum { COMPILED_CHUNK = 256 };
@@ -36,6 +38,11 @@ static inline compiled thread_safe(chunk_function *f, const void *context, size_
 static inline compiled with_gradient(compiled density, chunk_gradient *f) {
   density.gradient_on_main = density.gradient_on_any = f;
   return density;
+}
+
+// In a model, NaN is an impossible parameter, or an overflow on the way to zero density.
+static inline double zero_if_undefined(double log_density) {
+  return log_density < INFINITY ? log_density : -INFINITY;
 }
 
 // These pass on whatever values the density gives, NaN and Inf included.

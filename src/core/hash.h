@@ -2,6 +2,7 @@
 #ifndef ADAPTIS_HASH_H
 #define ADAPTIS_HASH_H
 
+#include <math.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -22,6 +23,14 @@ static inline uint64_t derive_from_number(uint64_t key, double label) {
 // Strictly inside (0, 1).
 static inline double to_unit(uint64_t digits) {
   return ((double)(int64_t)(digits >> 12) + 0.5) * 0x1p-52;
+}
+
+// Of n numbers that lie `stride` apart. Platforms differ in the bits of a NaN.
+static inline uint64_t hash_of(const double *x, size_t n, size_t stride) {
+  uint64_t key = 0;
+  for (size_t i = 0; i < n; i++)
+    key = isnan(x[i * stride]) ? derive(key, 1) : derive_from_number(key, x[i * stride]);
+  return key;
 }
 
 #endif

@@ -9,7 +9,6 @@
 #include <R_ext/Lapack.h>
 
 #include "core/memory.h"
-#include "simd/simd.h"
 
 static const int UNIT_STEP = 1;
 static const double ONE = 1, ZERO = 0;
@@ -122,16 +121,15 @@ void solve_lower_transposed(const double *lower, double *x, size_t dim) {
 
 size_t orthonormalise(double *basis, size_t first, size_t count, size_t dim) {
   const double least_share = 1e-10; // of a vector's length: less is rounding
-  const simd_kernels *simd = simd_best();
   size_t kept = first;
   for (size_t k = first; k < count; k++) {
     double *v = basis + kept * dim;
     copy(v, basis + k * dim, dim);
-    const double before = sqrt(simd->dot(v, NULL, v, dim));
+    const double before = sqrt(inner(v, v, dim));
     for (int pass = 0; pass < 2; pass++)
       for (size_t l = 0; l < kept; l++)
-        simd->add_product(v, -simd->dot(basis + l * dim, NULL, v, dim), basis + l * dim, NULL, dim);
-    const double length = sqrt(simd->dot(v, NULL, v, dim));
+        add_multiple(v, -inner(basis + l * dim, v, dim), basis + l * dim, dim);
+    const double length = sqrt(inner(v, v, dim));
     if (!(length > least_share * before))
       continue;
     for (size_t j = 0; j < dim; j++)

@@ -3,7 +3,8 @@
 #define ADAPTIS_LINALG_H
 
 #include <stdbool.h>
-#include <stddef.h>
+
+#include "simd/simd.h"
 
 double *new_identity(size_t dim);
 
@@ -48,5 +49,14 @@ double *row_lengths(const double *a, size_t dim);
 
 double squared_length(const double *x, size_t n);
 bool all_finite(const double *x, size_t n);
+
+static inline double inner(const double *a, const double *b, size_t n) {
+  return simd_best()->dot(a, NULL, b, n);
+}
+
+// y <- y + factor x
+static inline void add_multiple(double *y, double factor, const double *x, size_t n) {
+  simd_best()->add_product(y, factor, x, NULL, n);
+}
 
 #endif

@@ -83,17 +83,11 @@ static void sort_where_needed(const sample *s, size_t first, size_t n, double be
   sort_where_needed(s, first + left + 1, n - left - 1, passed, depth + 1);
 }
 
-static double interpolate(const double *level, const double *sorted, size_t n, double p) {
+static double interpolate(double *level, const double *sorted, size_t n, double p) {
   if (p <= level[0] || p >= level[n - 1])
     return sorted[p <= level[0] ? 0 : n - 1];
-  size_t low = 0, high = n - 1;
-  while (high - low > 1) {
-    const size_t middle = low + (high - low) / 2;
-    if (level[middle] <= p)
-      low = middle;
-    else
-      high = middle;
-  }
+  int outside = 0;
+  const int high = findInterval(level, (int)n, p, FALSE, FALSE, 1, &outside), low = high - 1;
   return sorted[low] + (p - level[low]) / (level[high] - level[low]) * (sorted[high] - sorted[low]);
 }
 

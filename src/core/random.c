@@ -41,6 +41,16 @@ void normal_quantiles(const double *u, size_t n, double *z) {
   }
 }
 
+void random_normals(double *z, size_t n) {
+  enum { BLOCK = 2048 };
+  double u[BLOCK];
+  for (size_t first = 0; first < n; first += BLOCK) {
+    const size_t count = min_size(BLOCK, n - first);
+    random_uniforms(u, count);
+    normal_quantiles(u, count, z + first);
+  }
+}
+
 double *new_cumulative(const double *weight, size_t n) {
   double *cumulative = ALLOC(double, n);
   double sum = 0;

@@ -13,6 +13,9 @@ double *new_normals(size_t n);
 // qnorm() in bulk. `z` must not be `u`.
 void normal_quantiles(const double *u, size_t n, double *z);
 
+// Standard normals, from one uniform each.
+void random_normals(double *z, size_t n);
+
 double *new_cumulative(const double *weight, size_t n);
 
 // The index whose share of the cumulative weights holds u in [0, 1). Never one of weight zero.

@@ -29,7 +29,7 @@ static void evaluate_exactly(const void *context, points at, double *out, double
       for (size_t j = 0; j < n; j++)
         value -= log(factor[j + j * n]);
     }
-    out[i] = zero_if_overflowed(value);
+    out[i] = zero_if_undefined(value);
   }
 }
 
@@ -79,7 +79,7 @@ static void evaluate_from_table(const void *context, points at, double *out, UNU
         log_form += across[a] * down[b] * t->log_form[node];
       }
     }
-    out[i] = zero_if_overflowed(t->log_constant - (log_det + exp(log_form)) / 2);
+    out[i] = zero_if_undefined(t->log_constant - (log_det + exp(log_form)) / 2);
   }
 }
 

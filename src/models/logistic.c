@@ -28,7 +28,7 @@ static void evaluate(const void *context, points at, double *out, double *work) 
   for (size_t j = 0; j < at.dim; j++) {
     const double *column = points_column(at, j);
     for (size_t i = 0; i < at.n; i++)
-      out[i] = zero_if_overflowed(out[i] - column[i] * column[i] / (2 * sd * sd) - constant);
+      out[i] = zero_if_undefined(out[i] - column[i] * column[i] / (2 * sd * sd) - constant);
   }
 }
 

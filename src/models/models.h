@@ -5,8 +5,6 @@
 #ifndef ADAPTIS_MODELS_H
 #define ADAPTIS_MODELS_H
 
-#include <math.h>
-
 #include "core/compiled.h"
 #include "engine/options.h"
 
@@ -24,10 +22,5 @@
 #define DECLARE(name) compiled model_##name(options data, size_t dim);
 MODELS(DECLARE)
 #undef DECLARE
-
-// Far out, a sum of squares overflows to NaN where the density has long been zero.
-static inline double zero_if_overflowed(double log_density) {
-  return log_density < INFINITY ? log_density : -INFINITY;
-}
 
 #endif

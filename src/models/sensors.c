@@ -41,8 +41,8 @@ static void evaluate_three(const void *context, points at, double *out, UNUSED d
     for (size_t s = 0; s < 3; s++)
       errors += squared_error(net, s, p[2] * (log_range(net, s, p) - log(0.3)));
     const double prior = (p[0] * p[0] + p[1] * p[1] + p[2] * p[2] + p[3] * p[3]) / 50;
-    out[i] = zero_if_overflowed(net->log_constant - 3 * net->readings * log(p[3]) -
-                                errors / (2 * p[3] * p[3]) - prior);
+    out[i] = zero_if_undefined(net->log_constant - 3 * net->readings * log(p[3]) -
+                               errors / (2 * p[3] * p[3]) - prior);
   }
 }
 
@@ -61,7 +61,7 @@ static void evaluate_six(const void *context, points at, double *out, UNUSED dou
       errors += squared_error(net, s, 20 * log_range(net, s, p)) / (p[2 + s] * p[2 + s]);
       sds *= p[2 + s];
     }
-    out[i] = zero_if_overflowed(net->log_constant - net->readings * log(sds) - errors / 2);
+    out[i] = zero_if_undefined(net->log_constant - net->readings * log(sds) - errors / 2);
   }
 }
 

@@ -24,7 +24,7 @@ static void evaluate(const void *context, points at, double *out, double *work) 
     }
     simd_best()->log_density(&model->row, gap, term, term + at.n);
     for (size_t i = 0; i < at.n; i++)
-      out[i] = zero_if_overflowed(out[i] + term[i]);
+      out[i] = zero_if_undefined(out[i] + term[i]);
   }
 }
 

@@ -20,7 +20,7 @@ static void evaluate(const void *context, points at, double *out, UNUSED double 
   }
   const double constant = (double)at.dim * M_LN_SQRT_2PI + log(fabs(t.a2));
   for (size_t i = 0; i < at.n; i++)
-    out[i] = zero_if_overflowed(-out[i] / 2 - constant);
+    out[i] = zero_if_undefined(-out[i] / 2 - constant);
 }
 
 compiled model_twisted_gaussian(options data, size_t dim) {

@@ -23,16 +23,6 @@ policy policy_of(double *values, size_t size) {
   return (policy){size, values, values + size, a, b, c, c + size * size};
 }
 
-void fill_with_normals(double *z, size_t n) {
-  enum { BLOCK = 2048 };
-  double u[BLOCK];
-  for (size_t first = 0; first < n; first += BLOCK) {
-    const size_t count = min_size(BLOCK, n - first);
-    random_uniforms(u, count);
-    normal_quantiles(u, count, z + first);
-  }
-}
-
 transitions transitions_new(points before, points after, double noise) {
   const size_t n = before.n, size = before.dim;
   return (transitions){.before = before,
@@ -60,8 +50,8 @@ static double clamp(double x, double least, double most) {
 
 void policy_advance(const policy *p, const policy_space *space, const transitions *t) {
   const size_t n = t->before.n, size = p->size;
-  fill_with_normals(t->action_noise.x, n * size);
-  fill_with_normals(t->state_noise.x, n * size);
+  random_normals(t->action_noise.x, n * size);
+  random_normals(t->state_noise.x, n * size);
   fill(t->action_sd, n, *p->b0);
   add_mapped(points_of(t->action_sd, n, 1), p->b, t->before);
   for (size_t i = 0; i < n; i++)

@@ -52,7 +52,4 @@ void policy_gain(const policy *p, double *gain);
 // Makes component k of a diagonal mixture the proposal of state k. Call mixture_prepare() after.
 void states_to_proposals(const policy_space *space, points states, const mixture *m);
 
-// Independent standard normals, from R's generator.
-void fill_with_normals(double *z, size_t n);
-
 #endif

@@ -40,7 +40,7 @@ rewarder rewarder_from(options o, const target *t) {
 static const double **new_normal_columns(size_t n, size_t dim) {
   const size_t stretch = n / dim + 1;
   double *z = ALLOC(double, (n + stretch * dim)), *u = ALLOC(double, dim);
-  fill_with_normals(z, n + stretch * dim);
+  random_normals(z, n + stretch * dim);
   random_uniforms(u, dim);
   const double **columns = ALLOC(const double *, dim);
   for (size_t j = 0; j < dim; j++)
@@ -135,7 +135,7 @@ void reward_states(rewarder *r, points states, double *reward) {
   if (r->kind == REWARD_ELBO) {
     const size_t count = r->iterations * r->draws * r->space.dim;
     shared = ALLOC(double, count);
-    fill_with_normals(shared, count);
+    random_normals(shared, count);
   }
   for (size_t first = 0; first < states.n; first += r->chunk, reward += r->chunk) {
     const void *mark = scratch_open();

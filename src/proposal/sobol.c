@@ -139,7 +139,7 @@ typedef struct {
 } normals_job;
 
 // Normal quantiles do not enter R.
-static void make_normals(const void *context, size_t index, __attribute__((unused)) size_t thread) {
+static void make_normals(const void *context, size_t index, UNUSED size_t thread) {
   const normals_job *job = context;
   const bool paired = job->stream->paired;
   const size_t dim = job->stream->width - 1, digits = job->stream->digits;

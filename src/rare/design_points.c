@@ -5,7 +5,6 @@
 
 #include <math.h>
 
-#include "core/linalg.h"
 #include "core/rmath.h"
 #include "core/weights.h"
 #include "rare/descent.h"

@@ -4,7 +4,6 @@
 
 #include <R_ext/Utils.h>
 
-#include "core/random.h"
 #include "core/rmath.h"
 
 void event_values(rare_event *event, points x, double *value) {
@@ -55,14 +54,6 @@ double next_level(const double *value, size_t n, double share) {
   // Draws that tie with the level are kept if it would leave few others, and still cut some.
   const bool keep_ties = above == 0 || (2 * above < wanted && below > wanted);
   return keep_ties ? nextafter(level, -INFINITY) : level;
-}
-
-void random_normals(double *z, size_t n) {
-  const void *mark = scratch_open();
-  double *u = ALLOC(double, n);
-  random_uniforms(u, n);
-  normal_quantiles(u, n, z);
-  scratch_close(mark);
 }
 
 void project(points x, const double *direction, double *out) {

@@ -2,6 +2,8 @@
 #ifndef ADAPTIS_EVENT_H
 #define ADAPTIS_EVENT_H
 
+#include "core/linalg.h"
+#include "core/random.h"
 #include "core/target.h"
 
 typedef struct {
@@ -28,23 +30,12 @@ bool event_affords(const rare_event *event, size_t calls, double share);
 // all are -Inf.
 double next_level(const double *value, size_t n, double share);
 
-void random_normals(double *z, size_t n);
-
 // out <- x direction, and the squared length of each point.
 void project(points x, const double *direction, double *out);
 void squared_lengths(points x, double *out);
 
 // Scales a vector to length 1 if it can, and returns the length that it had.
 double make_unit(double *direction, size_t dim);
-
-static inline double inner(const double *a, const double *b, size_t n) {
-  return simd_best()->dot(a, NULL, b, n);
-}
-
-// y <- y + factor x
-static inline void add_multiple(double *y, double factor, const double *x, size_t n) {
-  simd_best()->add_product(y, factor, x, NULL, n);
-}
 
 // Points with log weights. `x.stride` is the room that there is.
 typedef struct {

@@ -2,7 +2,6 @@
 
 #include <math.h>
 
-#include "core/linalg.h"
 #include "core/rmath.h"
 #include "core/weights.h"
 #include "rare/cross_entropy.h"

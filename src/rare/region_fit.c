@@ -4,7 +4,6 @@
 
 #include <math.h>
 
-#include "core/linalg.h"
 #include "core/weights.h"
 #include "fit/sample.h"
 

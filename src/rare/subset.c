@@ -3,7 +3,6 @@
 // (Papaioannou, Papadimitriou and Straub 2016). Others take a random walk.
 #include "rare/subset.h"
 
-#include "core/linalg.h"
 #include "fit/sample.h"
 #include "mcmc/kernel.h"
 #include "rare/tuning.h"
@@ -116,13 +115,13 @@ static void propagate(void *self, population *p) {
   now->variance += CHAIN_INFLATION * (1 / kept - 1 / (double)p->n);
 }
 
-static bool observe(void *self, __attribute__((unused)) population *p) {
+static bool observe(void *self, UNUSED population *p) {
   const subset_run *r = self;
   return r->now.level < 0 && affords_level(r);
 }
 
 // Every tenth of a systematic resample, from a random start, is itself a systematic resample.
-static void inherit(void *self, const int *ancestor, __attribute__((unused)) size_t n) {
+static void inherit(void *self, const int *ancestor, UNUSED size_t n) {
   subset_run *r = self;
   double u = 0;
   random_uniforms(&u, 1);

@@ -50,8 +50,7 @@ static double negative_binomial_normaliser(observation row, double theta, double
   return y > 0 ? row.weight * (lgammafn(y) - lbeta(y, theta) - y * log(theta)) : 0;
 }
 
-static double gaussian_normaliser(observation row, double sigma, double *slope) {
-  (void)row;
+static double gaussian_normaliser(UNUSED observation row, double sigma, double *slope) {
   if (slope)
     *slope = -1 / sigma;
   return -log(sigma);
@@ -64,8 +63,7 @@ static double gamma_normaliser(observation row, double shape, double *slope) {
   return log_gamma_peak(size);
 }
 
-static double inverse_gaussian_normaliser(observation row, double lambda, double *slope) {
-  (void)row;
+static double inverse_gaussian_normaliser(UNUSED observation row, double lambda, double *slope) {
   if (slope)
     *slope = 0.5 / lambda;
   return log(lambda) / 2;

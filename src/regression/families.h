@@ -2,9 +2,7 @@
 #ifndef ADAPTIS_FAMILIES_H
 #define ADAPTIS_FAMILIES_H
 
-#include <math.h>
-
-#include "core/points.h"
+#include "core/compiled.h"
 #include "engine/options.h"
 #include "regression/likelihood.h"
 
@@ -24,10 +22,5 @@ static inline size_t padded(size_t n) {
 
 // A copy in `work` whose columns are padded for the kernels, by repeating the last point.
 points padded_copy(points from, double *work);
-
-// NaN is an impossible mean, or an overflow on the way to zero density.
-static inline double zero_if_undefined(double log_density) {
-  return log_density < INFINITY ? log_density : -INFINITY;
-}
 
 #endif

@@ -164,15 +164,6 @@ static double *lane_of(const pass *p, double *arrays, size_t length, size_t i) {
   return arrays + i / p->width * length * p->width + i % p->width;
 }
 
-// The digits of a point that was drawn at random serve as its own random numbers. So the inner
-// points are fresh for each draw, and yet a point always has the same value.
-static uint64_t key_of(const double *point, size_t dim) {
-  uint64_t key = 0;
-  for (size_t j = 0; j < dim; j++)
-    key = derive_from_number(key, point[j]);
-  return key;
-}
-
 static void get_point(const pass *p, size_t i) {
   const multilevel *model = p->model;
   for (size_t j = 0; j < model->dim; j++)
@@ -186,7 +177,9 @@ static void load_point(pass *p, size_t i) {
   const size_t step = p->width;
   double *input = lane_of(p, p->input, io_length(model), i);
   get_point(p, i);
-  p->key[i] = key_of(p->point, model->dim);
+  // The digits of a point that was drawn at random serve as its own random numbers. So the inner
+  // points are fresh for each draw, and yet a point always has the same value.
+  p->key[i] = hash_of(p->point, model->dim, 1);
   p->offset[i] = 0;
   for (size_t j = 0; j < m->coefficients; j++)
     input[j * step] = p->point[j];

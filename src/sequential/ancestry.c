@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "core/linalg.h"
 #include "core/memory.h"
 #include "core/weights.h"
 
@@ -32,16 +33,6 @@ static void add_by_family(double *sum, const int *family, const double *term, do
 static void sum_by_family(double *sum, const int *family, const double *term, size_t n) {
   memset(sum, 0, n * sizeof(double));
   add_by_family(sum, family, term, 1, n);
-}
-
-static double sum_of_squares(const double *x, size_t n) {
-  double total = 0;
-#ifdef _OPENMP
-#pragma omp simd reduction(+ : total)
-#endif
-  for (size_t i = 0; i < n; i++)
-    total += x[i] * x[i];
-  return total;
 }
 
 // The variance of the log evidence since a generation was founded: the sum of the squared gains in
@@ -117,7 +108,7 @@ void ancestry_inherit(const ancestry *a, const int *ancestor, const double *befo
 families families_of(const int *family, const double *weight, size_t n) {
   double *sum = ALLOC(double, n);
   sum_by_family(sum, family, weight, n);
-  return (families){n, family, weight, sum_of_squares(sum, n), sum, ALLOC(double, n)};
+  return (families){n, family, weight, inner(sum, sum, n), sum, ALLOC(double, n)};
 }
 
 double family_mcse(const families *f, const double *value, double mean, double sd) {
@@ -135,5 +126,5 @@ double family_mcse(const families *f, const double *value, double mean, double s
   }
   sum_by_family(f->sum, f->family, term, n);
   // The mean is itself estimated from the families, which takes `overlap` of their spread.
-  return fmin(sqrt(sum_of_squares(f->sum, n) / (1 - f->overlap)), sd);
+  return fmin(sqrt(inner(f->sum, f->sum, n) / (1 - f->overlap)), sd);
 }

@@ -3,8 +3,7 @@
 #include "bridge/entry.h"
 #include "bridge/r_target.h"
 #include "core/weights.h"
-#include "estimators/compress.h"
-#include "estimators/min_cv.h"
+#include "estimators/estimators.h"
 #include "explore/laplace.h"
 
 SEXP call_minimise_cv(SEXP object, SEXP x, SEXP log_term) {

@@ -1,16 +1,13 @@
-#include "bridge/call_model.h"
-
 #include "bridge/entry.h"
-#include "bridge/r_pointer.h"
+#include "bridge/r_target.h"
 #include "core/threads.h"
 #include "models/models.h"
-#include "regression/regression.h"
+#include "regression/families.h"
 
 #define NAME(name) #name,
 #define BUILDER(name) model_##name,
-static const char *const NAMES[] = {MODELS(NAME) REGRESSIONS(NAME) "pointer", NULL};
-static compiled (*const BUILDERS[])(options data, size_t dim) = {
-    MODELS(BUILDER) REGRESSIONS(BUILDER) model_pointer};
+static const char *const NAMES[] = {MODELS(NAME) "pointer", NULL};
+static compiled (*const BUILDERS[])(options data, size_t dim) = {MODELS(BUILDER) model_pointer};
 
 static compiled build_model(SEXP model, size_t dim) {
   return BUILDERS[option_from_r(field(model, "name"), NAMES)]((options){model}, dim);
@@ -82,4 +79,23 @@ SEXP call_model_gradient(SEXP model, SEXP x) {
   f.call(f.context, at, NULL, REAL(out));
   UNPROTECT(1);
   return out;
+}
+
+SEXP call_log_likelihood(SEXP object, SEXP eta, SEXP extra, SEXP pointwise) {
+  const points extras = points_from_r(extra);
+  const likelihood l = read_likelihood((options){object}, extras.dim);
+  const points at = points_of_dim(eta, l.rows);
+  require_sound(extras.n == at.n, "a matrix");
+  const bool by_row = Rf_asLogical(pointwise) == 1;
+  SEXP out = PROTECT(by_row ? new_matrix(at.n, l.rows) : new_doubles(at.n));
+  log_likelihood_at(&l, at, extras, by_row, REAL(out));
+  UNPROTECT(1);
+  return out;
+}
+
+SEXP call_draw_effects(SEXP model, SEXP x, SEXP noise, SEXP threads) {
+  SEXP draws = PROTECT(points_to_r(points_from_r(noise)));
+  draw_effects((options){model}, points_from_r(x), Rf_asInteger(threads), points_from_r(draws));
+  UNPROTECT(1);
+  return draws;
 }

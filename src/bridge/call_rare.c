@@ -1,5 +1,4 @@
 #include "bridge/entry.h"
-#include "rare/aloe.h"
 #include "rare/probability.h"
 #include "rare/tuning.h"
 

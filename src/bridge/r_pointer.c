@@ -1,8 +1,8 @@
-#include "bridge/r_pointer.h"
-
+// The user's own compiled log density, reached through the public header.
 #include <math.h>
 
 #include "bridge/entry.h"
+#include "bridge/r_target.h"
 
 #include <adaptis.h>
 

@@ -6,7 +6,6 @@
 
 #include <R_ext/Utils.h>
 
-#include "bridge/call_model.h"
 #include "core/correlations.h"
 
 // The evaluator's `evals` is the count, to which R may add during any call. `latest` is its copy.

@@ -1,4 +1,4 @@
-#include "estimators/compress.h"
+#include "estimators/estimators.h"
 
 #include <math.h>
 

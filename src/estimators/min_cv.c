@@ -1,6 +1,6 @@
 // The objective's gradient is that of minus the log likelihood of the points, weighted by their
 // shares of the objective. So an EM step points downhill, and is halved until it gains.
-#include "estimators/min_cv.h"
+#include "estimators/estimators.h"
 
 #include <math.h>
 

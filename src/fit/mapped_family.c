@@ -9,7 +9,7 @@
 #include "fit/map_shape.h"
 #include "fit/ridges.h"
 #include "fit/tuning.h"
-#include "proposal/map_storage.h"
+#include "proposal/transport_map.h"
 
 static void place(const mixture *m, __attribute__((unused)) size_t k, double stretch, double *z) {
   for (size_t j = 0; j < m->dim; j++)

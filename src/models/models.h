@@ -1,4 +1,4 @@
-// The compiled example targets. To add one, define model_NAME() in a file of its own and list it.
+// The compiled log densities. To add one, define model_NAME() in a file of its own and list it.
 //
 // It reads the list that R passed to compiled_target(). Its function is called only at finite
 // points inside the target's bounds, and must give a finite value or -Inf.
@@ -17,10 +17,17 @@
   X(sensors_six)                                                                                   \
   X(sensors_three)                                                                                 \
   X(sparse_var)                                                                                    \
-  X(twisted_gaussian)
+  X(twisted_gaussian)                                                                              \
+  /* The log likelihoods of fitted models, in src/regression */                                    \
+  X(multilevel)                                                                                    \
+  X(regression)
 
 #define DECLARE(name) compiled model_##name(options data, size_t dim);
 MODELS(DECLARE)
 #undef DECLARE
+
+// Draws a multilevel model's effects given each point: a row of `draws` for each, with the
+// integrated effects and then the sampled ones. It comes filled with the random numbers to use.
+void draw_effects(options data, points at, int threads, points draws);
 
 #endif

@@ -1,4 +1,4 @@
-#include "proposal/map_storage.h"
+#include "proposal/transport_map.h"
 
 #include <math.h>
 

@@ -124,4 +124,8 @@ void map_apply(const mixture *m, size_t k, points at, points z);
 // Overwrites n rows of `all`, which hold values of z, with the points that map to them.
 void map_invert(const mixture *m, size_t k, points all, const size_t *row, size_t n);
 
+// A transport map as the fields of an R list. Their keys are those of saved fits.
+size_t map_store(const void *form, stored_field *fields);
+bool map_restore(const stored_field *fields, size_t count, size_t dim, const void **form);
+
 #endif

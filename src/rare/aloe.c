@@ -1,5 +1,5 @@
 #define USE_FC_LEN_T
-#include "rare/aloe.h"
+#include "rare/probability.h"
 
 #include <Rconfig.h>
 

@@ -4,7 +4,7 @@
 
 #include "core/summaries.h"
 #include "core/weights.h"
-#include "rare/region_fit.h"
+#include "rare/regions.h"
 
 // Appends the round's elite to `pool`, with weights that sum to their effective size, so that a
 // round counts for what it is worth. Only failures are pooled with earlier draws.

@@ -1,14 +1,13 @@
 // Following the limit state upwards misses a failure region towards which it is flat at first.
 // Widely spread draws reach such a region anyway. A failure is explained if it lies beyond the
 // tangent plane of a known design point. Any other starts the search for a new one.
-#include "rare/design_points.h"
+#include "rare/descent.h"
 
 #include <math.h>
 
 #include "core/rmath.h"
 #include "core/weights.h"
-#include "rare/descent.h"
-#include "rare/region_fit.h"
+#include "rare/regions.h"
 
 typedef struct {
   region_mixture *m;

@@ -6,8 +6,7 @@
 #include "core/weights.h"
 #include "rare/cross_entropy.h"
 #include "rare/descent.h"
-#include "rare/design_points.h"
-#include "rare/region_fit.h"
+#include "rare/regions.h"
 #include "rare/subset.h"
 
 typedef struct {

@@ -1,6 +1,6 @@
 // An error e in a mean multiplies the weights' second moment by exp(|e|^2), and |e|^2 grows with
 // the number of inputs. So each moment is shrunk towards its default, according to its noise.
-#include "rare/region_fit.h"
+#include "rare/regions.h"
 
 #include <math.h>
 

@@ -1,7 +1,6 @@
 #include "regression/families.h"
 
 #include "core/rmath.h"
-#include "regression/latent.h"
 
 // In the order of link_name.
 static const char *const LINKS[] = {"logit",    "probit", "cauchit", "cloglog", "log",

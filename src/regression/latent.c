@@ -1,4 +1,4 @@
-#include "regression/latent.h"
+#include "regression/families.h"
 
 #include <math.h>
 

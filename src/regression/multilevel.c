@@ -5,9 +5,9 @@
 
 #include "core/hash.h"
 #include "core/threads.h"
+#include "models/models.h"
 #include "regression/elimination.h"
 #include "regression/families.h"
-#include "regression/regression.h"
 #include "regression/terms.h"
 
 // The blocks depend on the model alone, so sums are rounded alike for any number of threads.

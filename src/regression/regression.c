@@ -1,5 +1,5 @@
 // A likelihood with a linear predictor. The parameters are its coefficients, then any extra ones.
-#include "regression/regression.h"
+#include "models/models.h"
 
 #include "regression/families.h"
 

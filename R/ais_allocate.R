@@ -44,30 +44,7 @@ ais_allocate <- function(fit, draws, f = NULL, ..., vectorized = FALSE, log_z = 
     if (ncol(problem$values) != 1) abort_argument("f", "return one value")
     y <- y * (problem$values[, 1] - if (is.null(log_z)) mean(y * problem$values) else 0)
   }
-  shares <- best_shares(problem$ratios, y / max(abs(y), 1e-300), reserve / size)
+  shares <- .Call(C_best_shares, problem$ratios, y / max(abs(y), 1e-300), reserve / size)
   counts <- 1 + diff(c(0, round(cumsum(shares) * (draws - size))))
   replace(numeric(length(problem$used)), problem$used, counts)
-}
-
-# The shares, none below `least`, that give a mixture with control variates its least variance.
-# Alternates least squares for the coefficients with a step in the shares that, by Jensen's
-# inequality, cannot raise the variance. `ratios` and `y` are both over the pilot's density.
-best_shares <- function(ratios, y, least, most_steps = 500, least_gain = 1e-7) {
-  size <- ncol(ratios)
-  shares <- rep(1 / size, size)
-  rounding <- 1e-24 * sum(y^2)
-  last <- Inf
-  for (step in seq_len(most_steps)) {
-    density <- c(ratios %*% shares)
-    root <- replace(1 / sqrt(density), density == 0, 0) # of the draw's weight in the regression
-    residual <- stats::.lm.fit(root * ratios, root * y)$residuals
-    variance <- sum(residual^2)
-    wanted <- shares * sqrt(c((root * residual)^2 %*% ratios))
-    if (variance > last * (1 - least_gain) || variance < rounding || !isTRUE(sum(wanted) > 0)) break
-    last <- variance
-    # The factor at which the shares sum to 1, once the smallest are raised to `least`.
-    level <- min((1 - least * (size - seq_len(size))) / cumsum(sort(wanted, decreasing = TRUE)))
-    shares <- pmax(level * wanted, least)
-  }
-  shares
 }

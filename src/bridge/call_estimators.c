@@ -31,6 +31,14 @@ SEXP call_find_peak(SEXP evaluator, SEXP start, SEXP lengths) {
   return peak;
 }
 
+SEXP call_best_shares(SEXP ratios, SEXP y, SEXP least) {
+  const points at = points_from_r(ratios);
+  SEXP shares = PROTECT(new_doubles(at.dim));
+  best_shares(at, doubles_from_r(y, at.n), Rf_asReal(least), REAL(shares));
+  UNPROTECT(1);
+  return shares;
+}
+
 SEXP call_tempering_power(SEXP log_weight, SEXP ess) {
   const size_t n = length_of(log_weight);
   return Rf_ScalarReal(

@@ -18,6 +18,7 @@
   X(aloe, 3, SEXP normals, SEXP thresholds, SEXP draws)                                            \
   X(rare_probability, 3, SEXP space, SEXP limit_state, SEXP settings)                              \
   X(minimise_cv, 3, SEXP object, SEXP x, SEXP log_term)                                            \
+  X(best_shares, 3, SEXP ratios, SEXP y, SEXP least)                                               \
   X(tempering_power, 2, SEXP log_weight, SEXP ess)                                                 \
   X(partition, 4, SEXP x, SEXP weight, SEXP most, SEXP power)                                      \
   X(differentiate, 3, SEXP evaluator, SEXP x, SEXP values)                                         \

@@ -5,6 +5,7 @@
 
 #include <Rconfig.h>
 
+#include <R_ext/Applic.h>
 #include <R_ext/BLAS.h>
 #include <R_ext/Lapack.h>
 
@@ -117,6 +118,20 @@ void solve_lower(const double *lower, double *x, size_t dim) {
 void solve_lower_transposed(const double *lower, double *x, size_t dim) {
   const int n = (int)dim;
   F77_CALL(dtrsv)("L", "T", "N", &n, lower, &n, x, &UNIT_STEP FCONE FCONE FCONE);
+}
+
+double *least_squares(double *design, size_t n, size_t columns, double *y) {
+  double tolerance = 1e-7; // as in lm()
+  int rows = (int)n, p = (int)columns, responses = 1, rank = 0, *pivot = ALLOC(int, columns);
+  for (int j = 0; j < p; j++)
+    pivot[j] = j;
+  double *pivoted = ALLOC(double, columns), *beta = new_filled(columns, 0);
+  F77_CALL(dqrls)
+  (design, &rows, &p, new_copy(y, n), &responses, &tolerance, pivoted, y, ALLOC(double, n), &rank,
+   pivot, ALLOC(double, columns), ALLOC(double, 2 * columns));
+  for (int j = 0; j < rank; j++)
+    beta[pivot[j]] = pivoted[j];
+  return beta;
 }
 
 size_t orthonormalise(double *basis, size_t first, size_t count, size_t dim) {

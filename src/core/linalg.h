@@ -44,6 +44,11 @@ void solve_lower_transposed(const double *lower, double *x, size_t dim);
 // left.
 size_t orthonormalise(double *basis, size_t first, size_t count, size_t dim);
 
+// Minimises the length of y - design beta, and returns beta. `design` has n rows and is
+// overwritten, and `y` becomes the residuals. A column that the earlier ones explain gets a
+// coefficient of 0.
+double *least_squares(double *design, size_t n, size_t columns, double *y);
+
 // The marginal sds that a factor of a covariance matrix implies.
 double *row_lengths(const double *a, size_t dim);
 

@@ -15,4 +15,9 @@ void minimise_cv(mixture *q, points x, const double *log_term);
 // widest coordinate.
 void partition_points(points x, const double *weight, size_t most, double power, int *cell);
 
+// The shares of draws that give a mixture with control variates its least variance.
+// At each draw of a pilot, `ratios` has every proposal's density and `y` the integrand, both over
+// the pilot's density. The shares sum to 1, and none is below `least`.
+void best_shares(points ratios, const double *y, double least, double *shares);
+
 #endif

@@ -2,8 +2,8 @@
 
 #include <math.h>
 
+#include "core/linalg.h"
 #include "core/random.h"
-#include "policy/products.h"
 
 static const double LEAST_LOG_ACTION_VARIANCE = -9, MOST_LOG_ACTION_VARIANCE = 3;
 
@@ -41,6 +41,24 @@ void draw_first_states(const policy_space *space, points states) {
   for (size_t j = 0; j < states.dim; j++)
     for (size_t i = 0; i < states.n; i++, u++)
       points_column(states, j)[i] = j < space->dim ? 10 * *u - 5 : log(25) * *u;
+}
+
+// y <- y + a x for each row, with `a` a column-major y.dim by x.dim matrix. This and the next are
+// most of a policy's cost, and R's reference BLAS takes several times as long over them.
+static void add_mapped(points y, const double *a, points x) {
+  product_term *terms = ALLOC(product_term, x.dim);
+  for (size_t k = 0; k < y.dim; k++) {
+    for (size_t j = 0; j < x.dim; j++)
+      terms[j] = (product_term){a[k + j * y.dim], points_column(x, j), NULL};
+    simd_best()->sum_products(points_column(y, k), points_column(y, k), terms, x.dim, x.n);
+  }
+}
+
+// a <- a + the sum of y x' over the rows.
+static void add_cross_products(double *a, points y, points x) {
+  for (size_t j = 0; j < x.dim; j++)
+    for (size_t k = 0; k < y.dim; k++)
+      a[k + j * y.dim] += inner(points_column(y, k), points_column(x, j), x.n);
 }
 
 // NaN goes to the lower end.

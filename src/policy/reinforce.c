@@ -7,7 +7,6 @@
 #include "core/linalg.h"
 #include "core/weights.h"
 #include "engine/descent.h"
-#include "policy/products.h"
 #include "policy/rewards.h"
 
 typedef struct {
@@ -81,17 +80,16 @@ static double merit_of(const batch *b) {
   return sum_of(b->advantage, all) / (double)all + 2 * b->rewards.log_mass;
 }
 
-static double spectral_norm(double *a, size_t size) {
+static double spectral_norm(const double *a, size_t size) {
   enum { POWER_STEPS = 30 };
-  const points matrix = points_of(a, size, size);
   double *v = new_filled(size, 1), *image = ALLOC(double, size), length = sqrt((double)size);
   for (int i = 0; i < POWER_STEPS && length > 0; i++) {
     fill(image, size, 0);
     add_product(image, a, v, size);
     for (size_t j = 0; j < size; j++)
       image[j] /= length;
-    fill(v, size, 0);
-    add_cross_products(v, matrix, points_of(image, size, 1));
+    for (size_t j = 0; j < size; j++)
+      v[j] = inner(a + j * size, image, size);
     length = sqrt(squared_length(v, size));
   }
   return sqrt(length);

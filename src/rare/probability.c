@@ -5,7 +5,7 @@
 #include "core/rmath.h"
 #include "core/weights.h"
 #include "rare/cross_entropy.h"
-#include "rare/descent.h"
+#include "rare/design_points.h"
 #include "rare/regions.h"
 #include "rare/subset.h"
 

@@ -7,7 +7,6 @@
 
 #include "core/rmath.h"
 #include "core/weights.h"
-#include "rare/regions.h"
 
 enum { RAY_CALLS = RAY_STEPS + FINE_STEPS, MOST_PLANES = MOST_AXES + 4 };
 

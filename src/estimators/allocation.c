@@ -1,6 +1,6 @@
 // Alternates least squares for the coefficients with a step in the shares that, by Jensen's
 // inequality, cannot raise the variance.
-#include "estimators/allocation.h"
+#include "estimators/estimators.h"
 
 #include <math.h>
 

@@ -2,8 +2,8 @@
 
 #include <math.h>
 
+#include "core/linalg.h"
 #include "core/random.h"
-#include "policy/products.h"
 
 static const double LEAST_LOG_ACTION_VARIANCE = -9, MOST_LOG_ACTION_VARIANCE = 3;
 
@@ -21,16 +21,6 @@ size_t policy_length(size_t size) {
 policy policy_of(double *values, size_t size) {
   double *a = values + size + 1, *b = a + size * size, *c = b + size;
   return (policy){size, values, values + size, a, b, c, c + size * size};
-}
-
-void fill_with_normals(double *z, size_t n) {
-  enum { BLOCK = 2048 };
-  double u[BLOCK];
-  for (size_t first = 0; first < n; first += BLOCK) {
-    const size_t count = min_size(BLOCK, n - first);
-    random_uniforms(u, count);
-    normal_quantiles(u, count, z + first);
-  }
 }
 
 transitions transitions_new(points before, points after, double noise) {
@@ -53,6 +43,24 @@ void draw_first_states(const policy_space *space, points states) {
       points_column(states, j)[i] = j < space->dim ? 10 * *u - 5 : log(25) * *u;
 }
 
+// y <- y + a x for each row, with `a` a column-major y.dim by x.dim matrix. This and the next are
+// most of a policy's cost, and R's reference BLAS takes several times as long over them.
+static void add_mapped(points y, const double *a, points x) {
+  product_term *terms = ALLOC(product_term, x.dim);
+  for (size_t k = 0; k < y.dim; k++) {
+    for (size_t j = 0; j < x.dim; j++)
+      terms[j] = (product_term){a[k + j * y.dim], points_column(x, j), NULL};
+    simd_best()->sum_products(points_column(y, k), points_column(y, k), terms, x.dim, x.n);
+  }
+}
+
+// a <- a + the sum of y x' over the rows.
+static void add_cross_products(double *a, points y, points x) {
+  for (size_t j = 0; j < x.dim; j++)
+    for (size_t k = 0; k < y.dim; k++)
+      a[k + j * y.dim] += inner(points_column(y, k), points_column(x, j), x.n);
+}
+
 // NaN goes to the lower end.
 static double clamp(double x, double least, double most) {
   return x > least ? (x < most ? x : most) : least;
@@ -60,8 +68,8 @@ static double clamp(double x, double least, double most) {
 
 void policy_advance(const policy *p, const policy_space *space, const transitions *t) {
   const size_t n = t->before.n, size = p->size;
-  fill_with_normals(t->action_noise.x, n * size);
-  fill_with_normals(t->state_noise.x, n * size);
+  random_normals(t->action_noise.x, n * size);
+  random_normals(t->state_noise.x, n * size);
   fill(t->action_sd, n, *p->b0);
   add_mapped(points_of(t->action_sd, n, 1), p->b, t->before);
   for (size_t i = 0; i < n; i++)

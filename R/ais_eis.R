@@ -40,56 +40,12 @@ ais_eis <- function(target, proposal, iterations = 10, draws = NULL, control = a
   evaluator <- new_evaluator(setup$target, control)
   standard <- ais_mixture(numeric(q$dim), df = q$df)
   z <- draw_from(standard, draws)
-  fitted <- fit_by_eis(evaluator, q, z, log_density_of(standard, z), iterations, ess = 2 * terms)
+  ess <- 2 * terms
+  fitted <- with_point_in_errors(
+    evaluator, .Call(C_fit_by_eis, evaluator, q, z, log_density_of(standard, z), iterations, ess)
+  )
+  check_positive_draws(fitted$positive, ess)
   warn_if_rejected(evaluator)
   if (fitted$strained) warn_unsettled()
-  new_mixture(c(fitted$parts, q[c("df", "weights")]), q$names)
-}
-
-# Each regression is in the coordinates `z`, where the last fit is standard. Weights are tempered up
-# to `ess`. The fit is `strained` if the last had no peak, or rests on tempered weights.
-fit_by_eis <- function(evaluator, q, z, log_standard, iterations, ess) {
-  settled <- 1e-4 # change in any mean or covariance
-  exact_fit <- 1e-8 # a smaller mean squared residual means a normal, which any weights recover
-  centre <- c(q$location)
-  factor <- matrix(q$scale, q$dim)
-  for (iteration in seq_len(iterations)) {
-    y <- with_point_in_errors(evaluator, evaluate(evaluator, t(centre + tcrossprod(factor, z))))
-    check_positive_draws(sum(y > -Inf), ess)
-    log_weight <- .Call(C_log_ratios, y, log_standard)
-    power <- .Call(C_tempering_power, log_weight, ess)
-    weight <- .Call(C_normalise, power * log_weight)$weight
-    # This fails only if numbers overflow, or the covariance is singular to rounding.
-    fit <- tryCatch(regress_on_quadratic(z, y, weight), error = function(e) NULL)
-    strained <- is.null(fit) || !fit$peaked || (power < 1 && fit$residual >= exact_fit)
-    if (is.null(fit)) break
-    centre <- centre + c(factor %*% fit$mean)
-    factor <- factor %*% fit$factor
-    if (max(abs(fit$mean), abs(tcrossprod(fit$factor) - diag(q$dim))) < settled) break
-  }
-  parts <- list(location = t(centre), shape = "full", scale = c(factor))
-  list(parts = parts, strained = strained)
-}
-
-# The normal whose log density is nearest to `y`. Where its curvature is no more than rounding it
-# widens instead, and moves by at most its new sd.
-regress_on_quadratic <- function(z, y, weight, rounding = 1e-13, widening = 2) {
-  dim <- ncol(z)
-  pairs <- which(lower.tri(diag(dim), diag = TRUE), arr.ind = TRUE)
-  fit <- stats::.lm.fit(
-    sqrt(weight) * cbind(1, z, z[, pairs[, 1]] * z[, pairs[, 2]]),
-    ifelse(weight > 0, sqrt(weight) * (y - max(y)), 0)
-  )
-  beta <- replace(fit$coefficients, -seq_len(fit$rank), 0)[order(fit$pivot)]
-  quadratic <- replace(diag(dim), pairs, beta[-seq_len(1 + dim)])
-  axes <- eigen(-quadratic - t(quadratic), symmetric = TRUE)
-  flat <- axes$values <= rounding * max(axes$values, 1)
-  variance <- ifelse(flat, widening^2, 1 / axes$values)
-  shift <- variance * c(beta[1 + seq_len(dim)] %*% axes$vectors)
-  shift[flat] <- pmin(pmax(shift[flat], -widening), widening)
-  stopifnot(is.finite(shift))
-  list(
-    mean = axes$vectors %*% shift, factor = t(chol(axes$vectors %*% (variance * t(axes$vectors)))),
-    peaked = !any(flat), residual = sum(fit$residuals^2)
-  )
+  new_mixture(fitted$proposal, q$names)
 }

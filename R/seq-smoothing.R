@@ -29,16 +29,13 @@ summarise_particles <- function(run, values, log_weight, family) {
   .Call(C_summarise_particles, values, log_weight, family, run$probs)
 }
 
-# The rows at `t - 1` from which the paths come to `state`, starting from their `parents`, by
-# Metropolis-Hastings moves (Dau and Chopin 2023). A parent is already a draw from the right law, so
-# the moves need only part the paths. One would do where most are accepted, and a few serve narrower
-# transitions.
-draw_backward <- function(run, state, parents, t, moves = 4) {
+# The rows at `t - 1` from which the paths come to `state`, starting from their `parents`.
+draw_backward <- function(run, state, parents, t) {
   before <- run$kept[[as.character(t - 1L)]]
   dead <- run$last$log_weight == -Inf
   run$t <- t
   run$x_new <- state
-  log_density <- function(rows) {
+  .Call(C_move_backward, parents, before$log_weight, function(rows) {
     run$x <- take_states(before$state, rows)
     call_in_run(run, quote(log_transition(x_new, x, t)))
     value <- as_log_gains(run$result, run$particles, "log_transition", at_time(run), dead)
@@ -49,16 +46,5 @@ draw_backward <- function(run, state, parents, t, moves = 4) {
       )
     }
     value
-  }
-  weight <- .Call(C_normalise, before$log_weight)$weight
-  rows <- parents
-  now <- log_density(rows)
-  for (move in seq_len(moves)) {
-    offer <- .Call(C_resample, weight, length(rows), "multinomial")
-    offered <- log_density(offer)
-    taken <- which(stats::runif(length(rows)) < exp(offered - now))
-    rows[taken] <- offer[taken]
-    now[taken] <- offered[taken]
-  }
-  rows
+  })
 }

@@ -3,6 +3,7 @@
 #include "bridge/entry.h"
 #include "bridge/r_target.h"
 #include "core/weights.h"
+#include "estimators/eis.h"
 #include "estimators/estimators.h"
 #include "explore/laplace.h"
 
@@ -29,6 +30,21 @@ SEXP call_find_peak(SEXP evaluator, SEXP start, SEXP lengths) {
   set_field(peak, "height", Rf_ScalarReal(f.height));
   UNPROTECT(1);
   return peak;
+}
+
+SEXP call_fit_by_eis(SEXP evaluator, SEXP object, SEXP z, SEXP log_standard, SEXP most, SEXP ess) {
+  const target *t = target_from_r(evaluator);
+  mixture q = mixture_from_r(object);
+  const points at = points_of_dim(z, t->dim);
+  require_sound(q.shape == SHAPE_FULL && q.dim == t->dim, "a mixture");
+  const eis_outcome outcome = fit_by_eis(t, &q, at, doubles_from_r(log_standard, at.n),
+                                         size_from_r(most), size_from_r(ess));
+  SEXP result = PROTECT(NEW_LIST("proposal", "positive", "strained"));
+  set_field(result, "proposal", mixture_to_r(&q));
+  set_field(result, "positive", Rf_ScalarInteger((int)outcome.positive));
+  set_field(result, "strained", Rf_ScalarLogical(outcome.strained));
+  UNPROTECT(1);
+  return result;
 }
 
 SEXP call_best_shares(SEXP ratios, SEXP y, SEXP least) {

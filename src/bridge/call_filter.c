@@ -205,14 +205,6 @@ static void find_reach(const filter *f, points found) {
   }
 }
 
-// A view of n integers, each from 0 to n - 1.
-static int *indices_from_r(SEXP vector, size_t n) {
-  int *index = integers_from_r(vector, n);
-  for (size_t i = 0; i < n; i++)
-    require_sound(index[i] >= 0 && (size_t)index[i] < n, "the ancestry");
-  return index;
-}
-
 static generation generation_from_r(SEXP list, size_t n) {
   return (generation){indices_from_r(field(list, "family"), n),
                       doubles_from_r(field(list, "base"), n)};
@@ -266,19 +258,4 @@ SEXP call_filter(SEXP run, SEXP rule) {
     find_reach(&f, points_from_r(set_field(result, "reach", new_matrix(f.dim, 2))));
   UNPROTECT(1);
   return result;
-}
-
-// The summaries of each column of `values` in turn, as in a row of the filter's table.
-SEXP call_summarise_particles(SEXP values, SEXP log_weight, SEXP family, SEXP probs) {
-  const size_t n = length_of(log_weight), count = length_of(probs);
-  double *weight = ALLOC(double, n);
-  require_sound(isfinite(normalise(doubles_from_r(log_weight, n), n, weight)), "the weights");
-  const size_t dim = length_of(values) / n, each = marginal_length(count);
-  const double *value = doubles_from_r(values, n * dim);
-  const families kin = families_of(indices_from_r(family, n), weight, n);
-  marginal_work *work = marginal_work_new(n, doubles_from_r(probs, count), count);
-  double *row = new_filled(dim * each, NA_REAL);
-  for (size_t j = 0; j < dim; j++)
-    summarise_marginal(work, value + j * n, &kin, row + j * each);
-  return doubles_to_r(row, dim * each);
 }

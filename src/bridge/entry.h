@@ -18,6 +18,7 @@
   X(aloe, 3, SEXP normals, SEXP thresholds, SEXP draws)                                            \
   X(rare_probability, 3, SEXP space, SEXP limit_state, SEXP settings)                              \
   X(minimise_cv, 3, SEXP object, SEXP x, SEXP log_term)                                            \
+  X(fit_by_eis, 6, SEXP evaluator, SEXP object, SEXP z, SEXP log_standard, SEXP most, SEXP ess)    \
   X(best_shares, 3, SEXP ratios, SEXP y, SEXP least)                                               \
   X(tempering_power, 2, SEXP log_weight, SEXP ess)                                                 \
   X(partition, 4, SEXP x, SEXP weight, SEXP most, SEXP power)                                      \
@@ -59,6 +60,7 @@
   X(sis, 3, SEXP run, SEXP rule, SEXP look_ahead)                                                  \
   X(filter, 2, SEXP run, SEXP rule)                                                                \
   X(summarise_particles, 4, SEXP values, SEXP log_weight, SEXP family, SEXP probs)                 \
+  X(move_backward, 3, SEXP parents, SEXP log_weight, SEXP density)                                 \
   X(train_policy, 3, SEXP evaluator, SEXP settings, SEXP state)                                    \
   X(policy_scores, 4, SEXP settings, SEXP parameters, SEXP states, SEXP advantage)                 \
   X(normalise, 1, SEXP log_weight)                                                                 \

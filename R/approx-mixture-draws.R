@@ -43,10 +43,31 @@ draws_before_looking <- function(run) {
 }
 
 # A target that needed more components than it has modes is the kind to have tails that they missed.
+# Maps that still fit unsteadily each miss different mass, so the `recent` ones are drawn from too.
 final_proposal <- function(run, variance) {
-  extra <- max(length(run$mixture$fitted$weights) - length(modes_or_origin(run)), 0)
-  share <- max(variance / 2, sum(defensive_share * c(1, extra)))
-  with_defensive(run$mixture, min(share, portion[["major"]]))
+  plan <- run$mixture
+  extra <- max(length(plan$fitted$weights) - length(modes_or_origin(run)), 0)
+  share <- min(max(variance / 2, sum(defensive_share * c(1, extra))), portion[["major"]])
+  rounds <- length(plan$variances)
+  unsteady <- rounds > 2 * patience && !is.null(plan$fitted$bends) &&
+    max(variance, utils::tail(plan$variances, patience)) > 2 * variance_level[["poor"]]
+  if (!unsteady) {
+    return(with_defensive(plan, share))
+  }
+  join_mixtures(lapply(c(list(plan$fitted), plan$recent), function(fitted) {
+    with_defensive(list(fitted = fitted, anchors = plan$anchors), share)
+  }))
+}
+
+# In equal shares.
+join_mixtures <- function(mixtures) {
+  joined <- function(name) unlist(lapply(mixtures, `[[`, name))
+  maps <- lapply(mixtures, function(part) part$bends %||% vector("list", length(part$weights)))
+  list(
+    location = do.call(rbind, lapply(mixtures, `[[`, "location")), shape = "full",
+    scale = joined("scale"), df = joined("df"), weights = joined("weights") / length(mixtures),
+    bends = do.call(c, maps)
+  )
 }
 
 # Mirrored pairs cancel error in the means only if the weights are nearly equal.

@@ -116,10 +116,15 @@ refit_to_engine <- function(run) {
     plan$fitted <- reweighted(plan$fitted, pool$x, boosted, pool$log_weight)
   }
   if (isTRUE(plan$wary) && has_spoilt(run, plan$fitted)) plan$fitted <- run$mixture$fitted
-  run$mixture <- plan
+  run$mixture <- with_refit(run$mixture, plan)
   plan$fitted <- levelled(plan$fitted, run$modes)
   run$engine$proposals[[run$engine$done + 1]] <- with_defensive(plan)
   run
+}
+
+with_refit <- function(old, new) {
+  new$recent <- first_of(c(list(old$fitted), old$recent), patience - 1)
+  new
 }
 
 # For each component, the weight of all those at its mode.

@@ -38,7 +38,8 @@ refit_if_surprised <- function(run) {
       return(run)
     }
   }
-  run$mixture$fitted <- refit_mixture(run, run$mixture, pool)$fitted
+  refitted <- refit_mixture(run, run$mixture, pool)["fitted"]
+  run$mixture <- with_refit(run$mixture, replace(run$mixture, "fitted", refitted))
   if (weigh_banked(run)$ess * variance_level[["hopeless"]] >= made || evals_left(run) <= 2 * made ||
     sum(run$mixture$restarts) >= patience) {
     return(freeze_proposal(run, max(pool$variance, variance_level[["poor"]])))

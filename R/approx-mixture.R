@@ -1,7 +1,7 @@
 # A mixture of Student-t densities and transport maps, from which the target is one importance step.
 #
 # The record's `mixture` has the `fitted` components, and heavy-tailed `anchors` at the modes. It
-# keeps each round's weight `variances` and its divergence at the `ends` of ridges, and how many of
+# keeps the `recent` fits, each round's weight `variances` and its divergence at the `ends` of ridges, and how many of
 # the engine's iterations have been `learnt` from. The audit adds the points that its chains found
 # in the `outer` regions, and those of the `holes` that are being mended.
 mixture_approximation <- function() {

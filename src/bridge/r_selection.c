@@ -19,3 +19,10 @@ population population_from_r(SEXP rule, size_t n) {
   require_sound(islands > 0 && islands <= n, "the islands");
   return population_new(n, islands, cap > n ? cap : n);
 }
+
+int *indices_from_r(SEXP vector, size_t n) {
+  int *index = integers_from_r(vector, n);
+  for (size_t i = 0; i < n; i++)
+    require_sound(index[i] >= 0 && (size_t)index[i] < n, "the ancestry");
+  return index;
+}

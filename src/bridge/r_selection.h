@@ -11,4 +11,7 @@ selection selection_from_r(SEXP rule);
 // n particles, in the rule's islands and with room for its cap.
 population population_from_r(SEXP rule, size_t n);
 
+// A view of n integers, each from 0 to n - 1.
+int *indices_from_r(SEXP vector, size_t n);
+
 #endif

@@ -66,7 +66,8 @@ path_of <- function(basin) {
 chain_programme <- function(run, basin, rising, staying) {
   path <- path_of(basin)
   at <- max(path$distance) * seq_len(rising - 1) / rising
-  logit <- c(stats::approx(path$distance, path$logit, at, rule = 2, ties = min)$y, rep(Inf, staying))
+  logit <- stats::approx(path$distance, path$logit, at, rule = 2, ties = min)$y
+  logit <- c(logit, rep(Inf, staying))
   temperature <- stats::plogis(logit)
   divergent <- max(basin$divergent, mean(basin$levels[basin$levels[, "logit"] > 0, "divergent"]))
   wary <- divergent > portion[["minor"]] * most_divergent

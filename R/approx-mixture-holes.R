@@ -16,12 +16,13 @@ share_left_by_draws <- function(points, known, weight, n) {
 }
 
 # A hole matters if it holds a fair part of a standard error, at weights that would each move the
-# estimate by as much. Its points then join every later fit with more weight than they have, so that
-# it stays covered.
+# estimate by as much. A poor fit's large error is no excuse, since its holes are the deepest. The
+# points then join every later fit with more weight than they have, so that they stay covered.
 absorb_holes <- function(run, known, regions) {
   plan <- run$mixture
   n <- plan_final(run)$draws
-  matters <- sqrt(max(last_variance(run), variance_level[["good"]]) / n) / surprising_sds
+  variance <- min(max(last_variance(run), variance_level[["good"]]), variance_level[["poor"]])
+  matters <- sqrt(variance / n) / surprising_sds
   missed <- vapply(regions, mass_beyond_weight, 0, known, max(n * matters, heavy_weight / 2))
   run$mixture$outer <- plan$outer <- regions
   if (max(missed) <= matters || length(plan$holes) >= patience) {

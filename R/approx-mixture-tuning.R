@@ -14,7 +14,7 @@ tilt <- 1 # towards the end of a ridge or funnel, in log weight for each sd
 mending_rounds <- 2 # of fresh draws, which correct what the chains or a heavy draw showed
 deep_hole <- 5 # chains understate a hole up to this many times, on curved targets of known mass
 most_missed_meetings <- 7 # with more to be expected, none has a chance of under 1 in 1,000
-least_flagged_hole <- 0.01 # of the mass
+least_flagged_hole <- 0.05 # of the mass; the standard error covers smaller ones
 least_emphasis <- 0.02 # a hole's share of the weight in later fits
 
 # Final draws.

@@ -1,9 +1,9 @@
 # A mixture of Student-t densities and transport maps, from which the target is one importance step.
 #
 # The record's `mixture` has the `fitted` components, and heavy-tailed `anchors` at the modes. It
-# keeps the `recent` fits, each round's weight `variances` and its divergence at the `ends` of ridges, and how many of
-# the engine's iterations have been `learnt` from. The audit adds the points that its chains found
-# in the `outer` regions, and those of the `holes` that are being mended.
+# keeps the `recent` fits, each round's weight `variances` and its divergence at the `ends` of
+# ridges, and how many of the engine's iterations have been `learnt` from. The audit adds the points
+# that its chains found in the `outer` regions, and those of the `holes` that are being mended.
 mixture_approximation <- function() {
   list(
     is_possible = function(run) !"mixture" %in% run$route && run$target$dim <= most_dense_dim,
@@ -48,7 +48,7 @@ mixture_known_mass <- function(run) {
   rows <- which(weighed$weight > 0)
   draws <- take_points(list(x = engine$x, height = engine$log_target), rows)
   light <- is_light(mode_masses(plan$fitted, run$modes))
-  draws$light <- if (any(light)) light[.Call(C_likeliest_components, plan$fitted, draws$x)] else FALSE
+  if (any(light)) draws$light <- light[.Call(C_likeliest_components, plan$fitted, draws$x)]
   known <- list(
     modes = modes_or_origin(run), planned = plan_final(run)$draws, spent = spent_adapting(run),
     curved = any(plan$ends > 0) || length(plan$fitted$weights) > 1 || !is_settled(run),

@@ -13,7 +13,7 @@ outer_regions <- function(known) {
     list(power = 0, reference = modes, share = region_shares[["far"]]),
     list(power = 0, reference = modes, share = region_shares[["furthest"]])
   )
-  light <- which(known$draws$light)
+  light <- which(as.logical(known$draws$light))
   own <- if (length(light) >= small_batch) lapply(regions[1:2], c, among = list(light))
   append(regions, own, after = 2)
 }

@@ -76,7 +76,8 @@ evidence, with standard errors. There is nothing to tune.
 \item Newton searches from several starts find the modes and their scales. If they disagree
 or find no mode, tempered sequential Monte Carlo explores more widely.
 \item A mixture of Student-t densities is fitted to the target in rounds. Where it helps, transport
-maps let its components follow skewness, ridges and funnels.
+maps let its components follow skewness, ridges and funnels. Modes that are too many to list
+are instead tempered from a density that covers them all.
 \item An audit looks for mass that the mixture misses, by methods that do not rely on its weights.
 What it finds is fitted too.
 \item The mixture \eqn{q} is frozen, with a few wider components for safety. Fresh draws are made
@@ -110,7 +111,7 @@ from \eqn{q} to the target \eqn{p} through \eqn{q^{1-t} p^t}{q^(1 - t) p^t}. Eac
 stays to give many draws, which share its weight. Standard errors come from the spread between
 chains. The call and the result are the same, and the printed fit says that it was annealed.
 \itemize{
-\item \strong{Give a gradient}, through \code{\link[=ais_target]{ais_target()}} or \code{\link[=ais_compile]{ais_compile()}}. Stan, TMB and wide regression
+\item \strong{Give a gradient}, through \code{\link[=ais_target]{ais_target()}} or \code{\link[=ais_compile]{ais_compile()}}. Stan, TMB and regression
 models have their own. The moves are then Hamiltonian. Those without one need many times the
 evaluations, and cannot search for other modes. Up to 60 parameters they are tried only after
 the mixture has failed.

@@ -25,6 +25,7 @@ weights' denominators, or \code{NA} if the sampler has no such count;
 \item \code{problems}: a character vector, named as above, saying what is wrong and what to try;
 \item \code{modes}: for \code{\link[=ais]{ais()}}, a data frame of the modes found, with each one's \code{.share} of the mass
 and its parameters. Bounded parameters peak where their log or logit does;
+\item \code{many_modes}: \code{TRUE} if \code{\link[=ais]{ais()}} found too many to list, and otherwise absent;
 \item \code{annealing}: if \code{\link[=ais]{ais()}} annealed, a list of the number of \code{chains}, the \code{effective_chains}
 that their weights make, the number of \code{temperatures}, whether there was a \code{gradient}, the
 \code{rank} of the metric beyond its diagonal, the shares of moves on the target that were
@@ -58,9 +59,9 @@ the diagnostics shows where its audit looked.
    \code{divergent} \tab Over 2\% of the Hamiltonian moves on the target diverged \cr
    \code{drift} \tab A named sampler's early and late iterations disagree about the evidence \cr
    \code{average} \tab The iterations are too small to average without bias: see \code{\link[=ais_reweight]{ais_reweight()}} \cr
-   \code{audit} \tab The run that audits \code{\link[=ais_reweight]{ais_reweight()}} was itself unreliable \cr
+   \code{audit} \tab The audit could not be paid for, or that of \code{\link[=ais_reweight]{ais_reweight()}} was itself unreliable \cr
    \code{support} \tab There is mass where the draws of \code{\link[=ais_smc]{ais_smc()}} or \code{\link[=ais_reweight]{ais_reweight()}} cannot reach \cr
-   \code{islands} \tab A few of a sequential method's islands carry most of the weight \cr
+   \code{islands} \tab A few islands, or independent runs, of particles carry most of the weight \cr
    \code{centring} \tab The evidence of \code{\link[=ais_imis]{ais_imis()}} is biased by the choice of its centres \cr
    \code{disagree} \tab Combined fits, or a reweighted fit and its audit, differ beyond their errors \cr
    \code{stopped} \tab An error or interrupt ended the run, or a time limit before its final draws \cr

@@ -118,8 +118,9 @@ test_that("a hole in the proposal is found and mended", {
   fit <- rewound(ais(ridge, c(0, 0), vectorized = TRUE), stage = "fit")
   reach <- Inf
   expect_right(ais_continue(fit), 0)
-  expect_named(hole_problem(list(hole = 0.03, batch_se = 0.002)), "uncovered")
-  expect_null(hole_problem(list(hole = 0.007, batch_se = 0.002)))
+  expect_named(hole_problem(list(hole = 0.08, batch_se = 0.002)), "uncovered")
+  expect_null(hole_problem(list(hole = 0.02, batch_se = 0.002)))
+  expect_null(hole_problem(list(hole = 0.08, batch_se = 0.03)))
 })
 
 test_that("draws refute a hole that they would have met, but not one beyond their reach", {

@@ -89,6 +89,7 @@ test_that("some saved run was stopped in each stage", {
   first <- c("start", "explore", "survey", "adapt", "estimate")
   expect_setequal(stages("release-0.1"), first)
   expect_setequal(stages("release-0.2"), c(first, "audit", "pilot", "scout", "schedule", "anneal"))
+  expect_setequal(stages("release-0.3"), c("start", "explore", "fit", "audit", "estimate"))
 })
 
 model_packages <- c(

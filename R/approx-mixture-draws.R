@@ -153,27 +153,29 @@ draws_short <- function(run) {
   if (times == 1) 0 else ceiling(made * times / step) * step - made
 }
 
-# Draws outside the support cost no evaluations, so the `most` of them is bounded separately.
+# Besides any that are pending. A fixed budget's last few evaluations are not worth a call of their
+# own. Draws outside the support cost no evaluations, so the `most` of them is bounded separately.
+next_draw_count <- function(run) {
+  left <- evals_left(run) - pending_evals(run$engine)
+  short <- if (run$engine$phase == 0) draws_short(run) else 0
+  if (is.infinite(run$ess) && short > 0 && left - short < small_batch) short <- left
+  max(min(short, left, run$final$most - draws_made(run)), 0)
+}
+
 draw_from_mixture <- function(run) {
   if (is.null(run$final)) run <- begin_final_draws(run)
   run$engine <- shorten_pending(run$engine, evals_left(run))
   room <- if (keeps_all(run$control)) most_draws(run$target$dim) else 2^50
   run$final$most <- run$final$most %||% min(draws_made(run) + evals_left(run), room)
   repeat {
-    safe_point(run)
-    left <- evals_left(run) - pending_evals(run$engine)
-    made <- draws_made(run)
-    short <- if (run$engine$phase == 0) draws_short(run) else 0
-    # A fixed budget's last few evaluations are not worth a call of their own.
-    if (is.infinite(run$ess) && short > 0 && left - short < small_batch) short <- left
-    n <- min(short, left, run$final$most - made)
+    n <- next_draw_count(safe_point(run))
     if (run$engine$phase == 0) {
-      if (n > 0 && made %% run$final$batches == 0) run <- refit_if_surprised(run)
-      if (n <= 0 || run$stage != "estimate") {
-        return(run)
-      }
+      if (n == 0) break
+      if (draws_made(run) %% run$final$batches == 0) run <- refit_if_surprised(run)
+      if (run$stage != "estimate") break
     }
     if (length(run$draws$log_weight) >= fold_size(run)) run <- fold_banked(run)
     run <- draw_more(run, max(min(n, evals_left(run) - pending_evals(run$engine)), 0))
   }
+  run
 }

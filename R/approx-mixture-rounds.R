@@ -69,10 +69,16 @@ is_settled <- function(run) {
     all(newest_ends <= variance_level[["poor"]], na.rm = TRUE) && now <= variance_level[["bad"]]
 }
 
+# To a hole that is being mended, to a funnel that would be flagged, or to a fit that has neither
+# settled nor had its share of the effort.
+is_round_owed <- function(run) {
+  is_mending(run$mixture) || is_funnel(run) && is_funnel_unfinished(run) ||
+    !is_settled(run) && spent_adapting(run) < hard_effort(run)
+}
+
 # The one rule for when to stop, which is when this gives 0. A round is made if there is room, and
-# it saves more than it costs or is owed: to a hole that is being mended, to a funnel that would
-# be flagged, or to a fit that has neither settled nor had its share of the effort. An improper
-# target would draw the proposal outwards for the whole budget.
+# it is owed or saves more than it costs. An improper target would draw the proposal outwards for
+# the whole budget.
 next_round_size <- function(run) {
   plan <- run$mixture
   size <- round_size(run)
@@ -85,7 +91,5 @@ next_round_size <- function(run) {
   if (size > room || rounds >= max(most_rounds, plan$mend_until) || is_improper(run)) {
     return(0)
   }
-  owed <- is_mending(plan) || is_funnel(run) && is_funnel_unfinished(run) ||
-    !is_settled(run) && spent_adapting(run) < hard_effort(run)
-  if (owed || expected_saving(run) > size) size else 0
+  if (is_round_owed(run) || expected_saving(run) > size) size else 0
 }

@@ -1,6 +1,4 @@
-# The five stages of ais():
-#
-#     start -> explore -> fit -> audit -> estimate
+# The five stages of ais(): start, explore, fit, audit and estimate.
 #
 # Each takes the run's record and returns it, with the `stage` that comes next. The last three go
 # back when they meet mass that had been missed. Work that was stopped is begun again from the last

@@ -23,13 +23,15 @@ upgrade <- function(x) {
   tryCatch(upgrade_part(x), error = function(error) abort_damaged("what an earlier version saved"))
 }
 
+has_plain_parts <- function(x) !is.object(x) && (is.list(x) || is.call(x))
+
 # From the inside out. The objects of other packages are left alone.
 upgrade_part <- function(x) {
   if (is.function(x)) {
     return(if (is_old_closure(x)) replace_closure(x) else x)
   }
   is_old <- has_format(x) && format_of(x) < fit_format_version
-  if (!is_old && (is.object(x) || !is.list(x) && !is.call(x))) {
+  if (!is_old && !has_plain_parts(x)) {
     return(x)
   }
   old <- x

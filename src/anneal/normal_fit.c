@@ -248,7 +248,7 @@ static bool correct(fitting *f, size_t block, uint64_t key) {
 
 static void fit_directions(fitting *f) {
   // A few strong directions distort the scales, which are measured again with those taken out.
-  if (f->h && f->dim > 2 * BLOCK) {
+  if (f->h && f->dim > (size_t)2 * BLOCK) {
     correct(f, BLOCK / 2, 0);
     while (f->q.rank > 0 && fabs(log(f->q.stretch[f->q.rank - 1])) < log(CLEAR_RATIO))
       f->q.rank--;
@@ -293,7 +293,7 @@ static low_rank_normal fit_linear(const low_rank_normal *old, const double *x,
     rescale(&f);
   else
     rescale_together(&f);
-  if (n - f.training < DRAWS_PER_AXIS * HELD_OUT_BATCHES)
+  if (n - f.training < (size_t)DRAWS_PER_AXIS * HELD_OUT_BATCHES)
     return f.q;
   fit_directions(&f);
   if (gradient)

@@ -75,19 +75,23 @@ static points propose_differences(points x, points starts, size_t each, const do
 }
 
 static particles with_references(const chain_plan *plan, points x, double *log_target) {
-  const particles all = {x, log_target, .log_reference = ALLOC(double, x.n)};
+  particles all = {x, .log_reference = ALLOC(double, x.n)};
+  all.log_target = log_target;
   for (size_t r = 0, each = plan->chains_each; r < plan->regions; r++)
     mixture_rough_log_density(&plan->region[r].reference, points_rows(x, r * each, each),
                               all.log_reference + r * each, 1);
   return all;
 }
 
-static double score_of(const chain_plan *plan, particles all, size_t i) {
-  return plan->region[i / plan->chains_each].power * all.log_target[i] - all.log_reference[i];
+static double score_of(const chain_region *own, particles all, size_t i) {
+  return own->power * all.log_target[i] - all.log_reference[i];
 }
 
 void run_chains(const chain_plan *plan, points x, double *log_target, double *score) {
   const size_t n = plan->regions * plan->chains_each, dim = x.dim, total = plan->fitted->size;
+  const size_t each = plan->chains_each;
+  if (each == 0)
+    return;
   const points starts = points_rows(x, 0, n);
   const points terms = mixture_rough_log_terms(plan->fitted, starts, 1);
   const points own = gather_rows(x, living_rows(NULL, 0, n).row, n);
@@ -96,29 +100,28 @@ void run_chains(const chain_plan *plan, points x, double *log_target, double *sc
   double *steps = new_filled(2 * n, 1 / sqrt((double)dim)), *u = ALLOC(double, (n * (dim + 3)));
   chi_cache *chi = chi_cache_new();
   for (size_t i = 0; i < n; i++)
-    score[i] = score_of(plan, now, i);
+    score[i] = score_of(plan->region + i / each, now, i);
   for (size_t sweep = 1; sweep <= plan->sweeps; sweep++) {
     const void *mark = scratch_open();
     const bool in_mixture = sweep % 2 == 1;
     double *step = steps + in_mixture * n, *value = ALLOC(double, n);
     random_uniforms(u, n * (in_mixture ? dim + 3 : 3));
-    const points next = in_mixture
-                            ? propose_in_mixture(plan->fitted, own, terms, step, u + n, chi)
-                            : propose_differences(own, starts, plan->chains_each, step, u + n);
+    const points next = in_mixture ? propose_in_mixture(plan->fitted, own, terms, step, u + n, chi)
+                                   : propose_differences(own, starts, each, step, u + n);
     target_evaluate(plan->target, next, value);
     const particles to = with_references(plan, next, value);
     const points next_terms = mixture_rough_log_terms(plan->fitted, next, 1);
     for (size_t i = 0; i < n; i++) {
       const double log_ratio = points_column(terms, total)[i] - points_column(next_terms, total)[i];
       const double log_odds = log_density_ratio(1, now, i, to, i) + (in_mixture ? log_ratio : 0);
-      const double next_score = score_of(plan, to, i);
-      const bool moved = next_score > plan->region[i / plan->chains_each].least_score &&
+      const double next_score = score_of(plan->region + i / each, to, i);
+      const bool moved = next_score > plan->region[i / each].least_score &&
                          isfinite(next_score + log_odds + points_column(next_terms, total)[i]) &&
                          accept_move(now, i, to, i, log_odds, u[i]);
       step[i] = tuned_step(step[i], moved - WALK_ACCEPTANCE, tuning_rate(1), 1);
       if (moved)
         points_copy_row(terms, i, next_terms, i);
-      score[sweep * n + i] = score_of(plan, now, i);
+      score[sweep * n + i] = score_of(plan->region + i / each, now, i);
     }
     points_copy(points_rows(x, sweep * n, n), own);
     copy(log_target + sweep * n, now.log_target, n);

@@ -43,7 +43,7 @@ mixture summarise(const mixture *fitted) {
 static mixture widen_each(const mixture *fitted) {
   const proposal_family *family = family_of(fitted);
   mixture wide = mixture_clone(fitted, fitted->size);
-  for (size_t k = 0; k < fitted->size; k++) {
+  for (size_t k = 0; family->extend && k < fitted->size; k++) {
     wide.df[k] = family->least_df;
     mixture_widen(&wide, k, 1 + WIDENED_REACH / sqrt(4 + (double)fitted->dim));
     wide.form[k] = family->extend(wide.form[k]);
@@ -68,8 +68,7 @@ mixture add_defensive(const mixture *fitted, const mixture *anchors, double shar
   mixture proposal = mixture_new(2 * fitted->size + 1 + anchors->size, fitted->dim, SHAPE_FULL);
   append_share(&proposal, *fitted, 1 - share);
   append_share(&proposal, overall, share - widened_share - anchor_share);
-  if (widened_share > 0)
-    append_share(&proposal, widen_each(fitted), widened_share);
+  append_share(&proposal, widen_each(fitted), widened_share);
   append_share(&proposal, *anchors, anchor_share);
   return proposal;
 }

@@ -82,7 +82,8 @@ static points propose_all(const metropolis *m, particles now, row_list living, c
   const double *cumulative = cumulative_shares(m);
   size_t draws = 0;
   for (size_t k = 0; k < n; k++) {
-    list[k] = (proposal){.kind = pick_index(cumulative, MOVE_KINDS, u[k * U_COUNT + U_KIND])};
+    list[k] =
+        (proposal){.kind = (move_kind)pick_index(cumulative, MOVE_KINDS, u[k * U_COUNT + U_KIND])};
     draws += list[k].kind != MOVE_DIFFERENTIAL;
   }
   double *noise = ALLOC(double, (draws * (dim + 1))), *point = ALLOC(double, dim);

@@ -34,6 +34,6 @@ typedef struct {
 
 // Starts from the density's temperature, and leaves there the one reached, for which the particles
 // are properly weighted whenever R can unwind.
-void temper(const tempering *t, particles now);
+void temper(const tempering *s, particles now);
 
 #endif

@@ -26,6 +26,8 @@ package_closures <- function(x, path = "x", seen = new.env()) {
 
 expect_no_package_closure <- function(x, label) expect_null(package_closures(x), label = label)
 
+has_parts <- function(x) is.list(x) && !is.data.frame(x) || is.call(x) && !is.object(x)
+
 # As if no name that an old closure uses were left: to call one is an error.
 with_closures_broken <- function(x) {
   if (typeof(x) == "closure" && identical(topenv(environment(x)), asNamespace("adaptis"))) {
@@ -40,7 +42,7 @@ with_closures_broken <- function(x) {
     }
     return(`attributes<-`(broken, attributes(x)))
   }
-  if (is.list(x) && !is.data.frame(x) || is.call(x) && !is.object(x)) {
+  if (has_parts(x)) {
     class <- oldClass(x)
     x <- unclass(x)
     for (i in which(vapply(as.list(x), is.recursive, NA))) x[[i]] <- with_closures_broken(x[[i]])

@@ -70,11 +70,9 @@ audit_evals <- function(run, known) {
   wanted <- effort * audit_shares * (known$planned + min(known$spent, known$planned))
   cap <- most_audit_share * proportions(audit_shares)
   if (length(covering_distributions(run)) > 0) {
-    wanted[["starts"]] <- if (several) {
-      wanted[["starts"]] * distribution_share / audit_shares[["starts"]]
-    } else {
-      distribution_share * known$planned
-    }
+    # A long fit earns more effort only where that pays most: in the search for a second mode.
+    spent <- min(known$spent, if (several) known$planned)
+    wanted[["starts"]] <- (1 + several) * distribution_share * (known$planned + spent)
     cap[["starts"]] <- portion[["minor"]]
   }
   wanted[] <- floor(pmin.int(wanted, cap * evals_spare(run)))

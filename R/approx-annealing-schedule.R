@@ -85,7 +85,7 @@ steps_wanted <- function(run, difficulty, usual_time) {
 plan_annealing <- function(run) {
   for (k in seq_along(run$annealing$basins)) {
     run <- measure_levels(run, k)
-    if (!is.null(run$annealing$pass)) {
+    if (!is.null(next_logit(run$annealing$basins[[k]]$levels))) {
       return(run)
     }
   }

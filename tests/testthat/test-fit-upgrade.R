@@ -105,8 +105,8 @@ for (name in names(cases$fixture_models)) {
     for_cases("models", wanted = name, function(saved, case, label) {
       fit <- saved$fit
       expect_opens(saved, label)
-      live <- subset_draws(fit$draws, which(fit$draws$log_weight > -Inf))
-      expect_equal(ais_log_density(fit$target, live$x), live$log_target, label = label)
+      live <- subset(as.data.frame(fit), .log_weight > -Inf)
+      expect_equal(ais_log_density(fit$target, live), live$.log_target, label = label)
       expect_goes_on(fit, saved$evidence, label)
       expect_goes_on(ais_recover(local_checkpoint(saved$checkpoint)), saved$evidence, label)
       expect_evidence(hush(ais(fit$target, fit, ess = 200)), saved$evidence, label)
